@@ -1,0 +1,1 @@
+"""Everything that touches hardware: UARTs, the main loop, receiver set-up, NTRIP."""

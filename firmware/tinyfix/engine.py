@@ -1,0 +1,106 @@
+"""Bytes in, fixes out. The engine does no I/O and has no clock of its own."""
+
+from .compat import TYPE_CHECKING
+from .gpstime import DAY_MS, WEEK_MS, Calendar
+from .settings import Settings, parse_position
+from .sky.ephemeris import EphemerisStore
+from .solve.corrections import Corrections
+from .solve.navigator import Navigator
+from .solve.receiver import Receiver
+from .wire.correction_stream import CorrectionStream
+from .wire.stream import Stream
+
+if TYPE_CHECKING:
+    from .fix import Fix
+    from .solve.selection import Selection
+
+    Data = bytes | bytearray | memoryview
+
+
+class Engine:
+    """Feed it a rover's bytes, and a base's if there are any, in chunks of any size."""
+
+    def __init__(self, settings: Settings | None = None) -> None:
+        settings = settings or Settings()
+        self.calendar = Calendar(settings.date)
+        self.store = EphemerisStore(self.calendar)
+        self.rover = Receiver(settings)
+        self.corrections = corrections = Corrections(settings)
+        self.navigator = Navigator(settings, self.store, self.rover, corrections)
+        self.rover_stream = Stream(settings, self.store, self.rover, self._solve)
+        self.correction_stream = CorrectionStream(
+            settings, self.store, corrections.base, corrections.note_epoch, corrections.take
+        )
+        self.satellite_limit = settings.max_satellites
+        self._base_position = parse_position(settings.base_position)
+        self._selection: Selection | None = None
+        self._left_out = 0
+        self._minute = -1
+        self._open_base_ms: int | None = None
+        self._fixes: list[Fix] = []
+
+    def feed_rover(self, data: "Data") -> "list[Fix]":
+        """Gives a fix, or a reason for none, for each epoch that these bytes complete."""
+        self.rover_stream.framer.feed(data)
+        return self._take_fixes()
+
+    def feed_corrections(self, data: "Data") -> None:
+        self.correction_stream.framer.feed(data)
+
+    def flush(self) -> "list[Fix]":
+        """The rover's stream has ended or paused: gives the epochs that were still waiting."""
+        self.rover_stream.flush()
+        return self._take_fixes()
+
+    def counters(self) -> dict[str, int]:
+        rover, base = self.rover_stream, self.correction_stream
+        return {
+            "epochs": rover.epochs,
+            "dropped_epochs": rover.skipped_epochs,
+            "timeless_epochs": rover.timeless_epochs,
+            "rover_frames": rover.framer.frames,
+            "rover_damaged": rover.damaged(),
+            "correction_epochs": base.epochs,
+            "correction_frames": base.framer.frames,
+            "correction_damaged": base.damaged(),
+            "ephemerides": len(self.store.held),
+            "satellites_left_out": self._left_out,
+        }
+
+    def _take_fixes(self) -> "list[Fix]":
+        fixes, self._fixes = self._fixes, []
+        return fixes
+
+    def _solve(self) -> None:
+        rover, base = self.rover, self.correction_stream
+        if rover.time_ms >> 18 != self._minute:
+            self._minute = rover.time_ms >> 18
+            self.store.drop_expired()
+        if base.epoch_is_open and base.time_ms == self._open_base_ms:  # its last message was lost
+            base.end_epoch()
+        self._open_base_ms = base.time_ms
+        if self.corrections.locate(self._base_position or base.station_position()):
+            self.navigator.view.forget_base(rover)
+
+        tracks = rover.seen
+        if len(tracks) > self.satellite_limit:
+            from .solve.selection import Selection
+
+            self._selection = self._selection or Selection()
+            tracks = self._selection.best(tracks, self.satellite_limit, self.store, rover.time_ms)
+        self._left_out = len(rover.seen) - len(tracks)
+
+        fix = self.navigator.solve(tracks)
+        fix.station = base.station or 0
+        self._stamp(fix)
+        self._fixes.append(fix)
+
+    def _stamp(self, fix: "Fix") -> None:
+        calendar = self.calendar
+        time_ms = self.rover.time_ms - (self.navigator.summary.clock_us + 500) // 1000
+        fix.week_ms = time_ms % WEEK_MS
+        days, fix.utc_ms = divmod(time_ms - calendar.leap_ms(), DAY_MS)
+        today = calendar.day()
+        if today is not None:
+            fix.week = today // 7 + time_ms // WEEK_MS
+            fix.utc_day = today // 7 * 7 + days

@@ -1,0 +1,50 @@
+"""What the engine says about one epoch."""
+
+from .compat import const
+
+# Qualities, numbered as in GGA.
+NO_FIX = const(0)
+SPP = const(1)
+DGNSS = const(2)
+ESTIMATED = const(6)
+
+# Why there is no fix, or only an estimated one.
+NO_DATA = "no data"
+NO_EPHEMERIDES = "no ephemerides"
+TOO_FEW_SATELLITES = "too few satellites"
+POOR_GEOMETRY = "poor geometry"
+INCONSISTENT = "inconsistent ranges"
+# Why a fix is SPP and not DGNSS.
+NO_CORRECTIONS = "no corrections"
+STALE_CORRECTIONS = "stale corrections"
+NO_BASE_POSITION = "no base position"
+BASE_MISPLACED = "wrong base position"
+TOO_FEW_CORRECTIONS = "too few corrections"
+
+
+class Fix:
+    """Without a fix, only the time, `reason` and `in_view` mean anything. Triples are east, north, up."""
+
+    quality = NO_FIX
+    reason = ""  # why the quality is not DGNSS
+    week: int | None = None
+    week_ms: int | None = None  # GPS time, with the receiver's clock offset taken out
+    utc_day: int | None = None  # days since 1980-01-06
+    utc_ms: int | None = None  # of the day
+    latitude_ndeg = longitude_ndeg = 0
+    height_m = 0.0  # above the ellipsoid
+    geoid_m = 0.0
+    sigma_m = (0.0, 0.0, 0.0)
+    correlation = 0.0  # of the east and north errors
+    protection_m = (0.0, 0.0)  # horizontal and vertical
+    velocity_m_s: tuple[float, float, float] | None = None
+    velocity_sigma_m_s = (0.0, 0.0, 0.0)
+    residual_rms_m = 0.0
+    used: tuple[int, ...] = ()  # satellites
+    dops = (0.0, 0.0, 0.0)  # position, horizontal, vertical
+    worst_excluded: tuple[int, float] | None = None  # satellite, and its residual in metres
+    correction_age_s = 0.0
+    station = 0
+    # About once a second: satellite, azimuth and elevation in degrees (or None), and C/N0.
+    in_view: list[tuple[int, int | None, int | None, int]] | None = None
+    residuals_m: list[tuple[int, float, bool]] | None = None  # satellite, residual, excluded

@@ -1,0 +1,11 @@
+"""Byte-level loops: machine code where the runtime has viper, and plain twins where not."""
+
+from ..compat import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from .plain import bits, crc24q, divide_double, find_sync, fletcher, xor_bytes
+else:
+    try:
+        from .viper import bits, crc24q, divide_double, find_sync, fletcher, xor_bytes
+    except (ImportError, SyntaxError, ValueError):  # no emitter, or code for another processor
+        from .plain import bits, crc24q, divide_double, find_sync, fletcher, xor_bytes

@@ -1,0 +1,74 @@
+"""The definition of each kernel, in Python that runs anywhere."""
+
+from array import array
+
+from ..compat import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    Bytes = bytes | bytearray
+
+
+def _crc_of_byte(byte: int) -> int:
+    crc = byte << 16
+    for _ in range(8):
+        crc = crc << 1 ^ (0x1864CFB if crc & 0x800000 else 0)
+    return crc
+
+
+_CRC_TABLE = array("i", [_crc_of_byte(byte) for byte in range(256)])
+
+
+def find_sync(data: "Bytes", start: int, end: int) -> int:
+    """Where the next UBX or RTCM 3 frame could start, or `end`."""
+    ubx = data.find(b"\xb5", start, end)
+    if ubx >= 0:
+        end = ubx
+    rtcm = data.find(b"\xd3", start, end)
+    return end if rtcm < 0 else rtcm
+
+
+def fletcher(data: "Bytes", start: int, end: int) -> int:
+    """The UBX checksum: CK_A in the low byte, CK_B in the high one."""
+    total = weighted = 0
+    for byte in data[start:end]:
+        total += byte
+        weighted += total
+    return total & 255 | (weighted & 255) << 8
+
+
+def crc24q(data: "Bytes", start: int, end: int) -> int:
+    crc = 0
+    table = _CRC_TABLE
+    for byte in data[start:end]:
+        crc = (crc & 0xFFFF) << 8 ^ table[crc >> 16 ^ byte]
+    return crc
+
+
+def xor_bytes(data: "Bytes") -> int:
+    checksum = 0
+    for byte in data:
+        checksum ^= byte
+    return checksum
+
+
+def bits(data: "Bytes", position: int, width: int) -> int:
+    """A big-endian field of up to 30 bits. A negative width reads two's complement."""
+    size = abs(width)
+    end = position + size
+    value = int.from_bytes(data[position >> 3 : end + 7 >> 3], "big") >> (-end & 7) & (1 << size) - 1
+    return value - (1 << size) if width < 0 and value >> size - 1 else value
+
+
+def divide_double(data: "Bytes", offset: int, divisor: int, shift: int) -> int:
+    """The low 29 bits of `double * 2**shift / divisor`, rounded toward zero, with no float.
+
+    Infinities, NaNs and anything above 2**40 give 0. The divisor is below 2**30.
+    """
+    raw = int.from_bytes(data[offset : offset + 8], "little")
+    exponent = raw >> 52 & 0x7FF
+    if exponent > 1063:
+        return 0
+    mantissa = raw & 0xFFFFFFFFFFFFF | 0x10000000000000
+    shift += exponent - 1075
+    quotient = (mantissa << shift if shift > 0 else mantissa >> -shift) // divisor
+    return (-quotient if raw >> 63 else quotient) & 0x1FFFFFFF

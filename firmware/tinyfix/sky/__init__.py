@@ -1,0 +1,1 @@
+"""Navigation messages, orbits, satellite clocks and the atmosphere. Knows no protocol."""

@@ -1,0 +1,68 @@
+"""The fields of an ephemeris, kept as the integers that were broadcast, and how to unpack them.
+
+A layout is bytes, in pairs: a field, and its width in bits plus SIGNED or MAGNITUDE. A field that
+is named again gets further low bits.
+"""
+
+from array import array
+
+from ..compat import const
+
+SIGNED = const(64)
+MAGNITUDE = const(128)  # sign and magnitude, as GLONASS has it
+
+# Every constellation.
+ISSUE = const(0)
+TOE = const(1)
+HEALTH = const(2)
+ACCURACY = const(3)
+WEEK = const(4)  # for GLONASS, the day of the four-year cycle
+AF0 = const(5)
+AF1 = const(6)
+# Keplerian orbits.
+AF2 = const(7)
+TOC = const(8)
+TGD = const(9)  # Galileo: E1 to E5a
+TGD2 = const(10)  # Galileo: E1 to E5b. BeiDou: B2I
+SQRT_A = const(11)
+ECC = const(12)
+M0 = const(13)
+DELTA_N = const(14)
+PERIGEE = const(15)
+NODE = const(16)
+NODE_DOT = const(17)
+I0 = const(18)
+IDOT = const(19)
+CUC = const(20)
+CUS = const(21)
+CRC = const(22)
+CRS = const(23)
+CIC = const(24)
+CIS = const(25)
+# GLONASS: x, y and z follow each other.
+POSITION = const(7)
+VELOCITY = const(10)
+PULL = const(13)
+CHANNEL = const(16)  # plus 7
+# Read, but not kept.
+PRN = const(26)
+SKIP = const(27)
+
+
+def blank() -> "array[int]":
+    return array("i", bytes(4 * SKIP))
+
+
+def unpack(layout: bytes, message: int, length: int, fields: "array[int]") -> None:
+    """Read a message of `length` bits into `fields`. Unsigned 32-bit values wrap to signed."""
+    for at in range(0, len(layout), 2):
+        field, kind = layout[at], layout[at + 1]
+        width = kind & 63
+        length -= width
+        if field == SKIP:
+            continue
+        value = message >> length & (1 << width) - 1
+        if kind > 63 and value >> width - 1:
+            value = (1 << width - 1) - value if kind & MAGNITUDE else value - (1 << width)
+        value += fields[field] << width
+        fields[field] = value - (1 << 32) if value >> 31 > 0 else value

@@ -1,0 +1,77 @@
+"""Galileo I/NAV words and F/NAV pages (OS SIS ICD, 4.2.4 and 4.3.5)."""
+
+from ..compat import TYPE_CHECKING
+from ..kernels import bits, crc24q
+from . import fields as f
+from .ephemeris import Ephemeris
+from .fields import SIGNED as S
+
+if TYPE_CHECKING:
+    from .ephemeris import EphemerisStore
+
+# I/NAV words 1 to 5, of 128 bits each; F/NAV pages 1 to 4, of 216 with two leading zeros.
+# fmt: off
+INAV_LAYOUT = bytes((
+    f.SKIP, 6, f.ISSUE, 10, f.TOE, 14, f.M0, S+32, f.ECC, 32, f.SQRT_A, 32, f.SKIP, 2,
+    f.SKIP, 16, f.NODE, S+32, f.I0, S+32, f.PERIGEE, S+32, f.IDOT, S+14, f.SKIP, 2,
+    f.SKIP, 16, f.NODE_DOT, S+24, f.DELTA_N, S+16, f.CUC, S+16, f.CUS, S+16, f.CRC, S+16,
+    f.CRS, S+16, f.ACCURACY, 8,
+    f.SKIP, 16, f.PRN, 6, f.CIC, S+16, f.CIS, S+16, f.TOC, 14, f.AF0, S+31, f.AF1, S+21,
+    f.AF2, S+6, f.SKIP, 2,
+    f.SKIP, 47, f.TGD, S+10, f.TGD2, S+10, f.SKIP, 2, f.HEALTH, 2, f.SKIP, 1, f.HEALTH, 1,
+    f.WEEK, 12,
+))
+_FNAV_LAYOUT = bytes((
+    f.SKIP, 8, f.PRN, 6, f.ISSUE, 10, f.TOC, 14, f.AF0, S+31, f.AF1, S+21, f.AF2, S+6,
+    f.ACCURACY, 8, f.SKIP, 41, f.TGD, S+10, f.HEALTH, 2, f.WEEK, 12, f.SKIP, 20, f.HEALTH, 1,
+    f.SKIP, 26,
+    f.SKIP, 18, f.M0, S+32, f.NODE_DOT, S+24, f.ECC, 32, f.SQRT_A, 32, f.NODE, S+32,
+    f.IDOT, S+14, f.SKIP, 32,
+    f.SKIP, 18, f.I0, S+32, f.PERIGEE, S+32, f.DELTA_N, S+16, f.CUC, S+16, f.CUS, S+16,
+    f.CRC, S+16, f.CRS, S+16, f.TOE, 14, f.SKIP, 40,
+    f.SKIP, 18, f.CIC, S+16, f.CIS, S+16,
+))
+# fmt: on
+
+
+def read_inav(store: "EphemerisStore", pages: dict[int, bytes], satellite: int, words: bytes) -> None:
+    """Take an even and an odd page part, in 16 bytes each."""
+    number = words[0]  # the even flag and the alert flag lead the word type, and must be 0
+    if not 1 <= number <= 5 or words[16] >> 6 != 2:
+        return
+    even = int.from_bytes(words[:15], "big") >> 6
+    odd = int.from_bytes(words[16:30], "big") >> 6
+    if crc24q((even << 106 | odd).to_bytes(28, "big"), 0, 28):
+        return
+    word = ((even & (1 << 112) - 1) << 16 | odd >> 88 & 0xFFFF).to_bytes(16, "big")
+    data = _collect(pages, satellite, word, number, 5)
+    if data and all(bits(data, at, 10) == bits(data, 6, 10) for at in (134, 262, 390)):
+        _publish(store, satellite, INAV_LAYOUT, data)
+
+
+def read_fnav(store: "EphemerisStore", pages: dict[int, bytes], satellite: int, words: bytes) -> None:
+    number = words[0] >> 2
+    page = (int.from_bytes(words[:30], "big") >> 2).to_bytes(30, "big")
+    if not 1 <= number <= 4 or crc24q(page, 0, 30):
+        return
+    data = _collect(pages, -satellite, page[:27], number, 4)
+    if data and all(bits(data, at, 10) == bits(data, 14, 10) for at in (224, 440, 656)):
+        _publish(store, satellite, _FNAV_LAYOUT, data)
+
+
+def _collect(pages: dict[int, bytes], key: int, page: bytes, number: int, count: int) -> bytes | None:
+    """Pages come in any order. Give them all, in order, once each has been seen anew."""
+    size = len(page)
+    held = pages.pop(key, None) or bytes(size * count)
+    held = held[: size * (number - 1)] + page + held[size * number :]
+    if all(held[size * index] for index in range(count)):
+        return held
+    pages[key] = held
+    return None
+
+
+def _publish(store: "EphemerisStore", satellite: int, layout: bytes, data: bytes) -> None:
+    fields = f.blank()
+    f.unpack(layout, int.from_bytes(data, "big"), 8 * len(data), fields)
+    if fields[f.PRN] == satellite & 63:
+        store.add(Ephemeris(satellite, fields, layout is _FNAV_LAYOUT))

@@ -1,0 +1,53 @@
+"""A first position, good to some tens of metres, from the Earth's centre and in plain floats."""
+
+from math import sqrt
+
+from ..compat import TYPE_CHECKING, const
+from ..gnss import TICK_M
+from ..sky.anchor import Anchor
+from ..sky.fixed import METRE
+from ..sky.orbit import state_at_transmission
+from .algebra import solve
+from .integrity import robust_solve
+
+if TYPE_CHECKING:
+    from ..sky.ephemeris import EphemerisStore
+    from .receiver import Track
+
+_ENOUGH = const(10)
+
+
+def first_anchor(tracks: "list[Track]", store: "EphemerisStore") -> Anchor | None:
+    known = [(track, store.select(track.key >> 2)) for track in tracks if track.code_ms]
+    usable = [(track, ephemeris) for track, ephemeris in known if ephemeris]
+    if len(usable) < 4:
+        return None
+    usable.sort(key=lambda pair: (-pair[0].cn0_dbhz, pair[0].key))
+    spheres = []
+    for track, ephemeris in usable[:_ENOUGH]:
+        orbit = state_at_transmission(ephemeris, store.calendar, track.time_ms - track.code_ms)
+        range_m = track.code_ms * 299792.458 + track.code * TICK_M + orbit[6] / METRE
+        spheres.append((orbit[0] / METRE, orbit[1] / METRE, orbit[2] / METRE, range_m, track))
+
+    x = y = z = 0.0
+    for iteration in range(10):
+        rows = []
+        for sx, sy, sz, range_m, track in spheres:
+            dx, dy, dz = x - sx, y - sy, z - sz
+            distance_m = sqrt(dx * dx + dy * dy + dz * dz)
+            rows.append([dx / distance_m, dy / distance_m, dz / distance_m, range_m - distance_m, 1.0, 1.0, track])
+        # Plain steps get near; robust ones then throw out a satellite that is wildly wrong.
+        verdict = robust_solve([rows], 2500.0) if iteration > 3 else None
+        solution = verdict.solution if verdict else solve([rows])
+        if solution is None:
+            return None
+        dx, dy, dz = solution.shift
+        x, y, z = x + dx, y + dy, z + dz
+        if not sqrt(x * x + y * y + z * z) < 2e7:
+            return None
+        if verdict and abs(dx) + abs(dy) + abs(dz) < 1000:
+            break
+    if not 6.3e6 < sqrt(x * x + y * y + z * z) < 6.5e6:
+        return None
+    # Rounding makes every runtime start from the same point, nearly always.
+    return Anchor([round(axis / 128) * 128 * METRE for axis in (x, y, z)])

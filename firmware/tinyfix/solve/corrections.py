@@ -1,0 +1,239 @@
+"""Pseudorange corrections: made from a base's observations or taken from RTCM 2, then checked."""
+
+from math import sqrt
+
+from ..compat import TYPE_CHECKING, const
+from ..fix import (
+    BASE_MISPLACED,
+    NO_BASE_POSITION,
+    NO_CORRECTIONS,
+    STALE_CORRECTIONS,
+    TOO_FEW_CORRECTIONS,
+)
+from ..gnss import GLONASS, PRECISE, TICK_M, wrap_ticks
+from ..gpstime import elapsed_ms
+from ..sky import fields
+from ..sky.anchor import Anchor
+from .integrity import robust_solve
+from .noise import broadcast_variance_m2, code_variance_m2, T
+from .receiver import Receiver
+
+if TYPE_CHECKING:
+    from ..settings import Settings
+    from ..sky.range_fit import RangeFit
+    from .algebra import Row
+    from .receiver import Track
+
+_CHECK_EVERY_MS = const(10000)
+_LOWEST_SINE = 0.07  # at the base: 4 degrees
+
+
+class Correction:
+    """`prc_m + rrc_m_s * age` is added to a pseudorange. The base's troposphere is taken out."""
+
+    def __init__(self, issue: int, time_ms: int, prc_m: float, variance_m2: float, precise: int) -> None:
+        self.issue = issue  # of the ephemeris that it belongs to; -1 once it is found bad
+        self.time_ms = time_ms
+        self.prc_m = prc_m
+        self.rrc_m_s: float | None = None
+        self.variance_m2 = variance_m2
+        self.precise = precise
+
+
+class Corrections:
+    def __init__(self, settings: "Settings") -> None:
+        self.base = Receiver(settings)
+        self.anchor: Anchor | None = None
+        self.by_key: dict[int, Correction] = {}
+        self.longest_age_ms = int(1000 * settings.max_correction_age_s)
+        self.time_ms: int | None = None  # of the latest correction
+        self.waiting = False  # a base epoch, or an RTCM 2 message, has yet to be worked in
+        self.misplaced_m = 0.0  # how far off the base's position seems, once that is too far
+        self.unchecked = False
+        self._ready_made: dict[int, tuple[int, int, float | None, float, float]] = {}
+        self._position: list[int] | None = None
+        self._generation = 0
+        self._checked_ms: int | None = None
+        self._bad: set[int] = set()
+
+    def note_epoch(self) -> None:
+        self.time_ms, self.waiting = self.base.time_ms, True
+
+    def take(self, satellite: int, time_ms: int, issue: int, prc_m: float | None, rrc_m_s: float, sigma_m: float) -> None:
+        """An RTCM 2 correction. It waits for the ephemeris that it names."""
+        self._ready_made[satellite] = time_ms, issue, prc_m, rrc_m_s, sigma_m
+        self.time_ms, self.waiting = time_ms, True
+
+    def named_issue(self, satellite: int) -> int | None:
+        """The ephemeris that RTCM 2 corrections ask for."""
+        message = self._ready_made.get(satellite)
+        return message[1] if message else None
+
+    def locate(self, ecef_e4: list[int] | None) -> bool:
+        """Follow the station and its position. True if what was known of it no longer holds."""
+        if ecef_e4 == self._position and self._generation == self.base.generation:
+            return False
+        if self._generation != self.base.generation:
+            self._ready_made = {s: m for s, m in self._ready_made.items() if m[0] == self.time_ms}
+        self._position, self._generation = ecef_e4, self.base.generation
+        self.by_key.clear()
+        self._bad.clear()
+        self.anchor, self._checked_ms, self.misplaced_m, self.waiting = None, None, 0.0, True
+        if ecef_e4 and 6.3e10 < sqrt(sum(float(axis) ** 2 for axis in ecef_e4)) < 6.4e10:
+            self.anchor = Anchor([(axis << 20) // 10000 for axis in ecef_e4])
+        return True
+
+    def why_unused(self, now_ms: int) -> str:
+        if self.time_ms is None:
+            return NO_CORRECTIONS
+        if abs(elapsed_ms(now_ms, self.time_ms)) > self.longest_age_ms:
+            return STALE_CORRECTIONS
+        if not (self.anchor or self._ready_made):
+            return NO_BASE_POSITION
+        return BASE_MISPLACED if self.misplaced_m else TOO_FEW_CORRECTIONS
+
+    def refitted(self, track: "Track", old: "RangeFit | None", new: "RangeFit") -> None:
+        """Carry a satellite's corrections over to a new ephemeris, as if the base had used it."""
+        issue = new.ephemeris.fields[fields.ISSUE]
+        if old is None or old.base is None:
+            self.waiting = self.waiting or bool(new.base or self._ready_made)
+        if old is None or old.ephemeris is new.ephemeris:
+            return
+        if self._ready_made:
+            self.waiting = True
+            return
+        when = track.time_ms, track.code_ms, track.code
+        code = track.code
+        shift_m = old.excess_m(old.since_node_s(*when), code) - new.excess_m(new.since_node_s(*when), code)
+        for key in range(track.key, track.key + 4):
+            correction = self.by_key.get(key)
+            if correction and correction.issue >= 0:
+                correction.prc_m += shift_m
+                correction.issue = issue
+
+    def update(self, rover: Receiver) -> None:
+        """Work in what has come, for the satellites that the rover has."""
+        self.waiting = False
+        now_ms = rover.time_ms
+        for key, correction in list(self.by_key.items()):
+            if abs(elapsed_ms(now_ms, correction.time_ms)) > self.longest_age_ms:
+                del self.by_key[key]
+        if self._ready_made:
+            self._adopt(rover)
+        elif abs(elapsed_ms(now_ms, self.base.time_ms)) <= min(self.longest_age_ms, 45000):
+            self._derive(rover)
+        if self._checked_ms is None or abs(elapsed_ms(now_ms, self._checked_ms)) >= _CHECK_EVERY_MS:
+            self.unchecked = True
+
+    def _adopt(self, rover: Receiver) -> None:
+        for satellite, (time_ms, issue, prc_m, rrc_m_s, sigma_m) in list(self._ready_made.items()):
+            track = rover.tracks.get(satellite << 2)
+            if prc_m is None or abs(elapsed_ms(rover.time_ms, time_ms)) > self.longest_age_ms:
+                del self._ready_made[satellite]
+                self.by_key.pop(satellite << 2, None)
+            elif track and track.fit and track.fit.ephemeris.fields[fields.ISSUE] == issue:
+                # These hold the base's troposphere. With no base position, take it as the rover's.
+                fit = track.fit.base or track.fit
+                delay_m, delay_rate = fit.troposphere(fit.since_node_s(time_ms, fit.whole_ms, 0))
+                correction = Correction(issue, time_ms, prc_m + delay_m, sigma_m * sigma_m, 0)
+                correction.rrc_m_s = rrc_m_s + delay_rate
+                self._keep(track.key, correction)
+
+    def _derive(self, rover: Receiver) -> None:
+        """PRC is the range from the base minus its smoothed code; RRC comes from its carrier."""
+        time_ms, clock = self.base.time_ms, None
+        made, prc_changes, rate_changes = [], [], []
+        for track in self.base.seen + self.base.further:
+            first = rover.tracks.get(track.key & ~3)
+            fit = first.fit.base if first and first.fit else None
+            if fit is None or fit.terms[5] > -_LOWEST_SINE:
+                continue
+            # Old messages give no whole milliseconds; the base's clock is then near GPS time.
+            code_ms = track.code_ms or fit.whole_ms + (fit.ticks - track.code + 0x10000000 >> 29)
+            t = fit.since_node_s(time_ms, code_ms, track.code)
+            if clock is None:  # keeps the floats small
+                clock = int(fit.excess_m(t, track.code) / TICK_M)
+            prc_m = -fit.excess_m(t, track.code - clock) - track.lag_m
+            rate = _carrier_rate(track, fit, t) if track.step_ms else None
+            old = self.by_key.get(track.key)
+            if old and old.issue >= 0:
+                age_s = elapsed_ms(time_ms, old.time_ms) / 1000
+                prc_changes.append(prc_m - old.prc_m - (old.rrc_m_s or 0.0) * age_s)
+                if rate is not None and old.rrc_m_s is not None:
+                    rate_changes.append(rate - old.rrc_m_s)
+            made.append((track, fit, prc_m, rate, old))
+
+        # Take the base's clock out, so that corrections of different ages agree.
+        clock_m = _median(prc_changes or [entry[2] for entry in made])
+        drift = _median(rate_changes or [entry[3] for entry in made if entry[3] is not None])
+        for track, fit, prc_m, rate, old in made:
+            if old and old.time_ms == time_ms:
+                continue
+            rrc_m_s = old.rrc_m_s if old else None
+            if rate is not None:
+                rate -= drift
+                if abs(rate - (rrc_m_s or 0.0)) * track.step_ms > 70 + 0.02 * track.step_ms:  # mm
+                    prc_m += track.lag_m  # the base's phase slipped, and nothing said so
+                    track.restart()
+                    rrc_m_s = None
+                elif rrc_m_s is None:
+                    rrc_m_s = rate
+                else:
+                    rrc_m_s += (rate - rrc_m_s) * min(1.0, track.step_ms / T['rg'])
+            variance_m2 = code_variance_m2(track, -fit.terms[5])
+            if track.key >> 8 == GLONASS:  # unlike receivers delay each frequency channel differently
+                variance_m2 += T['glo']
+            issue = fit.ephemeris.fields[fields.ISSUE]
+            correction = Correction(issue, time_ms, prc_m - clock_m, variance_m2, track.state & PRECISE)
+            correction.rrc_m_s = rrc_m_s
+            self._keep(track.key, correction)
+
+    def _keep(self, key: int, correction: Correction) -> None:
+        old = self.by_key.get(key)
+        if not key & 3 and (old is None or abs(correction.prc_m - old.prc_m) > 3.0):
+            self.unchecked = True
+        if key >> 2 in self._bad:
+            correction.issue = -1
+        self.by_key[key] = correction
+
+    def check(self, rover: Receiver) -> None:
+        """Solve for the position that the corrections alone add: DGNSS minus SPP.
+
+        It is SPP's own error unless the base is not where it says. A correction that does not fit
+        it is a bad satellite at the base.
+        """
+        self.unchecked, self._checked_ms = False, rover.time_ms
+        groups: dict[int, list[Row]] = {}
+        for track in rover.seen:
+            correction, fit = self.by_key.get(track.key), track.fit
+            if correction and fit:
+                delay_m = (fit.base or fit).ionosphere_m
+                weight = 1 / (correction.variance_m2 + broadcast_variance_m2(track.key >> 8, delay_m) + 2)
+                trust = 1e-6 if track.key >> 2 in self._bad else 1.0
+                east, north, up = fit.direction()
+                row = [east, north, up, correction.prc_m + delay_m, weight * trust, weight, track]
+                groups.setdefault(track.key >> 8, []).append(row)
+        verdict = robust_solve(groups.values(), 1.0)
+        if verdict is None:
+            return
+        self._bad = {row[6].key >> 2 for row in verdict.excluded}
+        for key, correction in self.by_key.items():
+            if key >> 2 in self._bad:
+                correction.issue = -1
+        (east, north, up), (east_m2, north_m2, up_m2) = verdict.solution.shift, verdict.solution.variances()
+        across_m2 = east * east + north * north
+        too_far = across_m2 > max(16 * (east_m2 + north_m2), 100) or up * up > max(16 * up_m2, 400)
+        self.misplaced_m = sqrt(across_m2 + up * up) if too_far else 0.0
+
+
+def _carrier_rate(track: "Track", fit: "RangeFit", t: float) -> float:
+    """Modelled minus measured range rate, over the track's last step."""
+    step_s = 1e-3 * track.step_ms - 1.8626451e-12 * track.code_step
+    t -= step_s / 2
+    terms = fit.terms
+    rate = terms[0] + t * (2 * terms[1] + 3 * t * terms[2]) + terms[2] * step_s * step_s / 4
+    return rate - track.phase_step * TICK_M / step_s
+
+
+def _median(values: list[float]) -> float:
+    return sorted(values)[len(values) // 2] if values else 0.0

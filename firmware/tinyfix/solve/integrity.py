@@ -1,0 +1,93 @@
+"""Fault detection and exclusion by robust reweighting, and protection levels."""
+
+from math import sqrt
+
+from ..compat import TYPE_CHECKING, const
+from .algebra import FULL_WEIGHT, TRACK, WEIGHT, Solution, solve
+
+if TYPE_CHECKING:
+    from .algebra import Groups, Row
+
+_CUT_SIGMAS = 6.0  # Tukey's biweight reaches zero here: the row is excluded
+_NOISE_SIGMAS = 5.33  # the fault-free part of a protection level, for 1e-7 (RTCA DO-229)
+_EXCLUDED = 1e-6  # not zero, so that a group's clock stays defined and its rows can return
+_MOST_PASSES = const(10)
+UNBOUNDED_M = 9999.0
+
+
+class Verdict:
+    """A solution, and what its residuals say about it."""
+
+    def __init__(self, solution: Solution) -> None:
+        self.solution = solution
+        self.influences = solution.influences()
+        self.excluded: list[Row] = []
+        self.settled = False
+        # Each row is held against a solution without it, so that none can hide by leverage.
+        self.squares = squares = []
+        for row, residual, fitted, _, _ in self.influences:
+            free = 1 - fitted * row[4]
+            squares.append(residual * residual / (free * (free / row[5] + fitted)) if free > 0.002 else 0.0)
+        tested = sorted(square for square in squares if square)
+        self.spread = tested[len(tested) // 2] / 0.455 if tested else 0.0  # median of chi-square
+
+    def reweigh(self, variance_factor: float) -> None:
+        self.solution.variance_factor = variance_factor
+        cut = _CUT_SIGMAS * _CUT_SIGMAS * variance_factor
+        self.settled = True
+        for influence, square in zip(self.influences, self.squares):
+            row = influence[0]
+            trust = 1 - square / cut
+            if trust > 0.001:
+                weight = row[5] * trust * trust
+            else:
+                weight = row[5] * _EXCLUDED
+                self.excluded.append(row)
+            change = abs(weight - row[4])
+            if change > 0.25 * row[5] or change * square > row[5] * variance_factor:
+                self.settled = False
+            row[4] = weight
+
+    def redundancy(self) -> int:
+        return self.solution.redundancy - len(self.excluded)
+
+    def protection_m(self, variance_factor: float) -> tuple[float, float]:
+        """Horizontal and vertical bounds that hold with two satellites faulty but not excluded.
+
+        A fault that just escapes the test moves the solution by its slope times the threshold
+        (Brown's RAIM). One satellite's bands fail together, so their slopes add.
+        """
+        if self.redundancy() < 1:
+            return UNBOUNDED_M, UNBOUNDED_M
+        across: dict[int, float] = {}
+        upward: dict[int, float] = {}
+        for row, _, fitted, horizontal, vertical in self.influences:
+            satellite, weight = row[TRACK].key >> 2, row[WEIGHT]
+            gain = weight * weight / (row[FULL_WEIGHT] * max(1 - fitted * weight, 1e-4))
+            across[satellite] = across.get(satellite, 0.0) + sqrt(gain * horizontal)
+            upward[satellite] = upward.get(satellite, 0.0) + sqrt(gain * vertical)
+        east, _, _, north, _, up = self.solution.covariance
+        scale = sqrt(variance_factor)
+        return scale * _bound(across, east + north), scale * _bound(upward, up)
+
+
+def _bound(slopes: dict[int, float], variance: float) -> float:
+    return _CUT_SIGMAS * sum(sorted(slopes.values())[-2:]) + _NOISE_SIGMAS * sqrt(variance)
+
+
+def robust_solve(groups: "Groups", least_factor: float) -> Verdict | None:
+    """Reweigh until the weights stand still.
+
+    The scale comes from the median residual, and so is wide while a gross fault still bends the
+    solution: the worst rows go first, and good rows that went with them return.
+    """
+    verdict = None
+    for _ in range(_MOST_PASSES):
+        solution = solve(groups)
+        if solution is None:
+            return None
+        verdict = Verdict(solution)
+        verdict.reweigh(max(verdict.spread, least_factor))
+        if verdict.settled:
+            break
+    return verdict

@@ -1,0 +1,90 @@
+"""Keeps a range fit for each satellite that the rover tracks, a few per epoch."""
+
+from math import pi, sin
+
+from ..compat import TYPE_CHECKING, const
+from ..gnss import BEIDOU, GLONASS
+from ..gpstime import WEEK_MS
+from ..sky.atmosphere import klobuchar_m
+from ..sky.orbit import state_at_transmission
+from ..sky.range_fit import RangeFit
+
+if TYPE_CHECKING:
+    from ..settings import Settings
+    from ..sky.anchor import Anchor
+    from ..sky.ephemeris import EphemerisStore
+    from .corrections import Corrections
+    from .receiver import Receiver, Track
+
+# A node lies this far ahead when it is made, and is renewed once it lies as far behind.
+_LEAD_MS = const(20000)
+_EXPIRED_MS = const(36000)
+_FIRST_BAND_RATIO = {GLONASS: 0.9671, BEIDOU: 1.0184}  # of the ionospheric delay, to L1's
+
+
+class SkyView:
+    def __init__(self, settings: "Settings", store: "EphemerisStore", corrections: "Corrections") -> None:
+        self.anchor: Anchor | None = None
+        self.store = store
+        self._corrections = corrections
+        self._lowest_sine = sin(settings.elevation_mask_deg * pi / 180)
+
+    def reset(self, rover: "Receiver", anchor: "Anchor | None") -> None:
+        self.anchor = anchor
+        for track in rover.tracks.values():
+            track.fit = None
+
+    def move(self, rover: "Receiver", step_m: "list[float]") -> "list[tuple[float, float, float]]":
+        """Move the anchor a short way. Gives the rotation from the old axes to the new."""
+        assert self.anchor
+        old, self.anchor = self.anchor, self.anchor.moved(*step_m)
+        rotation = [old.to_local(*axis) for axis in self.anchor.axes]
+        for track in rover.tracks.values():
+            if track.fit:
+                track.fit.follow(step_m, rotation)
+                self.store.changed.add(track.key >> 2)
+        return rotation
+
+    def forget_base(self, rover: "Receiver") -> None:
+        for track in rover.tracks.values():
+            if track.fit:
+                track.fit.base = None
+                self.store.changed.add(track.key >> 2)
+
+    def refresh(self, tracks: "list[Track]", now_ms: int, budget: int) -> "list[Track]":
+        """Renew at most `budget` fits. Gives the satellites that have one and are above the mask."""
+        changed, visible = self.store.changed, []
+        for track in tracks:
+            fit, satellite = track.fit, track.key >> 2
+            age_ms = (now_ms - fit.node_ms + 302400000) % 604800000 - 302400000 if fit else 0
+            if not -_EXPIRED_MS < age_ms < _EXPIRED_MS:
+                fit = track.fit = None
+            if budget and (satellite in changed or age_ms > _LEAD_MS or (not fit and satellite in self.store.held)):
+                changed.discard(satellite)
+                fit = self._refit(track, now_ms)
+                budget -= fit is not None
+            if fit and -fit.terms[5] - fit.terms[8] * age_ms * 1e-3 > self._lowest_sine:
+                visible.append(track)
+        return visible
+
+    def _refit(self, track: "Track", now_ms: int) -> RangeFit | None:
+        assert self.anchor
+        satellite, old = track.key >> 2, track.fit
+        ephemeris = self.store.select(satellite, self._corrections.named_issue(satellite))
+        if ephemeris is None or not track.code_ms:
+            track.fit = None
+            return None
+        node_ms = (now_ms + _LEAD_MS) % WEEK_MS
+        orbit = state_at_transmission(ephemeris, self.store.calendar, node_ms)
+        track.fit = fit = self._fit(RangeFit(ephemeris, orbit, node_ms, self.anchor), self.anchor)
+        base = self._corrections.anchor
+        if base:
+            fit.base = self._fit(RangeFit(ephemeris, orbit, node_ms, base), base)
+        self._corrections.refitted(track, old, fit)
+        return fit
+
+    def _fit(self, fit: RangeFit, anchor: "Anchor") -> RangeFit:
+        day_s = fit.node_ms // 1000 % 86400
+        delay_m = klobuchar_m(self.store.klobuchar, anchor.latitude_sc, anchor.longitude_sc, fit.direction(), day_s)
+        fit.ionosphere_m = delay_m * _FIRST_BAND_RATIO.get(fit.ephemeris.satellite >> 6, 1.0)
+        return fit

@@ -1,0 +1,70 @@
+"""RTCM 3 observations 1001 to 1004 and 1009 to 1012 (RTCM 10403.3, 3.5.1 and 3.5.4)."""
+
+from ..compat import TYPE_CHECKING
+from ..gnss import GLONASS, GPS, NO_PHASE, PRECISE
+from ..kernels import bits
+from ..sky.fixed import small
+
+if TYPE_CHECKING:
+    from .stream import Stream
+
+# (least indicator, seconds per step, seconds taken off) for each stretch of DF013.
+_LOCK_SCALE = ((120, 32, 3096), (96, 16, 1176), (72, 8, 408), (48, 4, 120), (24, 2, 24), (0, 1, 0))
+
+
+def read(stream: "Stream", buffer: bytearray, at: int, end: int, number: int) -> bool:
+    """Observe every satellite. `at` and `end` bound the payload, in bits."""
+    glonass = number > 1008
+    extended, two_bands = not number & 1, (number - 1) & 2
+    widths = [6, 1, 5 * glonass, 24 + glonass, -20, 7, (8 - glonass) * extended, 8 * extended]
+    if two_bands:
+        widths += [2, -14, -20, 7, 8 * extended]
+    at += 61 if glonass else 64
+    count = bits(buffer, at - 9, 5)
+    if at + count * sum(abs(width) for width in widths) > end:
+        return False
+    for _ in range(count):
+        values = []
+        for width in widths:
+            values.append(bits(buffer, at, width))
+            at += abs(width)
+        prn, precise, _, code, phase, lock, ambiguity, cn0 = values[:8]
+        if not 0 < prn <= 32 or code == 0x80000:
+            continue
+        satellite = (GLONASS if glonass else GPS) << 6 | prn
+        # Without its ambiguity a range has no whole milliseconds, which 0 stands for.
+        whole_ms = ambiguity << glonass if extended else None
+        code *= 40  # to the phase's unit of 0.5 mm
+        _observe(stream, satellite, PRECISE * precise, whole_ms, code, code, phase, lock, cn0)
+        if two_bands and stream.bands > 1 and values[9] != -8192:
+            precise, excess, phase, lock, cn0 = values[8:]
+            signal = 1 | (PRECISE if precise else 0)
+            _observe(stream, satellite, signal, whole_ms, code + 40 * excess, code, phase, lock, cn0)
+    return True
+
+
+def _observe(
+    stream: "Stream",
+    satellite: int,
+    signal: int,
+    whole_ms: int | None,
+    code: int,
+    first_code: int,
+    phase: int,
+    lock: int,
+    cn0: int,
+) -> None:
+    ticks = (code << 29) // 599584916
+    phase_ticks = small((first_code + phase << 29) // 599584916 & 0x1FFFFFFF)
+    lock_s = next(lock * step - offset for least, step, offset in _LOCK_SCALE if lock >= least)
+    stream.receiver.observe(
+        satellite,
+        signal,
+        0 if whole_ms is None else whole_ms + small(ticks >> 29),
+        small(ticks & 0x1FFFFFFF),
+        NO_PHASE if phase == -0x80000 else phase_ticks,
+        None,
+        cn0 + 2 >> 2,
+        1000 * lock_s,
+        0,
+    )

@@ -1,0 +1,92 @@
+"""RTCM 3: tells messages apart, and gathers those of one station and one time into an epoch."""
+
+from ..compat import TYPE_CHECKING
+from ..gnss import BEIDOU, GALILEO, GLONASS, GPS, QZSS
+from ..gpstime import BEIDOU_LAG_MS, DAY_MS, MOSCOW_LEAD_MS, WEEK_MS
+from ..kernels import bits
+
+if TYPE_CHECKING:
+    from ..gpstime import Calendar
+    from .stream import Stream
+
+# By the tens of an MSM's number, from 107. SBAS and NavIC only help to end an epoch.
+_MSM_SYSTEMS = (GPS, GLONASS, GALILEO, 7, QZSS, BEIDOU, 7)
+
+
+def observed_system(number: int) -> int | None:
+    """The system whose observations a message holds, if it holds any."""
+    if 1071 <= number <= 1137 and 1 <= number % 10 <= 7:
+        return _MSM_SYSTEMS[number // 10 - 107]
+    if 1001 <= number <= 1004:
+        return GPS
+    return GLONASS if 1009 <= number <= 1012 else None
+
+
+def epoch_time_ms(buffer: bytearray, at: int, calendar: "Calendar", near_ms: int | None) -> int | None:
+    """GPS time of week of the observations whose payload starts at bit `at`."""
+    number = bits(buffer, at, 12)
+    system = observed_system(number)
+    if system != GLONASS:
+        time_ms = bits(buffer, at + 24, 30)
+        return (time_ms + BEIDOU_LAG_MS * (system == BEIDOU)) % WEEK_MS if time_ms < WEEK_MS else None
+    is_msm = number > 1012
+    day_ms = bits(buffer, at + 24 + 3 * is_msm, 27)
+    if near_ms is None:
+        weekday = bits(buffer, at + 24, 3) if is_msm else 7
+        if weekday == 7:  # not told: wait for another system to give the day
+            return None
+        near_ms = (weekday * DAY_MS + day_ms - MOSCOW_LEAD_MS) % WEEK_MS
+    return calendar.from_moscow(day_ms, near_ms)
+
+
+def read(stream: "Stream", buffer: bytearray, start: int, stop: int) -> bool:
+    """Act on one payload. False if it is too short for what it says it holds."""
+    if stop - start < 8:
+        return True  # casters send empty frames to keep a connection open
+    at, end = 8 * start, 8 * stop
+    number, station = bits(buffer, at, 12), bits(buffer, at + 12, 12)
+    system = observed_system(number)
+    if system is not None:
+        return _read_observations(stream, buffer, at, end, system)
+    if number in (1005, 1006):
+        if end - at < 152:
+            return False
+        stream.place_station(
+            station,
+            [bits(buffer, p, -18) << 20 | bits(buffer, p + 18, 20) for p in (at + 34, at + 74, at + 114)],
+        )
+    elif number == 1013:
+        if end - at >= 70 and 0 < bits(buffer, at + 62, 8) < 64:
+            stream.calendar.broadcast_leap_s = bits(buffer, at + 62, 8)
+    elif number in (1019, 1020, 1042, 1044, 1045, 1046):
+        from . import rtcm_ephemeris
+
+        return rtcm_ephemeris.read(stream, buffer[start:stop], number)
+    return True
+
+
+def _read_observations(stream: "Stream", buffer: bytearray, at: int, end: int, system: int) -> bool:
+    number = bits(buffer, at, 12)
+    near_ms = stream.calendar.now_ms if stream.time_ms is None else stream.time_ms
+    time_ms = epoch_time_ms(buffer, at, stream.calendar, near_ms)
+    if time_ms is None or not stream.accepts_rtcm(bits(buffer, at + 12, 12), time_ms):
+        return True
+    if time_ms == stream.time_ms and not stream.epoch_is_open and number not in stream.epoch_messages:
+        stream.last_message = number  # this source says "no more" too early; wait for this one
+    if not stream.begin_epoch(time_ms):
+        return True
+    stream.epoch_messages.add(number)
+    whole = True
+    if stream.systems >> system & 1:
+        if number <= 1012:
+            from . import legacy
+
+            whole = legacy.read(stream, buffer, at, end, number)
+        elif number % 10 >= 4:
+            from . import msm
+
+            whole = msm.read(stream, buffer, at, end, system, number % 10)
+    more_follow = bits(buffer, at + (51 if 1009 <= number <= 1012 else 54), 1)
+    if not more_follow and stream.last_message in (0, number):
+        stream.end_epoch()
+    return whole

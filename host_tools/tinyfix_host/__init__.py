@@ -1,0 +1,1 @@
+"""The `tinyfix` command: host tools around the firmware."""

@@ -1,0 +1,1 @@
+"""Writes UBX, RTCM and navigation messages."""

@@ -1,0 +1,35 @@
+"""UBX messages."""
+
+import struct
+from collections.abc import Sequence
+
+from tinyfix.gnss import GLONASS
+from tinyfix.wire.ubx import SIGNALS
+from tinyfix.wire.ubx_frame import frame
+
+from .signal import Signal
+
+GNSS_IDS = (0, 6, 2, 3, 5)
+MOST_SIGNALS = 255
+_MEASUREMENT = struct.Struct("<ddfBBBBHBBBBBx")
+
+
+def rawx(week: int, week_s: float, signals: Sequence[Signal], leap_s: int | None = None) -> bytes:
+    signals = signals[:MOST_SIGNALS]
+    parts = [struct.pack("<dHbBBBxx", week_s, week, leap_s or 0, len(signals), leap_s is not None, 1)]
+    for satellite, signal, code_m, phase, doppler, cn0, lock_ms, half_unknown, channel in signals:
+        system = satellite >> 6
+        status = 1 if phase is None else 3 if half_unknown else 7
+        identity = GNSS_IDS[system], satellite & 63, SIGNALS[system].index(48 + signal)
+        parts.append(
+            _MEASUREMENT.pack(
+                *(code_m, phase or 0.0, doppler or 0.0, *identity, channel + 7 if system == GLONASS else 0),
+                *(min(lock_ms, 64500), min(max(round(cn0), 0), 99), 5, 1, 5, status),
+            )
+        )
+    return frame(0x02, 0x15, b"".join(parts))
+
+
+def sfrbx(satellite: int, words: Sequence[int], signal_id: int = 0, slot: int = 0) -> bytes:
+    head = bytes((GNSS_IDS[satellite >> 6], satellite & 63, signal_id, slot, len(words), 0, 2, 0))
+    return frame(0x02, 0x13, head + struct.pack(f"<{len(words)}I", *words))

@@ -1,0 +1,82 @@
+"""Merges rover, corrections and ephemerides in the order in which a live board would get them."""
+
+from collections import deque
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from typing import NamedTuple
+
+from tinyfix.board.replay import CORRECTIONS, ROVER
+from tinyfix.gpstime import DAY_MS, WEEK_MS, Calendar, elapsed_ms
+from tinyfix.settings import Settings
+
+from ..errors import UserError
+from .source import Source
+from .timeline import Chunk, chunks, count_frames
+from .warm_start import WarmStart
+
+_SAME_EPOCH_MS = 20  # two receivers tag one instant differently, by their clock offsets
+_OVERLAP_MS = 300000
+
+
+class Delivery(NamedTuple):
+    channel: int
+    data: bytes
+    time_ms: int  # the rover's, since 1980 as far as the week is known
+
+
+class Feed:
+    def __init__(self, rover: str, corrections: str | None, navs: Sequence[str], settings: Settings) -> None:
+        if [rover, corrections, *navs].count("-") > 1:
+            raise UserError("stdin can be read only once: give - for one input, and files for the others")
+        self.rover = Source(rover)
+        self.base = Source(corrections) if corrections else None
+        self.warm_start = WarmStart(navs, settings)
+        self.base_epochs = self.overlapping_epochs = 0
+        self.rover_has_ubx = count_frames(self.rover.head)[0] > 0
+        channels = self.warm_start.glonass_channels()
+        self._rover_chunks = chunks(self.rover, settings, channels, is_base=False)
+        self._base_chunks = chunks(self.base, settings, channels, is_base=True) if self.base else iter(())
+        self._ahead: deque[Chunk] = deque()
+        day = Calendar(settings.date).day()
+        self._now_ms = (self.warm_start.middle_ms() or 0) if day is None else day * DAY_MS + DAY_MS // 2
+        self._week_is_known = day is not None
+
+    def __iter__(self) -> Iterator[Delivery]:
+        if self.rover_has_ubx:
+            # An empty UBX frame first, so that a base's RTCM at the log's start is not taken for the rover's.
+            yield Delivery(ROVER, b"\xb5\x62\0\0\0\0\0\0", self._now_ms)
+        for chunk in self._rover_chunks:
+            if chunk.time_ms is not None:
+                self._week_is_known |= not chunk.period_ms
+                self._now_ms += self._lead_ms(chunk)
+                if self.warm_start.records:
+                    for frame in self.warm_start.frames(self._now_ms):
+                        yield Delivery(CORRECTIONS, frame, self._now_ms)
+                yield from self._corrections()
+            yield Delivery(ROVER, chunk.data, self._now_ms)
+        self.base_epochs += any(chunk.time_ms is not None for chunk in self._ahead)
+
+    def _lead_ms(self, chunk: Chunk) -> int:
+        assert chunk.time_ms is not None
+        period_ms = chunk.period_ms or (0 if self._week_is_known else WEEK_MS)
+        return elapsed_ms(chunk.time_ms, self._now_ms, period_ms) if period_ms else chunk.time_ms - self._now_ms
+
+    def _corrections(self) -> Iterator[Delivery]:
+        ahead = self._ahead
+        while True:
+            ahead.extend(islice(self._base_chunks, 2 - len(ahead)))
+            if not ahead:
+                return
+            chunk = ahead[0]
+            if chunk.time_ms is not None:
+                lead_ms = self._lead_ms(chunk)
+                # One wild time tag must not hold up all that follows it.
+                is_wild = ahead[-1].time_ms is not None and self._lead_ms(ahead[-1]) < lead_ms - _OVERLAP_MS
+                if lead_ms > _SAME_EPOCH_MS and not is_wild:
+                    return
+                self.base_epochs += 1
+                self.overlapping_epochs += abs(lead_ms) < _OVERLAP_MS
+                if is_wild or lead_ms < -DAY_MS:  # the engine could mistake it for this week's
+                    ahead.popleft()
+                    continue
+            yield Delivery(CORRECTIONS, ahead.popleft().data, self._now_ms)

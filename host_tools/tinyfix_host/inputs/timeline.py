@@ -1,0 +1,130 @@
+"""Cuts a recording into chunks of wire bytes, each with the time at which it was whole."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from tinyfix.gpstime import WEEK_MS, Calendar
+from tinyfix.settings import Settings
+from tinyfix.wire import rtcm2, rtcm3, ubx
+from tinyfix.wire.framer import UBX_SYNC, Framer
+
+from ..encode import rtcm
+from ..encode import ubx as ubx_out
+from ..errors import UserError, say
+from .rinex import RinexFile
+from .rinex_obs import Observations
+from .source import Source
+
+_LONGEST_UNTIMED_BYTES = 1 << 16
+
+
+class Chunk(NamedTuple):
+    data: bytes
+    time_ms: int | None = None
+    period_ms: int = WEEK_MS  # at which `time_ms` wraps; 0 if it counts from 1980
+
+
+def chunks(source: Source, settings: Settings, glonass_channels: dict[int, int], is_base: bool) -> Iterator[Chunk]:
+    if source.is_rinex:
+        file = RinexFile(source)
+        if file.kind != "O":
+            raise UserError(f"{source.name} is a RINEX navigation file, with no measurements: give it as --nav")
+        observations = Observations(file, settings.systems, 4 if settings.second_band else 1, glonass_channels)
+        return _rinex_chunks(observations, is_base and not settings.base_position)
+    if is_rtcm2(source.head):
+        if not is_base:
+            raise UserError(f"{source.name} is RTCM 2, which holds only corrections: give it as --corrections")
+        return _rtcm2_chunks(source, Calendar(settings.date))
+    return _framed_chunks(source, Calendar(settings.date))
+
+
+def count_frames(data: bytes) -> tuple[int, int]:
+    """Sound UBX frames, and sound RTCM 3 frames."""
+    syncs: list[int] = []
+    Framer(lambda buffer, start, _: syncs.append(buffer[start])).feed(data)
+    return syncs.count(UBX_SYNC), len(syncs) - syncs.count(UBX_SYNC)
+
+
+def is_rtcm2(head: bytes) -> bool:
+    if any(count_frames(head)):
+        return False
+    decoder = rtcm2.Decoder(lambda message: None)
+    decoder.feed(head[:16384])
+    return decoder.messages > 1
+
+
+def _rinex_chunks(observations: Observations, with_position: bool) -> Iterator[Chunk]:
+    if with_position and (position := observations.antenna_position()):
+        say(
+            f"the base position is from the header of {observations.file.name}, where it is often only "
+            "approximate; every fix shifts with it. --base-position overrides it"
+        )
+        yield Chunk(rtcm.station_position(0, position))
+    for epoch in observations.epochs():
+        data = ubx_out.rawx(epoch.week, epoch.week_s, observations.signals(epoch))
+        yield Chunk(data, epoch.week * WEEK_MS + round(1000 * epoch.week_s), 0)
+
+
+def _framed_chunks(source: Source, calendar: Calendar) -> Iterator[Chunk]:
+    """Every byte is passed on, damage included, so that the engine meets what a board would."""
+    marks: list[tuple[int, int, int]] = []
+
+    def on_frame(buffer: bytearray, start: int, end: int) -> None:
+        time_ms, week = frame_time(buffer, start, end, calendar)
+        if time_ms is not None:
+            calendar.advance(time_ms % WEEK_MS)
+            if week:
+                calendar.set_week(week)
+            marks.append((framer.discarded_bytes + end, time_ms + (week or 0) * WEEK_MS, 0 if week else WEEK_MS))
+
+    framer = Framer(on_frame)
+    pending, pending_start = bytearray(), 0
+    blocks = source.blocks()
+    while True:
+        block = next(blocks, None)
+        if block is None:
+            framer.flush()
+        else:
+            pending += block
+            framer.feed(block)
+        if not marks and (block is None or len(pending) > _LONGEST_UNTIMED_BYTES):
+            count = len(pending) if block is None else framer.discarded_bytes - pending_start
+            yield Chunk(bytes(pending[:count]))
+            del pending[:count]
+            pending_start += count
+        for end, time_ms, period_ms in marks:
+            yield Chunk(bytes(pending[: end - pending_start]), time_ms, period_ms)
+            del pending[: end - pending_start]
+            pending_start = end
+        marks.clear()
+        if block is None and not pending:
+            return
+
+
+def frame_time(buffer: bytearray, start: int, end: int, calendar: Calendar) -> tuple[int | None, int | None]:
+    """Time of week and week of a frame of observations, as far as it tells them."""
+    if buffer[start] == UBX_SYNC:
+        if buffer[start + 2 : start + 4] == b"\x02\x15" and end - start >= 24:
+            if tag := ubx.rawx_time(buffer, start + 6):
+                return tag[0], buffer[start + 14] | buffer[start + 15] << 8
+    elif end - start >= 14 and rtcm3.observed_system(buffer[start + 3] << 4 | buffer[start + 4] >> 4) is not None:
+        return rtcm3.epoch_time_ms(buffer, 8 * start + 24, calendar, calendar.now_ms), None
+    return None, None
+
+
+def _rtcm2_chunks(source: Source, calendar: Calendar) -> Iterator[Chunk]:
+    messages: list[rtcm2.Message] = []
+    decoder = rtcm2.Decoder(messages.append)
+    pending = bytearray()
+    for block in source.blocks():
+        for at in range(len(block)):
+            pending.append(block[at])
+            decoder.feed(block[at : at + 1])
+            if messages and (message := messages.pop()).kind in (1, 9, 31):
+                utc_lag_ms = calendar.leap_ms() if message.kind == 31 else 0
+                yield Chunk(bytes(pending), message.hour_ms + utc_lag_ms, rtcm2.HOUR_MS)
+                pending.clear()
+        if len(pending) > _LONGEST_UNTIMED_BYTES:
+            yield Chunk(bytes(pending))
+            pending.clear()
+    yield Chunk(bytes(pending))
