@@ -1,0 +1,3 @@
+from tinyfix.board.boot import main
+
+main()

@@ -32,7 +32,7 @@ class Engine:
             settings, self.store, corrections.base, corrections.note_epoch, corrections.take
         )
         self.satellite_limit = settings.max_satellites
-        self._base_position = parse_position(settings.base_position)
+        self.base_position = parse_position(settings.base_position)
         self._selection: Selection | None = None
         self._left_out = 0
         self._minute = -1
@@ -79,8 +79,8 @@ class Engine:
         if base.epoch_is_open and base.time_ms == self._open_base_ms:  # its last message was lost
             base.end_epoch()
         self._open_base_ms = base.time_ms
-        if self.corrections.locate(self._base_position or base.station_position()):
-            self.navigator.view.forget_base(rover)
+        if self.corrections.locate(self.base_position or base.station_position()):
+            self.navigator.forget_base()
 
         tracks = rover.seen
         if len(tracks) > self.satellite_limit:

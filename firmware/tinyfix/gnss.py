@@ -18,9 +18,11 @@ QZSS = const(4)
 
 PRECISE = const(4)
 NO_PHASE = const(-1)
+NO_RATE = const(-0x20000000)
 
 LIGHT_M_S = 299792458.0
 TICK_M = 5.584069676324725e-4
+TICK_S = 1.862645149e-12
 TICKS_PER_MS = const(1 << 29)
 
 # By system, then by band: L1 L2 L5 | G1 G2 | E1 E5b E5a E6 | B1I B2I B2a B3I.
@@ -32,6 +34,7 @@ _CARRIER_KHZ = (
     (1561098, 1207140, 1176450, 1268520),
     _GPS_KHZ,
 )
+BAND_COUNTS = (3, 2, 4, 4, 3)
 
 
 def carrier_half_khz(system: int, band: int, glonass_channel: int = 0) -> int:

@@ -6,6 +6,7 @@ DAY_MS = const(86400000)
 WEEK_MS = const(604800000)
 BEIDOU_LAG_MS = const(14000)
 MOSCOW_LEAD_MS = const(10800000)
+FAST_STEP_MS = const(250)  # epochs this close share slow work out among them
 
 # Without a date, a 10-bit week number is read as lying between 2017 and 2036.
 _DEFAULT_WEEK = const(2450)

@@ -55,7 +55,7 @@ DEFINITIONS: "tuple[tuple[str, Any, Any], ...]" = (
     ("module_baud", 460800, (9600, 921600)),
     # Find the module and switch its raw output on. Off only listens, at module_baud.
     ("module_setup", True, None),
-    # The autopilot's UART (in base mode, the radio's).
+    # The autopilot's UART (in base mode, the radio's). Empty for none.
     ("autopilot_uart", "1,4,5", None),
     # Its baud rate.
     ("autopilot_baud", 230400, (4800, 921600)),
@@ -110,6 +110,10 @@ class Settings:
 
             for name, value in changes.items():
                 setattr(self, name, checked(name, value))
+
+    if TYPE_CHECKING:
+
+        def __setattr__(self, name: str, value: Any) -> None: ...
 
     def __getattr__(self, name: str) -> "Any":
         for known, default, _ in DEFINITIONS:

@@ -9,6 +9,8 @@ if TYPE_CHECKING:
     from collections.abc import Iterable
     from typing import Any
 
+    from .settings import Settings
+
 FILE_VERSION = 1
 _YES, _NO = ("true", "on", "yes", "1"), ("false", "off", "no", "0")
 
@@ -97,6 +99,21 @@ def _nearest(word: str, choices: "Iterable[str]") -> str:
 
     wanted = pairs(word)
     return max(choices, key=lambda choice: len(wanted & pairs(choice)) / len(wanted | pairs(choice)))
+
+
+def conflicts(settings: "Settings") -> list[str]:
+    """What is wrong between a board's settings, each of which is right on its own."""
+    needed = {"uart": ("correction_uart",), "ntrip": ("wifi_ssid", "ntrip_host", "ntrip_mountpoint")}
+    problems = [
+        "corrections = %s needs %s" % (settings.corrections, name)
+        for name in needed.get(settings.corrections, ())
+        if not getattr(settings, name)
+    ]
+    uarts = [settings.module_uart, settings.autopilot_uart] + [settings.correction_uart] * (settings.corrections == "uart")
+    numbers = [uart.split(",")[0].strip() for uart in uarts if uart]
+    if len(set(numbers)) < len(numbers):
+        problems.append("module_uart, autopilot_uart and correction_uart must be different UARTs")
+    return problems
 
 
 def read_settings(text: str) -> "tuple[dict[str, Any], list[str]]":

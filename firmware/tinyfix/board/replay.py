@@ -9,6 +9,7 @@ from ..settings import Settings
 from ..wire.nmea import NmeaWriter
 
 if TYPE_CHECKING:
+    from collections.abc import Callable
     from typing import Any, BinaryIO
 
     from ..fix import Fix
@@ -49,9 +50,9 @@ class Replay:
         return output
 
 
-def serve(source: "BinaryIO", sink: "BinaryIO") -> None:
+def serve(source: "BinaryIO", sink: "BinaryIO", driver: "Callable[[Any], Any]" = Replay) -> None:
     """Read a line of settings as JSON, then records: a channel, a 16-bit length, and the bytes."""
-    replay = Replay(json.loads(source.readline()))
+    replay = driver(json.loads(source.readline()))
     while True:
         head = source.read(3)
         if len(head) < 3:

@@ -3,9 +3,9 @@
 from ..compat import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from .plain import bits, crc24q, divide_double, find_sync, fletcher, xor_bytes
+    from .plain import bits, crc24q, divide_float, find_sync, fletcher, xor_bytes
 else:
     try:
-        from .viper import bits, crc24q, divide_double, find_sync, fletcher, xor_bytes
+        from .viper import bits, crc24q, divide_float, find_sync, fletcher, xor_bytes
     except (ImportError, SyntaxError, ValueError):  # no emitter, or code for another processor
-        from .plain import bits, crc24q, divide_double, find_sync, fletcher, xor_bytes
+        from .plain import bits, crc24q, divide_float, find_sync, fletcher, xor_bytes

@@ -59,16 +59,19 @@ def bits(data: "Bytes", position: int, width: int) -> int:
     return value - (1 << size) if width < 0 and value >> size - 1 else value
 
 
-def divide_double(data: "Bytes", offset: int, divisor: int, shift: int) -> int:
-    """The low 29 bits of `double * 2**shift / divisor`, rounded toward zero, with no float.
+def divide_float(data: "Bytes", offset: int, size: int, divisor: int, shift: int) -> int:
+    """The low 29 bits of `x * 2**shift / divisor`, rounded toward zero, with no float involved.
 
-    Infinities, NaNs and anything above 2**40 give 0. The divisor is below 2**30.
+    x is a little-endian IEEE number of 4 or 8 bytes. Infinities, NaNs and anything above 2**40
+    give 0. The divisor is below 2**29.
     """
-    raw = int.from_bytes(data[offset : offset + 8], "little")
-    exponent = raw >> 52 & 0x7FF
-    if exponent > 1063:
+    raw = int.from_bytes(data[offset : offset + size], "little")
+    if size == 8:
+        exponent, mantissa, places = (raw >> 52 & 0x7FF) - 1023, raw & 0xFFFFFFFFFFFFF | 0x10000000000000, 52
+    else:
+        exponent, mantissa, places = (raw >> 23 & 0xFF) - 127, raw & 0x7FFFFF | 0x800000, 23
+    if exponent > 40:
         return 0
-    mantissa = raw & 0xFFFFFFFFFFFFF | 0x10000000000000
-    shift += exponent - 1075
+    shift += exponent - places
     quotient = (mantissa << shift if shift > 0 else mantissa >> -shift) // divisor
-    return (-quotient if raw >> 63 else quotient) & 0x1FFFFFFF
+    return (-quotient if raw >> 8 * size - 1 else quotient) & 0x1FFFFFFF

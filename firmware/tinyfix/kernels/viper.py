@@ -67,24 +67,37 @@ def bits(data: ptr8, position: int, width: int) -> int:
 
 
 @micropython.viper
-def divide_double(data: ptr8, offset: int, divisor: int, shift: int) -> int:
-    exponent = (data[offset + 7] & 127) << 4 | data[offset + 6] >> 4
-    if exponent > 1063:
+def divide_float(data: ptr8, offset: int, size: int, divisor: int, shift: int) -> int:
+    top = data[offset + size - 1] << 8 | data[offset + size - 2]
+    place = 52
+    exponent = (top >> 4 & 0x7FF) - 1023
+    if size == 4:
+        place = 23
+        exponent = (top >> 7 & 0xFF) - 127
+    if exponent > 40:
         return 0
-    # Long division, a bit at a time, from the mantissa's hidden 1 down to the result's last place.
-    last = 1075 - exponent - shift
+    # Long division, from the mantissa's hidden 1 down to the result's last place. It takes as many
+    # bits at a time as the divisor leaves room for, within one byte of the mantissa.
+    left = exponent + shift
+    room = 2
+    if divisor < 0x400000:
+        room = 8
     remainder = 1
     quotient = 0
-    place = 52
-    while place > last:
-        place -= 1
-        remainder <<= 1
-        quotient <<= 1
+    while left > 0:
+        count = (place - 1 & 7) + 1
+        if count > room:
+            count = room
+        if count > left:
+            count = left
+        left -= count
+        place -= count
+        remainder <<= count
         if place >= 0:
-            remainder |= data[offset + (place >> 3)] >> (place & 7) & 1
-        if remainder >= divisor:
-            remainder -= divisor
-            quotient += 1
-    if data[offset + 7] >> 7:
+            remainder |= data[offset + (place >> 3)] >> (place & 7) & (1 << count) - 1
+        digit = remainder // divisor
+        remainder -= digit * divisor
+        quotient = quotient << count | digit
+    if top >> 15:
         quotient = 0 - quotient
     return quotient & 0x1FFFFFFF

@@ -46,9 +46,12 @@ class Anchor:
     def to_local(self, x: float, y: float, z: float) -> "Vector":
         return transform(self.axes, x, y, z)
 
-    def moved(self, east_m: float, north_m: float, up_m: float) -> "Anchor":
+    def ecef_of(self, east_m: float, north_m: float, up_m: float) -> list[int]:
         step_m = transform(tuple(zip(*self.axes)), east_m, north_m, up_m)
-        return Anchor([self.ecef[axis] + int(step_m[axis] * METRE) for axis in range(3)])
+        return [self.ecef[axis] + int(step_m[axis] * METRE) for axis in range(3)]
+
+    def moved(self, east_m: float, north_m: float, up_m: float) -> "Anchor":
+        return Anchor(self.ecef_of(east_m, north_m, up_m))
 
     def geodetic(self, east_m: float, north_m: float, up_m: float) -> tuple[int, int, float, float]:
         """Latitude and longitude in nanodegrees, height, and how far north has turned there.

@@ -6,7 +6,7 @@ The cubic runs on the satellite's time of transmission, so no receiver clock ent
 from array import array
 
 from ..compat import TYPE_CHECKING
-from ..gnss import TICK_M
+from ..gnss import TICK_M, TICK_S
 from .anchor import transform
 from .atmosphere import troposphere_mapping, zenith_troposphere_m
 from .fixed import METRE, root, small
@@ -65,7 +65,7 @@ class RangeFit:
     def since_node_s(self, time_ms: int, code_ms: int, code: int) -> float:
         """When a signal left the satellite, given when it came and its pseudorange."""
         whole_ms = (time_ms - self.node_ms + 302400000) % 604800000 - 302400000 - code_ms
-        return 1e-3 * whole_ms - 1.8626451e-12 * code
+        return 1e-3 * whole_ms - TICK_S * code
 
     def excess_m(self, t: float, code: int) -> float:
         """A range in ticks minus the model at the anchor, within half a millisecond."""

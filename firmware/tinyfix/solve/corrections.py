@@ -10,21 +10,26 @@ from ..fix import (
     STALE_CORRECTIONS,
     TOO_FEW_CORRECTIONS,
 )
-from ..gnss import GLONASS, PRECISE, TICK_M, wrap_ticks
+from ..gnss import GLONASS, PRECISE, TICK_M, TICK_S
 from ..gpstime import elapsed_ms
 from ..sky import fields
 from ..sky.anchor import Anchor
-from .integrity import robust_solve
-from .noise import broadcast_variance_m2, code_variance_m2, T
-from .receiver import Receiver
+from .integrity import robust_passes
+from .noise import code_variance_m2, model_variance_m2, orbit_variance_m2
+from .receiver import LAG_M, Receiver
 
 if TYPE_CHECKING:
+    from collections.abc import Iterator
+
     from ..settings import Settings
     from ..sky.range_fit import RangeFit
     from .algebra import Row
     from .receiver import Track
 
 _CHECK_EVERY_MS = const(10000)
+# SPP itself can be this far off under a strong ionosphere, with residuals that show nothing.
+_ACROSS_M = const(12)
+_UP_M = const(35)
 _LOWEST_SINE = 0.07  # at the base: 4 degrees
 
 
@@ -111,7 +116,7 @@ class Corrections:
                 correction.prc_m += shift_m
                 correction.issue = issue
 
-    def update(self, rover: Receiver) -> None:
+    def update(self, rover: Receiver) -> "Iterator[None]":
         """Work in what has come, for the satellites that the rover has."""
         self.waiting = False
         now_ms = rover.time_ms
@@ -121,9 +126,10 @@ class Corrections:
         if self._ready_made:
             self._adopt(rover)
         elif abs(elapsed_ms(now_ms, self.base.time_ms)) <= min(self.longest_age_ms, 45000):
-            self._derive(rover)
+            yield from self._derive(rover)
         if self._checked_ms is None or abs(elapsed_ms(now_ms, self._checked_ms)) >= _CHECK_EVERY_MS:
             self.unchecked = True
+        yield
 
     def _adopt(self, rover: Receiver) -> None:
         for satellite, (time_ms, issue, prc_m, rrc_m_s, sigma_m) in list(self._ready_made.items()):
@@ -139,7 +145,7 @@ class Corrections:
                 correction.rrc_m_s = rrc_m_s + delay_rate
                 self._keep(track.key, correction)
 
-    def _derive(self, rover: Receiver) -> None:
+    def _derive(self, rover: Receiver) -> "Iterator[None]":
         """PRC is the range from the base minus its smoothed code; RRC comes from its carrier."""
         time_ms, clock = self.base.time_ms, None
         made, prc_changes, rate_changes = [], [], []
@@ -153,7 +159,7 @@ class Corrections:
             t = fit.since_node_s(time_ms, code_ms, track.code)
             if clock is None:  # keeps the floats small
                 clock = int(fit.excess_m(t, track.code) / TICK_M)
-            prc_m = -fit.excess_m(t, track.code - clock) - track.lag_m
+            prc_m = -fit.excess_m(t, track.code - clock) - track.lag * LAG_M
             rate = _carrier_rate(track, fit, t) if track.step_ms else None
             old = self.by_key.get(track.key)
             if old and old.issue >= 0:
@@ -163,6 +169,7 @@ class Corrections:
                     rate_changes.append(rate - old.rrc_m_s)
             made.append((track, fit, prc_m, rate, old))
 
+        yield
         # Take the base's clock out, so that corrections of different ages agree.
         clock_m = _median(prc_changes or [entry[2] for entry in made])
         drift = _median(rate_changes or [entry[3] for entry in made if entry[3] is not None])
@@ -173,16 +180,16 @@ class Corrections:
             if rate is not None:
                 rate -= drift
                 if abs(rate - (rrc_m_s or 0.0)) * track.step_ms > 70 + 0.02 * track.step_ms:  # mm
-                    prc_m += track.lag_m  # the base's phase slipped, and nothing said so
+                    prc_m += track.lag * LAG_M  # the base's phase slipped, and nothing said so
                     track.restart()
                     rrc_m_s = None
                 elif rrc_m_s is None:
                     rrc_m_s = rate
                 else:
-                    rrc_m_s += (rate - rrc_m_s) * min(1.0, track.step_ms / T['rg'])
+                    rrc_m_s += (rate - rrc_m_s) * min(1.0, track.step_ms / 10000)
             variance_m2 = code_variance_m2(track, -fit.terms[5])
             if track.key >> 8 == GLONASS:  # unlike receivers delay each frequency channel differently
-                variance_m2 += T['glo']
+                variance_m2 += 0.6
             issue = fit.ephemeris.fields[fields.ISSUE]
             correction = Correction(issue, time_ms, prc_m - clock_m, variance_m2, track.state & PRECISE)
             correction.rrc_m_s = rrc_m_s
@@ -196,24 +203,27 @@ class Corrections:
             correction.issue = -1
         self.by_key[key] = correction
 
-    def check(self, rover: Receiver) -> None:
+    def check(self, rover: Receiver) -> "Iterator[None]":
         """Solve for the position that the corrections alone add: DGNSS minus SPP.
 
         It is SPP's own error unless the base is not where it says. A correction that does not fit
         it is a bad satellite at the base.
         """
-        self.unchecked, self._checked_ms = False, rover.time_ms
         groups: dict[int, list[Row]] = {}
         for track in rover.seen:
             correction, fit = self.by_key.get(track.key), track.fit
             if correction and fit:
                 delay_m = (fit.base or fit).ionosphere_m
-                weight = 1 / (correction.variance_m2 + broadcast_variance_m2(track.key >> 8, delay_m) + 2)
+                weight = 1 / (correction.variance_m2 + orbit_variance_m2(track.key >> 8) + model_variance_m2(delay_m) + 2)
                 trust = 1e-6 if track.key >> 2 in self._bad else 1.0
                 east, north, up = fit.direction()
                 row = [east, north, up, correction.prc_m + delay_m, weight * trust, weight, track]
                 groups.setdefault(track.key >> 8, []).append(row)
-        verdict = robust_solve(groups.values(), 1.0)
+        verdict = None
+        yield
+        for verdict in robust_passes(groups.values(), 1.0):  # noqa: B007
+            yield
+        self.unchecked, self._checked_ms = False, rover.time_ms
         if verdict is None:
             return
         self._bad = {row[6].key >> 2 for row in verdict.excluded}
@@ -222,13 +232,13 @@ class Corrections:
                 correction.issue = -1
         (east, north, up), (east_m2, north_m2, up_m2) = verdict.solution.shift, verdict.solution.variances()
         across_m2 = east * east + north * north
-        too_far = across_m2 > max(16 * (east_m2 + north_m2), 100) or up * up > max(16 * up_m2, 400)
+        too_far = across_m2 > max(25 * (east_m2 + north_m2), _ACROSS_M**2) or up * up > max(25 * up_m2, _UP_M**2)
         self.misplaced_m = sqrt(across_m2 + up * up) if too_far else 0.0
 
 
 def _carrier_rate(track: "Track", fit: "RangeFit", t: float) -> float:
     """Modelled minus measured range rate, over the track's last step."""
-    step_s = 1e-3 * track.step_ms - 1.8626451e-12 * track.code_step
+    step_s = 1e-3 * track.step_ms - TICK_S * track.code_step
     t -= step_s / 2
     terms = fit.terms
     rate = terms[0] + t * (2 * terms[1] + 3 * t * terms[2]) + terms[2] * step_s * step_s / 4

@@ -6,57 +6,66 @@ positive terms, so rounding cannot make it indefinite.
 """
 
 from math import sqrt
-from .noise import T
 
-_BLIND_ACCELERATION = 30.0  # m²/s³, while nothing measures the motion: a 3 g turn is 2 sigma
-_SLEW_M_S = T['blend']
+from ..compat import TYPE_CHECKING, const
+from ..sky.anchor import transform
+
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+
+    from .algebra import Solution
+
+_BLIND_M2_S3 = 30.0  # acceleration noise while nothing measures the motion
+_SLEW_M_S = 0.3
+_UNKNOWN_M2 = 1e8
+_CORRELATION_MS = const(60000)  # of the errors of smoothed code
+_DOUBT = const(25)  # a code position this many variances away contradicts the filter
+_PATIENCE_MS = const(5000)
 
 
 class Axis:
     def __init__(self) -> None:
         self.position_m = self.velocity_m_s = 0.0
         # position = coupling * velocity + an independent part
-        self.own_m2, self.coupling_s, self.velocity_m2_s2 = 1e8, 0.0, 1e4
-        # The filter weighs code as if its errors were independent, and would come to believe
-        # it too much. These two carry the error that it really has: the code's, as if it never
-        # averaged out, and what the motion has added since.
-        self.bias_m = self.drift_m2 = 0.0
+        self.own_m2, self.coupling_s, self.velocity_m2_s2 = _UNKNOWN_M2, 0.0, 1e4
+        # The filter weighs code as if its errors averaged out, and would come to believe it too
+        # much. These two carry the error that it really has: the code's, as if it never averaged
+        # out, and what the motion has added since.
+        self.bias_m, self.drift_m2 = 0.0, _UNKNOWN_M2
         self.held_m = 0.0  # the part of recent updates that the output has yet to follow
-        self._mean_m_s: float | None = None
-        self._change_m_s = 0.0
+        self.mean_m_s: float | None = None  # over the last step, and its change from the one before
+        self.change_m_s = 0.0
 
     def _variance_m2(self) -> float:
         return self.own_m2 + self.coupling_s * self.coupling_s * self.velocity_m2_s2
 
     def error_m2(self) -> float:
-        return T['c'] * self.bias_m * self.bias_m + self.drift_m2 + self.held_m * self.held_m
+        return self.bias_m * self.bias_m + self.drift_m2 + self.held_m * self.held_m
 
-    def advance(self, step_s: float, moved_m: float, moved_m2: float) -> None:
+    def advance(self, step_s: float, moved_m: float, moved_m2: float, wander_m2: float) -> None:
         """Follow a displacement that the carrier measured."""
         self.position_m += moved_m
-        self.own_m2, self.coupling_s = self._variance_m2() + moved_m2, 0.0
-        self.drift_m2 += moved_m2
+        self.own_m2, self.coupling_s = self._variance_m2() + moved_m2 + wander_m2, 0.0
+        self.drift_m2 += moved_m2 + wander_m2
         # That gives the mean velocity, half a step old: bring it up to date.
         mean_m_s = moved_m / step_s
-        if self._mean_m_s is None:
+        if self.mean_m_s is None:
             change_m_s = 2 * (mean_m_s - self.velocity_m_s) if self.velocity_m2_s2 < 1 else 0.0
             surprise_m_s = abs(change_m_s) + step_s
         else:
-            change_m_s = mean_m_s - self._mean_m_s
-            surprise_m_s = change_m_s - self._change_m_s
-        self._mean_m_s, self._change_m_s = mean_m_s, change_m_s
-        noise_m2_s2 = moved_m2 / (step_s * step_s)
+            change_m_s = mean_m_s - self.mean_m_s
+            surprise_m_s = change_m_s - self.change_m_s
+        self.mean_m_s, self.change_m_s = mean_m_s, change_m_s
+        noise_m2_s2, square = moved_m2 / (step_s * step_s), change_m_s * change_m_s
         # A change that may be only noise is not worth extrapolating.
-        square = change_m_s * change_m_s
         self.velocity_m_s = mean_m_s + 0.5 * change_m_s * square / (square + 8 * noise_m2_s2)
-        self.velocity_m2_s2 = noise_m2_s2 + 0.1 * surprise_m_s * surprise_m_s + 1e-4 * step_s**3
+        self.velocity_m2_s2 = noise_m2_s2 + 0.1 * surprise_m_s * surprise_m_s + 1e-4 * step_s * step_s * step_s
 
-    def coast(self, step_s: float, measured: tuple[float, float] | None) -> None:
-        """Move on by velocity alone: the old one, and Doppler's new one with its variance."""
-        density = _BLIND_ACCELERATION
-        if measured:
-            change_m_s = measured[0] - self.velocity_m_s
-            density = T['qdop'] + change_m_s * change_m_s / step_s
+    def coast(self, step_s: float, measured_m_s: float | None, variance_m2_s2: float) -> None:
+        """Move on by velocity alone: the old one, and Doppler's new one if there is any."""
+        density = _BLIND_M2_S3
+        if measured_m_s is not None:
+            density = 0.1 + (measured_m_s - self.velocity_m_s) ** 2 / step_s
         before_m2, old_m2_s2 = self._variance_m2(), self.velocity_m2_s2
         added_m2_s2, lever_s = density * step_s, self.coupling_s + step_s / 2
         self.velocity_m2_s2 += added_m2_s2
@@ -64,9 +73,9 @@ class Axis:
         self.own_m2 += added_m2_s2 * (step_s * step_s / 12 + lever_s * lever_s * share)
         self.coupling_s = step_s / 2 + lever_s * share
         self.position_m += self.velocity_m_s * step_s
-        self._mean_m_s = None
-        if measured:
-            self.update_velocity(*measured)
+        self.mean_m_s = None
+        if measured_m_s is not None:
+            self.update_velocity(measured_m_s, variance_m2_s2)
         self.drift_m2 += max(self._variance_m2() - before_m2, 0.0)
 
     def update_velocity(self, velocity_m_s: float, variance_m2_s2: float) -> None:
@@ -76,11 +85,11 @@ class Axis:
         self.position_m += self.coupling_s * change_m_s
         self.velocity_m2_s2 = gain * variance_m2_s2
 
-    def update_position(self, innovation_m: float, variance_m2: float, repeats: float) -> None:
-        """Steer by a code position. `repeats` of them in a row share much the same error."""
-        weighed_m2, variance_before_m2 = variance_m2 * repeats, self._variance_m2()
-        total_m2 = variance_before_m2 + weighed_m2
-        gain, rest = variance_before_m2 / total_m2, weighed_m2 / total_m2
+    def update_position(self, innovation_m: float, variance_m2: float, repeats: float) -> float:
+        """Steer by a code position, of which `repeats` in a row share one error. Gives the step."""
+        weighed_m2, before_m2 = variance_m2 * repeats, self._variance_m2()
+        total_m2 = before_m2 + weighed_m2
+        gain, rest = before_m2 / total_m2, weighed_m2 / total_m2
         self.position_m += gain * innovation_m
         if self.drift_m2 < variance_m2:  # a step is hidden only where the old position deserves it
             self.held_m += gain * innovation_m
@@ -91,13 +100,90 @@ class Axis:
         self.own_m2 *= share
         self.bias_m = rest * self.bias_m + gain * sqrt(variance_m2)
         self.drift_m2 *= rest * rest
+        return gain * innovation_m
 
     def forget_position(self, smoothly: bool) -> None:
         """Let the next code position replace this one."""
-        self.own_m2, self.coupling_s = 1e8, 0.0
+        self.own_m2, self.coupling_s = 1e12, 0.0
         if not smoothly:
-            self.held_m, self.drift_m2 = 0.0, 1e8
+            self.held_m, self.drift_m2 = 0.0, _UNKNOWN_M2
+
+
+class Filter:
+    def __init__(self) -> None:
+        self.axes = Axis(), Axis(), Axis()
+        self.is_blind = True  # nothing measured the last step
+        self._doubted_ms = 0
+        self._apart_m = [0.0, 0.0, 0.0]  # the last code position minus ours
+        self._drift_then_m2 = 0.0, 0.0
+
+    def position_m(self) -> list[float]:
+        east, north, up = self.axes
+        return [east.position_m, north.position_m, up.position_m]
+
+    def predict(self, step_s: float, moved: "Solution | None", doppler: "Solution | None", wander_m2_s: float) -> None:
+        """A step of 0 only takes Doppler's velocity."""
+        self.is_blind = not (moved or doppler)
+        wander_m2 = wander_m2_s * step_s * (1 + step_s / 5)  # what causes it lasts some seconds
+        moved_m2 = moved.variances() if moved else ()
+        doppler_m2_s2 = doppler.variances() if doppler else (0.0, 0.0, 0.0)
+        for index, axis in enumerate(self.axes):
+            measured_m_s = doppler.shift[index] if doppler else None
+            variance_m2_s2 = 2 * doppler_m2_s2[index]  # reflections bias Doppler for seconds on end
+            if moved:
+                axis.advance(step_s, moved.shift[index], moved_m2[index], wander_m2)
+            if step_s and not moved:
+                axis.coast(step_s, measured_m_s, variance_m2_s2)
+            elif measured_m_s is not None:
+                axis.update_velocity(measured_m_s, variance_m2_s2)
+
+    def steer(self, shift_m: "Sequence[float]", variances_m2: "Sequence[float]", since_ms: int, is_clean: bool) -> None:
+        """Take a code position. One that keeps contradicting us, with clean residuals, replaces ours."""
+        parts = list(zip(self.axes, shift_m, variances_m2))
+        doubted = any(shift * shift > _DOUBT * (axis.error_m2() + variance) for axis, shift, variance in parts)
+        self._doubted_ms = self._doubted_ms + since_ms if doubted else 0
+        if self._doubted_ms > _PATIENCE_MS and is_clean:
+            self.forget_position(False)
+            doubted = False
+        repeats = 1.0 if self.is_blind else max(1.0, _CORRELATION_MS / (since_ms or 1000))
+        for index, (axis, shift, variance) in enumerate(parts):
+            if doubted:
+                variance = max(variance, shift * shift / _DOUBT)
+            self._apart_m[index] = shift - axis.update_position(shift, variance, repeats)
+        east, north, up = self.axes
+        self._drift_then_m2 = east.drift_m2 + north.drift_m2, up.drift_m2
+
+    def forget_position(self, smoothly: bool) -> None:
+        for axis in self.axes:
+            axis.forget_position(smoothly)
 
     def release(self, step_s: float) -> None:
-        most_m = (_SLEW_M_S + 0.1 * abs(self.held_m)) * step_s
-        self.held_m -= min(max(self.held_m, -most_m), most_m)
+        """Let the output follow the updates, at a pace that an autopilot takes for motion."""
+        for axis in self.axes:
+            held_m = axis.held_m
+            if held_m:
+                most_m = (_SLEW_M_S + 0.1 * abs(held_m)) * step_s
+                axis.held_m = held_m - most_m if held_m > most_m else held_m + most_m if held_m < -most_m else 0.0
+
+    def distance_from_code_m(self) -> tuple[float, float]:
+        """A bound on how far the output is from the last code position, had that moved with us."""
+        east, north, up = self.axes
+        apart_east, apart_north, apart_up = self._apart_m
+        apart_east, apart_north = apart_east + east.held_m, apart_north + north.held_m
+        across_m2, up_m2 = self._drift_then_m2
+        across_m2 = abs(east.drift_m2 + north.drift_m2 - across_m2)
+        return (
+            sqrt(apart_east * apart_east + apart_north * apart_north) + 6 * sqrt(across_m2),
+            abs(apart_up + up.held_m) + 6 * sqrt(abs(up.drift_m2 - up_m2)),
+        )
+
+    def recentre(self, rotation: "Sequence[Sequence[float]]") -> None:
+        """The anchor has moved to our position, and its axes have turned."""
+        for name in ("velocity_m_s", "held_m", "mean_m_s", "change_m_s"):
+            values = [getattr(axis, name) for axis in self.axes]
+            if values[0] is not None:
+                for axis, value in zip(self.axes, transform(rotation, *values)):
+                    setattr(axis, name, value)
+        self._apart_m = list(transform(rotation, *self._apart_m))
+        for axis in self.axes:
+            axis.position_m = 0.0

@@ -6,6 +6,8 @@ from ..compat import TYPE_CHECKING, const
 from .algebra import FULL_WEIGHT, TRACK, WEIGHT, Solution, solve
 
 if TYPE_CHECKING:
+    from collections.abc import Iterator, Sequence
+
     from .algebra import Groups, Row
 
 _CUT_SIGMAS = 6.0  # Tukey's biweight reaches zero here: the row is excluded
@@ -35,9 +37,11 @@ class Verdict:
         self.solution.variance_factor = variance_factor
         cut = _CUT_SIGMAS * _CUT_SIGMAS * variance_factor
         self.settled = True
+        # Where residuals are large, reflections are the likely cause, and those only come late.
+        late = 1 + min(max(variance_factor - 1, 0) / 2, 2)
         for influence, square in zip(self.influences, self.squares):
             row = influence[0]
-            trust = 1 - square / cut
+            trust = 1 - square / cut * (late if influence[1] > 0 else 1)
             if trust > 0.001:
                 weight = row[5] * trust * trust
             else:
@@ -51,7 +55,7 @@ class Verdict:
     def redundancy(self) -> int:
         return self.solution.redundancy - len(self.excluded)
 
-    def protection_m(self, variance_factor: float) -> tuple[float, float]:
+    def protection_m(self, variance_factor: float, shared_m2: "Sequence[float]") -> tuple[float, float]:
         """Horizontal and vertical bounds that hold with two satellites faulty but not excluded.
 
         A fault that just escapes the test moves the solution by its slope times the threshold
@@ -67,27 +71,39 @@ class Verdict:
             across[satellite] = across.get(satellite, 0.0) + sqrt(gain * horizontal)
             upward[satellite] = upward.get(satellite, 0.0) + sqrt(gain * vertical)
         east, _, _, north, _, up = self.solution.covariance
-        scale = sqrt(variance_factor)
-        return scale * _bound(across, east + north), scale * _bound(upward, up)
+        return (
+            _bound(across, variance_factor, east + north, shared_m2[0] + shared_m2[1]),
+            _bound(upward, variance_factor, up, shared_m2[2]),
+        )
 
 
-def _bound(slopes: dict[int, float], variance: float) -> float:
-    return _CUT_SIGMAS * sum(sorted(slopes.values())[-2:]) + _NOISE_SIGMAS * sqrt(variance)
+def _bound(slopes: dict[int, float], factor: float, variance_m2: float, shared_m2: float) -> float:
+    first = second = 0.0
+    for slope in slopes.values():
+        if slope > second:
+            first, second = (slope, first) if slope > first else (first, slope)
+    return _CUT_SIGMAS * (first + second) * sqrt(factor) + _NOISE_SIGMAS * sqrt(factor * variance_m2 + shared_m2)
 
 
-def robust_solve(groups: "Groups", least_factor: float) -> Verdict | None:
-    """Reweigh until the weights stand still.
+def robust_passes(groups: "Groups", least_factor: float) -> "Iterator[Verdict | None]":
+    """Reweigh until the weights stand still. The last verdict counts; None is no solution.
 
     The scale comes from the median residual, and so is wide while a gross fault still bends the
     solution: the worst rows go first, and good rows that went with them return.
     """
-    verdict = None
     for _ in range(_MOST_PASSES):
         solution = solve(groups)
         if solution is None:
-            return None
+            yield None
+            return
         verdict = Verdict(solution)
         verdict.reweigh(max(verdict.spread, least_factor))
+        yield verdict
         if verdict.settled:
-            break
+            return
+
+
+def robust_solve(groups: "Groups", least_factor: float) -> Verdict | None:
+    for verdict in robust_passes(groups, least_factor):  # noqa: B007
+        pass
     return verdict

@@ -1,248 +1,211 @@
-"""One epoch, from smoothed measurements to a fix."""
+"""One epoch, from smoothed measurements to a fix.
 
-from math import sqrt
+Every epoch, the carrier moves the filter on. A *round* then renews orbits, works in corrections,
+and steers the filter by a tested code position. At a low rate each epoch has a whole round. At a
+high rate a round is spread over a second's epochs, since smoothed code has no news to tell sooner.
+"""
 
 from ..compat import TYPE_CHECKING, const
-from ..fix import (
-    DGNSS,
-    ESTIMATED,
-    INCONSISTENT,
-    NO_EPHEMERIDES,
-    POOR_GEOMETRY,
-    SPP,
-    TOO_FEW_SATELLITES,
-    Fix,
-)
-from ..gpstime import elapsed_ms
-from ..sky.anchor import transform
+from ..fix import DGNSS, ESTIMATED, INCONSISTENT, NO_EPHEMERIDES, SPP, TOO_FEW_SATELLITES, Fix
+from ..gnss import TICK_S
+from ..gpstime import FAST_STEP_MS, elapsed_ms
 from . import motion
-from .algebra import FULL_WEIGHT, TRACK, WEIGHT
+from .algebra import TRACK
 from .cold_start import first_anchor
-from .filter import Axis
-from .integrity import UNBOUNDED_M, robust_solve
-from .noise import T
+from .filter import Filter
+from .positioning import LEAST_FACTOR, Positioning
 from .ranging import Ranges
 from .sky_view import SkyView
 from .summary import Summary
 
 if TYPE_CHECKING:
+    from collections.abc import Iterator
+
     from ..settings import Settings
     from ..sky.ephemeris import EphemerisStore
     from .corrections import Corrections
-    from .integrity import Verdict
     from .receiver import Receiver, Track
 
-_CODE_EVERY_MS = const(450)
-_FAST_MS = const(250)  # epochs this close share out the slow jobs
-_LOST_MS = const(10000)  # with no fix for this long, the anchor may be anywhere
+_ROUND_MS = const(1000)
+_FEW = const(10)  # satellites that carry the position between two rounds
+_LOST_MS = const(10000)  # with no position for this long, the anchor may be anywhere
 _NEAR_M = const(600)
 _FAR_M = const(3000)
-_WORST_FACTOR = 36.0
-_WORST_SIGMA_M = 50.0
 
 
 class Navigator:
     def __init__(self, settings: "Settings", store: "EphemerisStore", rover: "Receiver", corrections: "Corrections") -> None:
         self.view = SkyView(settings, store, corrections)
         self.summary = Summary(settings)
-        self._settings = settings
+        self.filter = Filter()
+        self._filters, self._coast_ms = settings.filter, int(1000 * settings.coast_s)
+        self._ionosphere_free = settings.ionosphere_free
         self._rover, self._corrections = rover, corrections
-        self._axes = Axis(), Axis(), Axis()
-        self._time_ms: int | None = None
-        self._since_code_ms = _LOST_MS  # since ranges last gave a position that passed its test
-        self._doubted_ms = 0
+        self._positioning = Positioning()
+        self._tracks: list[Track] = []
+        self._few: list[Track] = []
+        self._round: Iterator[None] | None = None
+        self._time_ms = self._since_round_ms = self._base_ms = 0
+        self._since_code_ms: int | None = None  # since the last position that passed its test
+        self._paused = False
         self._quality = SPP
-        self._reason = ""
-        self._factors = {SPP: 1.0, DGNSS: 1.0}  # what the residuals say of the noise model
         self._protection_m = 0.0, 0.0
-        self._checked_drift_m2 = 0.0, 0.0
-        self._apart_m = 0.0, 0.0, 0.0  # the last code position minus the filter's
 
     def solve(self, tracks: "list[Track]") -> Fix:
-        now_ms, corrections = self._rover.time_ms, self._corrections
-        step_ms = 0 if self._time_ms is None else elapsed_ms(now_ms, self._time_ms)
-        self._time_ms = now_ms
-        fix = Fix()
-        if not 0 < step_ms <= 300000 or self._since_code_ms >= _LOST_MS:
+        step_ms = elapsed_ms(self._rover.time_ms, self._time_ms)
+        self._time_ms, self._tracks = self._rover.time_ms, tracks
+        if self._since_code_ms is None or self._since_code_ms >= _LOST_MS or not 0 < step_ms <= 300000:
             step_ms = 0
-            self._start_afresh(tracks)
-        if not self.view.anchor:
+            self._start_afresh()
+        else:
+            self._since_code_ms += step_ms
+        fix = Fix()
+        if self.view.anchor:
+            if 0 < step_ms <= FAST_STEP_MS and self._filters:
+                self._fast_epoch(step_ms)
+            else:
+                self._whole_epoch(step_ms)
+            self._report(fix, step_ms)
+            self._keep_anchor_near()
+        else:
             known = sum(self.view.store.select(track.key >> 2) is not None for track in tracks)
             fix.reason = TOO_FEW_SATELLITES if len(tracks) < 4 else NO_EPHEMERIDES if known < 4 else INCONSISTENT
-            self.summary.describe_sky(fix, self._rover)
-            return fix
-        self._since_code_ms += step_ms
-
-        # Code changes slowly once it is smoothed. At a high rate the carrier alone carries most
-        # epochs, and each of them has time for one slow job.
-        fast = 0 < step_ms <= _FAST_MS and not self._reason
-        code_is_due = not fast or self._since_code_ms >= (2 if corrections.waiting else 1) * _CODE_EVERY_MS
-        busy = fast and (code_is_due or corrections.waiting or corrections.unchecked)
-        visible = self.view.refresh(tracks, now_ms, 0 if busy else step_ms // 100 + (step_ms < 100) if step_ms else 999)
-        if corrections.waiting:
-            corrections.update(self._rover)
-        elif corrections.unchecked:
-            corrections.check(self._rover)
-        carried = bool(step_ms) and self._predict(visible, step_ms)
-        if not step_ms:
-            self._start_velocity(visible)
-        if code_is_due or not carried:
-            if corrections.unchecked:
-                corrections.check(self._rover)
-            self._reason = self._update(tracks, visible)
-        self._report(fix, step_ms)
         self.summary.describe_sky(fix, self._rover)
-        self._keep_anchor_near()
         return fix
 
-    def _position_m(self) -> list[float]:
-        return [axis.position_m for axis in self._axes]
+    def forget_base(self) -> None:
+        self._round = None
+        self.view.forget_base(self._rover)
 
-    def _start_afresh(self, tracks: "list[Track]") -> None:
-        self._axes = Axis(), Axis(), Axis()
-        self._since_code_ms = _LOST_MS
-        self.view.reset(self._rover, first_anchor(tracks, self.view.store))
+    def renew_corrections(self) -> None:
+        """For a base, which is its own rover: work this epoch into the corrections at once."""
+        self._round = None
+        self._corrections.note_epoch()
+        _finish(self._prepare(8))
 
-    def _start_velocity(self, visible: "list[Track]") -> None:
-        doppler = motion.velocity(visible, self._position_m())
-        if doppler:
-            for axis, velocity_m_s, variance in zip(self._axes, doppler.shift, doppler.variances()):
-                axis.update_velocity(velocity_m_s, variance)
+    def _start_afresh(self) -> None:
+        self.filter, self._since_code_ms = Filter(), None
+        self.view.reset(self._rover, first_anchor(self._tracks, self.view.store))
 
-    def _predict(self, visible: "list[Track]", step_ms: int) -> bool:
-        """Carry the filter to this epoch. True if the carrier did it."""
-        position_m, step_s = self._position_m(), step_ms / 1000
-        differential = self._quality == DGNSS
-        moved = motion.displacement(visible, self._corrections.by_key if differential else {}, position_m, step_ms)
-        if moved:
-            # A step of the receiver's clock makes the true interval differ from that of the tags.
-            step_s -= 1.8626451e-12 * moved.centres[0][0][0][TRACK].code_step
-            wander_m2 = (T['qd'] if differential else T['qs']) * step_s
-            for axis, moved_m, variance_m2 in zip(self._axes, moved.shift, moved.variances()):
-                axis.advance(step_s, moved_m, variance_m2*T['cv'] + wander_m2)
-        if moved and step_ms <= _FAST_MS:
-            return True
-        doppler = motion.velocity(visible, position_m)
-        for index, axis in enumerate(self._axes):
-            measured = (doppler.shift[index], T['dopi'] * doppler.variances()[index]) if doppler else None
-            if not moved:
-                axis.coast(step_s, measured)
-            elif measured:
-                axis.update_velocity(*measured)
-        return moved is not None
+    def _whole_epoch(self, step_ms: int) -> None:
+        _finish(self._prepare(step_ms // 50 or 999))
+        self._predict(self._visible(), step_ms, True)
+        _finish(self._locate())
+        self._round, self._since_round_ms = None, 0
 
-    def _update(self, tracks: "list[Track]", visible: "list[Track]") -> str:
-        """Solve the code ranges, test them, and steer the filter. Gives the reason if that fails."""
+    def _fast_epoch(self, step_ms: int) -> None:
+        now_ms, base_ms = self._time_ms, self._corrections.base.time_ms
+        few = [track for track in self._few if track.time_ms == now_ms]
+        self._predict(few, step_ms, False)
+        self._since_round_ms += step_ms
+        # An epoch that has read a base's measurements has had its share of slow work.
+        self._paused, self._base_ms = base_ms != self._base_ms and not self._paused, base_ms
+        if self.filter.is_blind:
+            self._round = None
+            _finish(self._whole_round())
+        elif not self._paused:
+            if not self._round and self._since_round_ms >= _ROUND_MS - step_ms // 2:
+                self._round, self._since_round_ms = self._whole_round(), 0
+            for _ in range(step_ms // 100 or 1):
+                if self._round and next(self._round, True):
+                    self._round = None
+
+    def _whole_round(self) -> "Iterator[None]":
+        yield from self._prepare(4)
+        yield from self._locate()
+
+    def _visible(self) -> "list[Track]":
+        return self.view.visible(self._tracks, self._time_ms)
+
+    def _prepare(self, most_fits: int) -> "Iterator[None]":
+        yield from self.view.refresh(self._tracks, self._rover, most_fits)
+        if self._corrections.waiting:
+            yield from self._corrections.update(self._rover)
+        if self._corrections.unchecked:
+            yield from self._corrections.check(self._rover)
+
+    def _predict(self, tracks: "list[Track]", step_ms: int, is_whole: bool) -> None:
+        """Carry the filter to this epoch."""
+        position_m, step_s = self.filter.position_m(), step_ms / 1000
+        corrections = self._corrections.by_key if self._quality == DGNSS else {}
+        moved = motion.displacement(tracks, corrections, position_m, step_ms) if step_ms else None
+        if not (is_whole or moved):
+            tracks = self._visible()
+            moved = motion.displacement(tracks, corrections, position_m, step_ms)
+        if moved:  # a step of the receiver's clock makes the true interval differ from that of the tags
+            step_s -= TICK_S * moved.centres[0][0][0][TRACK].code_step
+        # Over a short step, the carrier gives a better velocity than Doppler does.
+        doppler = motion.velocity(tracks, position_m) if is_whole or not moved else None
+        self.filter.predict(step_s, moved if step_s > 0 else None, doppler, 5e-6 if corrections else 1e-4)
+
+    def _locate(self) -> "Iterator[None]":
+        """Solve the code ranges, and steer the filter if they pass their test."""
+        positioning = self._positioning
         for _ in range(3):
+            visible, position_m = self._visible(), self.filter.position_m()
+            count = min(len(visible), _FEW)
+            self._few = [visible[index * len(visible) // count] for index in range(count)]
             if len(visible) < 4:
-                return TOO_FEW_SATELLITES
-            ranges = Ranges(self._rover, visible, self._corrections, self._position_m(), self._settings.ionosphere_free)
-            quality = DGNSS if ranges.differential else SPP
-            verdict = robust_solve(ranges.groups.values(), max(self._factors[quality], T['least']))
+                positioning.reason = TOO_FEW_SATELLITES
+                return
+            ranges = Ranges(self._rover, visible, self._corrections, position_m, self._ionosphere_free)
+            since_ms = self._since_code_ms or 0
+            verdict = yield from positioning.solve(ranges, since_ms)
             if verdict is None:
-                self._trust_equally(visible)
-                return TOO_FEW_SATELLITES if len(visible) < len(ranges.groups) + 3 else POOR_GEOMETRY
-            found_m = [axis.position_m + shift for axis, shift in zip(self._axes, verdict.solution.shift)]
-            if sum(abs(value) for value in found_m) < _FAR_M:
+                return
+            found_m = [at_m + shift_m for at_m, shift_m in zip(position_m, verdict.solution.shift)]
+            if _reach_m(found_m) < _FAR_M:
                 break
-            if max(abs(value) for value in found_m) > 1e5:
-                return INCONSISTENT
-            self._jump(found_m)
-            visible = self.view.refresh(tracks, self._rover.time_ms, 999)
+            # The fits do not reach that far: make them anew, there.
+            self._since_code_ms, positioning.reason = None, INCONSISTENT
+            if _reach_m(found_m) > 1e5:
+                return
+            assert self.view.anchor
+            self.filter = Filter()
+            self.view.reset(self._rover, self.view.anchor.moved(*found_m))
+            _finish(self._prepare(999))
         else:
-            return INCONSISTENT
+            return
 
-        redundancy = verdict.redundancy()
-        excluded = len(verdict.excluded)
-        if verdict.spread > _WORST_FACTOR or (excluded and (redundancy < 1 or 3 * excluded > len(verdict.squares))):
-            self._trust_equally(visible)
-            return INCONSISTENT
-        factor = self._variance_factor(quality, verdict)
-        east_m2, north_m2, _ = verdict.solution.variances()
-        if east_m2 + north_m2 > _WORST_SIGMA_M**2:
-            return POOR_GEOMETRY
-        for rows in ranges.groups.values():
-            for row in rows:
-                row[TRACK].trust = row[WEIGHT] / row[FULL_WEIGHT]
-        self._steer(quality, verdict)
-        self._protection_m = verdict.protection_m(max(factor, T['least']))
-        self.summary.note(verdict, ranges, self._rover.time_ms)
-        return ""
-
-    def _trust_equally(self, visible: "list[Track]") -> None:
-        for track in visible + self._rover.further:
-            track.trust = 1.0
-
-    def _variance_factor(self, quality: int, verdict: "Verdict") -> float:
-        """Let the residuals scale the noise model, as far as there are enough of them to tell."""
-        redundancy = verdict.redundancy()
-        seen = (redundancy * verdict.spread + T['k']) / (redundancy + T['k'])
-        gain = min(self._since_code_ms / 30000, 0.3) if self._since_code_ms < _LOST_MS else 0.7
-        self._factors[quality] += gain * (min(seen, 4 * self._factors[quality]) - self._factors[quality])
-        factor = max(self._factors[quality], seen)
-        # With few ranges to spare, a fault can hide.
-        verdict.solution.variance_factor = factor * (1 + 24 / (1 + redundancy) ** 3)
-        return factor
-
-    def _steer(self, quality: int, verdict: "Verdict") -> None:
-        shift_m, variances_m2 = verdict.solution.shift, verdict.solution.variances()
-        doubted = any(
-            shift * shift > T['gate'] * (axis.error_m2() + variance)
-            for axis, shift, variance in zip(self._axes, shift_m, variances_m2)
-        )
-        self._doubted_ms = self._doubted_ms + self._since_code_ms if doubted else 0
-        replace = not self._settings.filter or self._doubted_ms > 3000
-        repeats = max(1.0, 1000*T['T'] / self._since_code_ms)
-        targets_m = [axis.position_m + shift for axis, shift in zip(self._axes, shift_m)]
-        for axis, shift, variance in zip(self._axes, shift_m, variances_m2):
-            if axis.own_m2 >= 1e8 or replace or quality > self._quality:
-                axis.forget_position(axis.own_m2 < 1e8 and not replace)
-            # Blind, the filter has nothing to average with.
-            axis.update_position(shift, variance, 1.0 if axis.coupling_s > 0.5 * self._since_code_ms / 1000 and axis.velocity_m2_s2 > 5 else repeats)
-        self._apart_m = tuple(target - axis.position_m for axis, target in zip(self._axes, targets_m))
-        east, north, up = self._axes
-        self._checked_drift_m2 = east.drift_m2 + north.drift_m2, up.drift_m2
-        self._quality, self._since_code_ms = quality, 0
+        if ranges.quality > self._quality or not self._filters:
+            self.filter.forget_position(self._filters and self._since_code_ms is not None)
+        variances_m2 = [own + shared for own, shared in zip(verdict.solution.variances(), ranges.shared_m2)]
+        self.filter.steer(verdict.solution.shift, variances_m2, self._since_code_ms or 0, verdict.spread < 4)
+        self._protection_m = verdict.protection_m(max(positioning.variance_factor, LEAST_FACTOR), ranges.shared_m2)
+        self._quality, self._since_code_ms = ranges.quality, 0
+        yield from self.summary.note(verdict, ranges.clock_us, self._time_ms)
 
     def _report(self, fix: Fix, step_ms: int) -> None:
         assert self.view.anchor
-        fix.reason = self._reason
-        if self._reason and self._since_code_ms > 1000 * self._settings.coast_s or self._since_code_ms >= _LOST_MS:
+        fix.reason = self._positioning.reason
+        if self._since_code_ms is None or (fix.reason and self._since_code_ms > self._coast_ms * self._filters):
             return
-        fix.quality = ESTIMATED if self._reason else self._quality
+        fix.quality = ESTIMATED if fix.reason else self._quality
+        corrections = self._corrections
         if fix.quality == SPP:
-            fix.reason = self._corrections.why_unused(self._rover.time_ms)
-        east, north, up = self._axes
-        for axis in self._axes:
-            axis.release(step_ms / 1000)
+            fix.reason = corrections.why_unused(self._time_ms)
+        elif corrections.time_ms is not None:
+            fix.correction_age_s = max(elapsed_ms(self._time_ms, corrections.time_ms), 0) / 1000
+        self.filter.release(step_ms / 1000)
         # The code position has the protection level; ours adds its distance from that.
-        apart = [self._apart_m[index] + axis.held_m for index, axis in enumerate(self._axes)]
-        across_m2, up_m2 = self._checked_drift_m2
-        across_m = sqrt(apart[0] ** 2 + apart[1] ** 2) + 6 * sqrt(max(east.drift_m2 + north.drift_m2 - across_m2, 0))
-        up_m = abs(apart[2]) + 6 * sqrt(max(up.drift_m2 - up_m2, 0))
-        fix.protection_m = min(self._protection_m[0] + across_m, UNBOUNDED_M), min(self._protection_m[1] + up_m, UNBOUNDED_M)
-        self.summary.describe(fix, self.view.anchor, self._axes)
-        if fix.quality == DGNSS and self._corrections.time_ms is not None:
-            fix.correction_age_s = max(elapsed_ms(self._rover.time_ms, self._corrections.time_ms), 0) / 1000
-
-    def _jump(self, to_m: list[float]) -> None:
-        assert self.view.anchor
-        self.view.reset(self._rover, self.view.anchor.moved(*to_m))
-        for axis in self._axes:
-            axis.position_m = 0.0
-            axis.forget_position(False)
+        (across_m, up_m), (more_across_m, more_up_m) = self._protection_m, self.filter.distance_from_code_m()
+        self.summary.describe(fix, self.view.anchor, self.filter.axes, across_m + more_across_m, up_m + more_up_m)
 
     def _keep_anchor_near(self) -> None:
-        position_m = self._position_m()
-        distance_m = abs(position_m[0]) + abs(position_m[1]) + 2 * abs(position_m[2])
-        if distance_m > 1e5:
-            self._since_code_ms = _LOST_MS
-        elif distance_m > _NEAR_M:
-            rotation = self.view.move(self._rover, position_m)
-            for name in ("velocity_m_s", "held_m", "_mean_m_s", "_change_m_s"):
-                values = [getattr(axis, name) for axis in self._axes]
-                if values[0] is not None:
-                    for axis, value in zip(self._axes, transform(rotation, *values)):
-                        setattr(axis, name, value)
-            for axis in self._axes:
-                axis.position_m = 0.0
+        position_m = self.filter.position_m()
+        reach_m = _reach_m(position_m)
+        if not reach_m < 1e5:
+            self._since_code_ms = None
+        elif reach_m > (2 * _NEAR_M if self._round else _NEAR_M):
+            self._round = None  # its ranges refer to the old anchor
+            self.filter.recentre(self.view.move(self._rover, position_m))
+
+
+def _reach_m(position_m: list[float]) -> float:
+    """Height counts double, since the troposphere changes with it."""
+    return abs(position_m[0]) + abs(position_m[1]) + 2 * abs(position_m[2])
+
+
+def _finish(work: "Iterator[None]") -> None:
+    for _ in work:
+        pass

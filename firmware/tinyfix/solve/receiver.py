@@ -1,140 +1,102 @@
-"""One receiver's signals: their continuity, cycle slips, and carrier smoothing (a Hatch filter)."""
+"""One receiver's signals: their continuity, cycle slips, and carrier smoothing."""
 
 from ..compat import TYPE_CHECKING, const
-from ..gnss import NO_PHASE, TICK_M, ionosphere_ratio, wrap_ticks
+from ..gnss import BAND_COUNTS, NO_PHASE, NO_RATE, TICK_M, ionosphere_ratio, wrap_ticks
 from ..gpstime import elapsed_ms
+from . import tracking
 
 if TYPE_CHECKING:
     from ..settings import Settings
     from ..sky.range_fit import RangeFit
 
-_MOST_SIGNALS = const(200)
-_LONGEST_GAP_MS = const(65000)
-_CODE_CARRIER_GATE_M = 10.0
+_MOST_SIGNALS = const(220)
+_KEPT_MS = const(65000)
+LAG_M = TICK_M / (1 << tracking.LAG_BITS)
 UNPROVEN = 1e-3  # a signal's weight until a solution has vouched for it
+
+_DIVERGENCES = tuple(
+    round((2 << tracking.LAG_BITS) / (ionosphere_ratio(system, band) - 1)) if 0 < band < count else 0
+    for system, count in enumerate(BAND_COUNTS)
+    for band in range(4)
+)
 
 
 class Track:
-    """One band of one satellite. `key` is `satellite << 2 | band`."""
+    """One band of one satellite. `key` is `satellite << 2 | band`; lengths are in ticks."""
 
-    def __init__(self, key: int, time_ms: int) -> None:
+    is_paired = False  # another band has followed the ionosphere for it, in this epoch
+
+    def __init__(self, key: int) -> None:
         self.key = key
         self.state = -1  # signal and half-cycle flags: phase is continuous only while they stay
-        self.time_ms = time_ms
+        self.time_ms = -1
         self.code_ms = self.code = self.cn0_dbhz = self.lock_ms = 0
         self.phase = NO_PHASE
-        self.rate_m_s: float | None = None
+        self.rate = NO_RATE  # per second, from Doppler
         self.step_ms = 0  # since the previous measurement; 0 if the phase did not hold over it
-        self.phase_step = self.code_step = 0  # ticks; that of the code keeps whole milliseconds
-        self.lag_m = 0.0  # smoothed minus raw code
+        self.phase_step = self.code_step = 0  # that of the code keeps its whole milliseconds
+        self.lag = 0  # smoothed minus raw code, in LAG_M
         self.smoothed_ms = 0
         self.trust = UNPROVEN
         self.fit: RangeFit | None = None  # kept by the rover's first band
 
     def restart(self) -> None:
-        self.step_ms = self.smoothed_ms = 0
-        self.lag_m = 0.0
+        self.step_ms = self.smoothed_ms = self.lag = 0
         self.trust = UNPROVEN
 
 
 class Receiver:
+    observe = tracking.observe
+
     def __init__(self, settings: "Settings") -> None:
         self.tracks: dict[int, Track] = {}
         self.seen: list[Track] = []  # the first band of each satellite in this epoch
         self.further: list[Track] = []  # and the other bands
         self.time_ms = 0
         self.generation = 0  # counts changes of station
-        self._window_ms = int(1000 * settings.smoothing_s)
-        self._two_band_window_ms = max(int(1000 * settings.two_band_smoothing_s), self._window_ms)
-        self._doppler_gaps: list[tuple[Track, float]] = []
-        self._code_jumps = 0
+        self.window_ms = int(1000 * settings.smoothing_s)
+        self.doppler_gaps: list[tuple[Track, int]] = []
+        self.code_jumps = 0
+        self._paired_window_ms = max(int(1000 * settings.two_band_smoothing_s), self.window_ms)
 
     def forget(self) -> None:
         self.tracks, self.seen, self.further = {}, [], []
         self.generation += 1
 
     def begin(self, time_ms: int) -> None:
-        if time_ms >> 12 != self.time_ms >> 12:
-            for key in [k for k, track in self.tracks.items() if self._is_lost(track, time_ms)]:
-                del self.tracks[key]
+        if time_ms >> 13 != self.time_ms >> 13:
+            kept_ms = _KEPT_MS if len(self.tracks) < _MOST_SIGNALS else 0
+            for key, track in list(self.tracks.items()):
+                if track.time_ms != self.time_ms and not 0 <= elapsed_ms(time_ms, track.time_ms) <= kept_ms:
+                    del self.tracks[key]
         self.time_ms = time_ms
-        self.seen.clear()
-        self.further.clear()
-        self._code_jumps = 0
+        self.seen, self.further, self.code_jumps = [], [], 0
 
-    def _is_lost(self, track: Track, time_ms: int) -> bool:
-        longest_ms = _LONGEST_GAP_MS if len(self.tracks) < _MOST_SIGNALS else 0
-        return track.time_ms != self.time_ms and not 0 <= elapsed_ms(time_ms, track.time_ms) <= longest_ms
-
-    def observe(
-        self,
-        satellite: int,
-        signal: int,
-        code_ms: int,
-        code: int,
-        phase: int,
-        rate_m_s: float | None,
-        cn0_dbhz: int,
-        lock_ms: int,
-        half_cycle: int,
-    ) -> None:
-        key, time_ms = satellite << 2 | signal & 3, self.time_ms
-        track = self.tracks.get(key)
-        if track is None:
-            if len(self.tracks) >= _MOST_SIGNALS:
-                return
-            track = self.tracks[key] = Track(key, time_ms)
-        elif track.time_ms == time_ms:
-            return
-        step_ms = (time_ms - track.time_ms) % 604800000
-        state = signal | half_cycle << 3
-        # Lock times are coarse: a reported one may be half the true one.
-        if (
-            state == track.state
-            and phase >= 0
-            and track.phase >= 0
-            and lock_ms >= track.lock_ms
-            and step_ms <= 2 * lock_ms + 32
-            and step_ms <= _LONGEST_GAP_MS
-            and self._window_ms
-        ):
-            track.step_ms = step_ms
-            track.phase_step = phase_step = ((phase - track.phase + 0x10000000) & 0x1FFFFFFF) - 0x10000000
-            track.code_step = code_step = code - track.code + (code_ms - track.code_ms << 29)
-            if (phase_step - code_step + 0x4000) & 0x1FFF8000:  # more than 9 m apart
-                self._code_jumps += 1
-            if rate_m_s is not None and track.rate_m_s is not None:
-                gap_m = phase_step * TICK_M - (rate_m_s + track.rate_m_s) * step_ms * 5e-4
-                if abs(gap_m) > 1.0:
-                    self._doppler_gaps.append((track, gap_m))
-        elif track.smoothed_ms:
-            track.restart()
-        else:
-            track.step_ms = 0
-        track.state, track.time_ms, track.lock_ms = state, time_ms, lock_ms
-        track.code_ms, track.code, track.phase = code_ms, code, phase
-        track.rate_m_s, track.cn0_dbhz = rate_m_s, cn0_dbhz
-        (self.further if signal & 3 else self.seen).append(track)
+    def start_track(self, key: int) -> Track | None:
+        if len(self.tracks) < _MOST_SIGNALS:
+            self.tracks[key] = Track(key)
+        return self.tracks.get(key)
 
     def end(self) -> None:
         """Check the epoch's phases for slips, and smooth the code with those that held."""
-        if self._doppler_gaps:
+        if self.doppler_gaps:
             self._check_doppler()
-        steady = self._follow_ionosphere() if self.further else ()
-        clock_step = self._code_clock_step() if self._code_jumps > 2 else 0
+        if self.further:
+            suspects: list[Track] = []
+            tracking.pair(self.further, self.tracks, _DIVERGENCES, suspects)
+            for first in suspects:
+                if not first.is_paired:  # no third band vouches for it
+                    first.restart()
+        clock_step = self._code_clock_step() if self.code_jumps > 2 else 0
         for tracks in (self.seen, self.further):
-            for track in tracks:
-                step_ms = track.step_ms
-                if not step_ms:
-                    continue
-                drift = ((track.phase_step - track.code_step - clock_step + 0x10000000) & 0x1FFFFFFF) - 0x10000000
-                lag_m = track.lag_m + drift * TICK_M
-                if abs(lag_m) > _CODE_CARRIER_GATE_M:
-                    track.restart()
-                    continue
-                window_ms = self._two_band_window_ms if track.key in steady else self._window_ms
-                track.smoothed_ms = held_ms = min(track.smoothed_ms + step_ms, max(window_ms - step_ms, 1))
-                track.lag_m = lag_m * held_ms / (held_ms + step_ms)
+            tracking.smooth(tracks, clock_step, self.window_ms, self._paired_window_ms)
+
+    def other_bands(self, first: Track) -> list[Track]:
+        """The satellite's further bands in this epoch."""
+        if not self.further:
+            return self.further
+        others = self.tracks.get(first.key + 1), self.tracks.get(first.key + 2), self.tracks.get(first.key + 3)
+        return [track for track in others if track and track.time_ms == first.time_ms]
 
     def _carried(self) -> list[Track]:
         return [track for track in self.seen + self.further if track.step_ms]
@@ -150,36 +112,11 @@ class Receiver:
 
     def _check_doppler(self) -> None:
         """Phase that strays from the integrated Doppler has slipped, unless all of it does."""
-        gaps, clock_m = self._doppler_gaps, 0.0
+        gaps, clock = self.doppler_gaps, 0
         if len(gaps) > 2 and 2 * len(gaps) > len(self._carried()):
-            clock_m = sorted(gap_m for _, gap_m in gaps)[len(gaps) // 2]
-        for track, gap_m in gaps:
+            clock = sorted(gap for _, gap in gaps)[len(gaps) // 2]
+        for track, gap in gaps:
             step_s = track.step_ms / 1000  # a manoeuvre between two samples strays as well
-            if abs(gap_m - clock_m) > 1.0 + 2.0 * step_s * step_s:
+            if abs(gap - clock) * TICK_M > 1.0 + 2.0 * step_s * step_s:
                 track.restart()
         gaps.clear()
-
-    def _follow_ionosphere(self) -> set[int]:
-        """Two phases differ only by the ionosphere: find slips, and keep the smoothing from
-        diverging. Gives the keys of the signals that may use the long window."""
-        changes_m: dict[int, float] = {}
-        suspects = []
-        for track in self.further:
-            first = self.tracks.get(track.key & ~3)
-            if not (track.step_ms and first and first.time_ms == track.time_ms and first.step_ms == track.step_ms):
-                continue
-            apart_m = wrap_ticks(first.phase_step - track.phase_step) * TICK_M
-            if abs(apart_m) > 0.045 + 5e-6 * track.step_ms:
-                track.restart()
-                suspects.append(first)
-                continue
-            ratio = ionosphere_ratio(track.key >> 8, track.key & 3)
-            if first.key not in changes_m:
-                changes_m[first.key] = apart_m / (ratio - 1)
-                first.lag_m += 2 * changes_m[first.key]
-            changes_m[track.key] = ratio * changes_m[first.key]
-            track.lag_m += 2 * changes_m[track.key]
-        for first in suspects:
-            if first.key not in changes_m:  # no third band vouches for it
-                first.restart()
-        return set(changes_m)

@@ -4,12 +4,14 @@ from math import pi, sin
 
 from ..compat import TYPE_CHECKING, const
 from ..gnss import BEIDOU, GLONASS
-from ..gpstime import WEEK_MS
+from ..gpstime import WEEK_MS, elapsed_ms
 from ..sky.atmosphere import klobuchar_m
 from ..sky.orbit import state_at_transmission
 from ..sky.range_fit import RangeFit
 
 if TYPE_CHECKING:
+    from collections.abc import Iterator
+
     from ..settings import Settings
     from ..sky.anchor import Anchor
     from ..sky.ephemeris import EphemerisStore
@@ -51,20 +53,33 @@ class SkyView:
                 track.fit.base = None
                 self.store.changed.add(track.key >> 2)
 
-    def refresh(self, tracks: "list[Track]", now_ms: int, budget: int) -> "list[Track]":
-        """Renew at most `budget` fits. Gives the satellites that have one and are above the mask."""
-        changed, visible = self.store.changed, []
-        for track in tracks:
+    def refresh(self, tracks: "list[Track]", rover: "Receiver", most: int) -> "Iterator[None]":
+        """Renew at most so many fits, the most urgent first. Pauses after each."""
+        changed, held, now_ms, due = self.store.changed, self.store.held, rover.time_ms, []
+        for index, track in enumerate(tracks):
             fit, satellite = track.fit, track.key >> 2
-            age_ms = (now_ms - fit.node_ms + 302400000) % 604800000 - 302400000 if fit else 0
-            if not -_EXPIRED_MS < age_ms < _EXPIRED_MS:
-                fit = track.fit = None
-            if budget and (satellite in changed or age_ms > _LEAD_MS or (not fit and satellite in self.store.held)):
-                changed.discard(satellite)
-                fit = self._refit(track, now_ms)
-                budget -= fit is not None
-            if fit and -fit.terms[5] - fit.terms[8] * age_ms * 1e-3 > self._lowest_sine:
-                visible.append(track)
+            age_ms = elapsed_ms(now_ms, fit.node_ms) if fit else _EXPIRED_MS
+            if (age_ms > _LEAD_MS or satellite in changed) and (fit or satellite in held):
+                due.append((-age_ms, index))
+        for _, index in sorted(due):
+            changed.discard(tracks[index].key >> 2)
+            if self._refit(tracks[index], rover.time_ms):
+                yield
+                most -= 1
+                if not most:
+                    return
+
+    def visible(self, tracks: "list[Track]", now_ms: int) -> "list[Track]":
+        """The satellites that have a fit, and are above the mask."""
+        visible, lowest_sine = [], self._lowest_sine
+        for track in tracks:
+            fit = track.fit
+            if fit:
+                age_ms = elapsed_ms(now_ms, fit.node_ms)
+                if not -_EXPIRED_MS < age_ms < _EXPIRED_MS:
+                    track.fit = None
+                elif -fit.terms[5] - fit.terms[8] * age_ms * 1e-3 > lowest_sine:
+                    visible.append(track)
         return visible
 
     def _refit(self, track: "Track", now_ms: int) -> RangeFit | None:
@@ -80,6 +95,8 @@ class SkyView:
         base = self._corrections.anchor
         if base:
             fit.base = self._fit(RangeFit(ephemeris, orbit, node_ms, base), base)
+        if old and abs(elapsed_ms(now_ms, old.node_ms)) > 2 * _EXPIRED_MS:
+            old = None
         self._corrections.refitted(track, old, fit)
         return fit
 

@@ -6,14 +6,16 @@ from ..compat import TYPE_CHECKING, const
 from ..gpstime import elapsed_ms
 from ..sky.geoid import separation_m
 from .algebra import FULL_WEIGHT, TRACK, WEIGHT, solve
+from .integrity import UNBOUNDED_M
 
 if TYPE_CHECKING:
+    from collections.abc import Iterator
+
     from ..fix import Fix
     from ..settings import Settings
     from ..sky.anchor import Anchor
     from .filter import Axis
     from .integrity import Verdict
-    from .ranging import Ranges
     from .receiver import Receiver
 
 _DOP_EVERY_MS = const(10000)
@@ -32,10 +34,12 @@ class Summary:
         self._correlation = self._rms_m = 0.0
         self._worst: tuple[int, float] | None = None
         self._residuals_m: list[tuple[int, float, bool]] | None = None
-        self._sky_second = -1
+        self._protection_m: tuple[float, float] | None = None
+        self._sigma_m = 0.0, 0.0, 0.0
+        self._sky_period = -1
 
-    def note(self, verdict: "Verdict", ranges: "Ranges", now_ms: int) -> None:
-        self.clock_us, self._worst = ranges.clock_us, None
+    def note(self, verdict: "Verdict", clock_us: int, now_ms: int) -> "Iterator[None]":
+        self.clock_us, self._worst, self._protection_m = clock_us, None, None
         used, square_m2, residuals = [], 0.0, []
         for row, residual_m, _, _, _ in verdict.influences:
             key = row[TRACK].key
@@ -56,18 +60,24 @@ class Summary:
         satellites = tuple(sorted(row[TRACK].key >> 2 for row in used))
         if satellites != self._used or abs(elapsed_ms(now_ms, self._dop_ms)) >= _DOP_EVERY_MS:
             self._used, self._dop_ms = satellites, now_ms
+            yield
             # By convention, with equal weights and one clock.
             geometry = solve([[[row[0], row[1], row[2], 0.0, 1.0, 1.0, None] for row in used]])
             east, north, up = geometry.variances() if geometry else (9999.0, 0.0, 9999.0)
             self._dops = sqrt(east + north + up), sqrt(east + north), sqrt(up)
 
-    def describe(self, fix: "Fix", anchor: "Anchor", axes: "tuple[Axis, Axis, Axis]") -> None:
+    def describe(self, fix: "Fix", anchor: "Anchor", axes: "tuple[Axis, Axis, Axis]", across_m: float, up_m: float) -> None:
+        """`across_m` and `up_m` are the protection levels."""
         east, north, up = axes
         fix.latitude_ndeg, fix.longitude_ndeg, fix.height_m, turn = anchor.geodetic(
             east.position_m - east.held_m, north.position_m - north.held_m, up.position_m - up.held_m
         )
         fix.geoid_m = separation_m(fix.latitude_ndeg * 1e-9, fix.longitude_ndeg * 1e-9)
-        fix.sigma_m = sqrt(east.error_m2()), sqrt(north.error_m2()), sqrt(up.error_m2())
+        # Stated with a little room, these stay true for many epochs, and need no new sentences.
+        if not (self._protection_m and across_m <= self._protection_m[0] and up_m <= self._protection_m[1]):
+            self._protection_m = min(1.05 * across_m, UNBOUNDED_M), min(1.05 * up_m, UNBOUNDED_M)
+            self._sigma_m = sqrt(east.error_m2()), sqrt(north.error_m2()), sqrt(up.error_m2())
+        fix.protection_m, fix.sigma_m = self._protection_m, self._sigma_m
         if east.velocity_m2_s2 < 100:
             c, s = cos(turn), sin(turn)
             ve, vn = east.velocity_m_s, north.velocity_m_s
@@ -78,9 +88,9 @@ class Summary:
         fix.residuals_m, self._residuals_m = self._residuals_m, None
 
     def describe_sky(self, fix: "Fix", rover: "Receiver") -> None:
-        if rover.time_ms // 5000 == self._sky_second:
+        if rover.time_ms // 5000 == self._sky_period:
             return
-        self._sky_second = rover.time_ms // 5000
+        self._sky_period = rover.time_ms // 5000
         fix.in_view = in_view = []
         for track in rover.seen:
             azimuth_deg = elevation_deg = None

@@ -40,6 +40,9 @@ class CorrectionStream(Stream):
     def damaged(self) -> int:
         return super().damaged() + (self._rtcm2.damaged if self._rtcm2 else 0)
 
+    def spreads_work(self) -> bool:
+        return False
+
     def station_position(self) -> list[int] | None:
         if self.station is None and len(self.positions) == 1:  # RAWX names no station
             return next(iter(self.positions.values()))

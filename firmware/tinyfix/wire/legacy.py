@@ -1,7 +1,7 @@
 """RTCM 3 observations 1001 to 1004 and 1009 to 1012 (RTCM 10403.3, 3.5.1 and 3.5.4)."""
 
 from ..compat import TYPE_CHECKING
-from ..gnss import GLONASS, GPS, NO_PHASE, PRECISE
+from ..gnss import GLONASS, GPS, NO_PHASE, NO_RATE, PRECISE
 from ..kernels import bits
 from ..sky.fixed import small
 
@@ -63,8 +63,7 @@ def _observe(
         0 if whole_ms is None else whole_ms + small(ticks >> 29),
         small(ticks & 0x1FFFFFFF),
         NO_PHASE if phase == -0x80000 else phase_ticks,
-        None,
+        NO_RATE,
         cn0 + 2 >> 2,
         1000 * lock_s,
-        0,
     )

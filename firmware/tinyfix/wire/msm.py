@@ -1,7 +1,7 @@
 """RTCM 3 multiple signal messages, MSM4 to MSM7 (RTCM 10403.3, 3.5.12)."""
 
 from ..compat import TYPE_CHECKING
-from ..gnss import NO_PHASE, PRECISE
+from ..gnss import NO_PHASE, NO_RATE, PRECISE
 from ..kernels import bits
 
 if TYPE_CHECKING:
@@ -44,12 +44,12 @@ def read(stream: "Stream", buffer: bytearray, at: int, end: int, system: int, ki
     if rate_at + len(cells) * 15 * has_rate > end:
         return False
 
-    observe, bands = stream.receiver.observe, stream.bands
+    observe, bands, width = stream.receiver.observe, stream.bands, len(signals)
     # The first signal of a band wins, so P codes go last: every receiver has the civil one.
-    for precise in (0, PRECISE):
+    for precise in (0, PRECISE) if max(signals or [0]) >= PRECISE else (0,):
         for cell, place in enumerate(cells):
-            index = (place - 1) // len(signals)
-            signal = signals[(place - 1) % len(signals)]
+            index = (place - 1) // width
+            signal = signals[(place - 1) % width]
             if signal < 0 or signal & PRECISE != precise or signal & 3 >= bands or prns[index] > 63:
                 continue
             whole_ms = bits(buffer, whole_at + 8 * index, 8)
@@ -63,23 +63,22 @@ def read(stream: "Stream", buffer: bytearray, at: int, end: int, system: int, ki
                 phase = NO_PHASE
             else:
                 phase = rough + (phase >> 2 if fine else phase) & 0x1FFFFFFF
-            rate_m_s = None
+            rate = NO_RATE
             if has_rate:
                 rough_rate = bits(buffer, rough_rate_at + 14 * index, -14)
                 fine_rate = bits(buffer, rate_at + 15 * cell, -15)
                 if rough_rate != -8192 and fine_rate != -16384 and rough_rate | fine_rate:
-                    rate_m_s = rough_rate + 1e-4 * fine_rate
+                    rate = round(1790.8086 * rough_rate + 0.17908086 * fine_rate)
             cn0 = bits(buffer, cn0_at + cn0_bits * cell, cn0_bits)
             observe(
                 system << 6 | prns[index],
-                signal,
+                signal | bits(buffer, half_at + cell, 1) << 3,
                 whole_ms + (code >> 29),
                 code & 0x1FFFFFFF,
                 phase,
-                rate_m_s,
+                rate,
                 cn0 + 8 >> 4 if fine else cn0,
                 _lock_ms(bits(buffer, lock_at + lock_bits * cell, lock_bits), fine),
-                bits(buffer, half_at + cell, 1),
             )
     return True
 

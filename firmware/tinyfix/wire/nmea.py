@@ -23,6 +23,13 @@ def sentence(body: str) -> bytes:
     return ("$%s*%02X\r\n" % (body, xor_bytes(body.encode()))).encode()
 
 
+def text_sentence(text: str) -> bytes:
+    """Any text, as up to four TXT sentences. What NMEA reserves is replaced."""
+    text = "".join(";" if c == "," else c if " " <= c < "~" and c not in "$*!\\^" else "?" for c in text[:240])
+    count = (len(text) + 59) // 60
+    return b"".join(sentence("GNTXT,%02d,%02d,01,%s" % (count, n + 1, text[60 * n : 60 * n + 60])) for n in range(count))
+
+
 class NmeaWriter:
     def __init__(self, settings: "Settings | None" = None) -> None:
         self.gga = b""  # the latest with a position, for a caster
@@ -30,7 +37,8 @@ class NmeaWriter:
         self._precision = 0
         self._gsa = b""
         self._gsa_of: object = None
-        self._date = ""
+        self._gst = self._gbs = self._date = ""
+        self._errors_of: object = None
         self._date_of: int | None = None
 
     def sentences(self, fix: "Fix") -> bytes:
@@ -47,8 +55,10 @@ class NmeaWriter:
             parts.append(sentence("PTFXR,%s,%.2f,%d" % (satellite_name(satellite), residual_m, excluded)))
         if self._phd:
             parts += _phd(fix)
-        parts.append(_gst(fix, time))
-        parts.append(_gbs(fix, time))
+        if self._errors_of is not fix.protection_m:  # the engine keeps the tuple while they hold
+            self._errors_of, self._gst, self._gbs = fix.protection_m, _gst(fix), _gbs(fix)
+        parts.append(sentence("GNGST," + time + self._gst))
+        parts.append(sentence("GNGBS," + time + self._gbs))
         if self._gsa_of != (fix.used, fix.dops):
             self._gsa_of, self._gsa = (fix.used, fix.dops), _gsa(fix)
         place = self._make_gga(fix, time)
@@ -106,23 +116,23 @@ def _angle(nanodegrees: int, degree_digits: int, places: int, hemispheres: str) 
     return "%0*d%02d.%0*d,%s" % (degree_digits, degrees, minutes, places, fraction, hemispheres[nanodegrees < 0])
 
 
-def _gst(fix: "Fix", time: str) -> bytes:
+def _gst(fix: "Fix") -> str:
     east, north, up = (min(max(sigma, 0.01), 9999.0) for sigma in fix.sigma_m)
     mean, half, mixed = (north * north + east * east) / 2, (north * north - east * east) / 2, fix.correlation * east * north
     spread = sqrt(half * half + mixed * mixed)
     major, minor = sqrt(mean + spread), sqrt(max(mean - spread, 0.0))
     bearing_deg = round(atan2(mixed, half) * _DEGREES / 2) % 180
-    return sentence("GNGST,%s,%.2f,%.2f,%.2f,%d,%.2f,%.2f,%.2f" % (time, fix.residual_rms_m, major, minor, bearing_deg, north, east, up))
+    return ",%.2f,%.2f,%.2f,%d,%.2f,%.2f,%.2f" % (fix.residual_rms_m, major, minor, bearing_deg, north, east, up)
 
 
-def _gbs(fix: "Fix", time: str) -> bytes:
+def _gbs(fix: "Fix") -> str:
     """The protection levels stand in the fields for expected error, rounded up."""
     across_m, up_m = fix.protection_m[0] + 0.05, fix.protection_m[1] + 0.05
     fault = ",,,,,"
     if fix.worst_excluded:
         satellite, bias_m = fix.worst_excluded
         fault = "%02d,,%.1f,,%d," % (_number(satellite), bias_m, (satellite >> 6) + 1)
-    return sentence("GNGBS,%s,%.1f,%.1f,%.1f,%s" % (time, across_m, across_m, up_m, fault))
+    return ",%.1f,%.1f,%.1f,%s" % (across_m, across_m, up_m, fault)
 
 
 def _phd(fix: "Fix") -> list[bytes]:

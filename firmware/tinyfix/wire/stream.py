@@ -2,7 +2,7 @@
 
 from ..compat import TYPE_CHECKING, const
 from ..gnss import SYSTEM_LETTERS
-from ..gpstime import elapsed_ms
+from ..gpstime import FAST_STEP_MS, elapsed_ms
 from .framer import UBX_SYNC, Framer
 
 if TYPE_CHECKING:
@@ -16,17 +16,8 @@ if TYPE_CHECKING:
     class Observer(Protocol):
         def begin(self, time_ms: int) -> None: ...
         def observe(
-            self,
-            satellite: int,
-            signal: int,
-            code_ms: int,
-            code: int,
-            phase: int,
-            rate_m_s: float | None,
-            cn0_dbhz: int,
-            lock_ms: int,
-            half_cycle: int,
-        ) -> None: ...
+            self, satellite: int, signal: int, code_ms: int, code: int, phase: int, rate: int, cn0: int, lock_ms: int
+        ) -> int: ...
         def end(self) -> None: ...
         def forget(self) -> None: ...
 
@@ -53,6 +44,7 @@ class Stream:
         self.systems = sum(1 << SYSTEM_LETTERS.index(letter) for letter in set(settings.systems))
         self.bands = 4 if settings.second_band else 1
         self.pages: dict[int, bytes] = {}  # navigation messages that are not whole yet
+        self.queued_pages: list[bytearray] = []
         self.time_ms: int | None = None
         self.station: int | None = None
         self.epoch_is_open = False
@@ -62,10 +54,13 @@ class Stream:
         self.epochs = self.skipped_epochs = self.timeless_epochs = self.malformed = 0
         self.speaks_ubx = False
         self._on_epoch = on_epoch
-        self._interval_ms = 0
+        self.interval_ms = 0
 
     def damaged(self) -> int:
         return self.framer.damaged + self.malformed
+
+    def spreads_work(self) -> bool:
+        return 0 < self.interval_ms <= FAST_STEP_MS and not self.skipping
 
     def flush(self) -> None:
         self.framer.flush()
@@ -96,7 +91,7 @@ class Stream:
         """Stay with one station until it falls silent."""
         if station != self.station:
             if self.station is not None and self.time_ms is not None:
-                patience_ms = max(_PATIENCE_MS, 2 * self._interval_ms)
+                patience_ms = max(_PATIENCE_MS, 2 * self.interval_ms)
                 if abs(elapsed_ms(time_ms, self.time_ms)) <= patience_ms:
                     return False
             self.end_epoch()
@@ -113,7 +108,7 @@ class Stream:
             step_ms = elapsed_ms(time_ms, self.time_ms)
             if -_REPEAT_MS < step_ms <= 0:
                 return self.epoch_is_open and step_ms == 0
-            self._interval_ms = min(step_ms, 30000)
+            self.interval_ms = min(step_ms, 30000)
         self.end_epoch()
         self.time_ms = time_ms
         self.epochs += 1

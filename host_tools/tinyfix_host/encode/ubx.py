@@ -4,12 +4,17 @@ import struct
 from collections.abc import Sequence
 
 from tinyfix.gnss import GLONASS
-from tinyfix.wire.ubx import SIGNALS
+from tinyfix.wire.rawx import SIGNALS
 from tinyfix.wire.ubx_frame import frame
 
 from .signal import Signal
 
 GNSS_IDS = (0, 6, 2, 3, 5)
+_SIGNAL_IDS = {
+    (system, SIGNALS[12 * gnss_id + 1 + signal_id] - 48): signal_id
+    for system, gnss_id in enumerate(GNSS_IDS)
+    for signal_id in reversed(range(11))
+}
 MOST_SIGNALS = 255
 _MEASUREMENT = struct.Struct("<ddfBBBBHBBBBBx")
 
@@ -20,7 +25,7 @@ def rawx(week: int, week_s: float, signals: Sequence[Signal], leap_s: int | None
     for satellite, signal, code_m, phase, doppler, cn0, lock_ms, half_unknown, channel in signals:
         system = satellite >> 6
         status = 1 if phase is None else 3 if half_unknown else 7
-        identity = GNSS_IDS[system], satellite & 63, SIGNALS[system].index(48 + signal)
+        identity = GNSS_IDS[system], satellite & 63, _SIGNAL_IDS[system, signal]
         parts.append(
             _MEASUREMENT.pack(
                 *(code_m, phase or 0.0, doppler or 0.0, *identity, channel + 7 if system == GLONASS else 0),

@@ -16,6 +16,15 @@ from ..inputs.feed import Delivery
 from .process import pipe_through
 
 _RECORD_BYTES = 1024
+# Some builds print tracebacks to stdout, where they would pass for output.
+_GUARDED = """import sys
+sys.path.insert(0, {folder!r})
+try:
+    exec({code!r})
+except Exception as error:
+    sys.print_exception(error, sys.stderr)
+    sys.exit(1)
+"""
 
 
 def find() -> list[str] | None:
@@ -33,8 +42,8 @@ def command(code: str, heap: str = "4M") -> list[str]:
     start = find()
     if not start:
         raise UserError("no MicroPython found: install its unix port, and name it in TINYFIX_MICROPYTHON")
-    prelude = f"import sys; sys.path.insert(0, {str(PACKAGE_FOLDER.parent)!r})\n"
-    return [*start, "-X", f"heapsize={heap}", "-c", prelude + code]
+    program = _GUARDED.format(folder=str(PACKAGE_FOLDER.parent), code=code)
+    return [*start, "-X", f"heapsize={heap}", "-c", program]
 
 
 def records(deliveries: Iterable[Delivery], changes: dict[str, Any]) -> Iterator[bytes]:

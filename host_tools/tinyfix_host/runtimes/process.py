@@ -37,5 +37,5 @@ def pipe_through(title: str, command: Sequence[str], blocks: Iterator[bytes]) ->
             raise failures[0]
         if process.returncode:
             complaints.seek(0)
-            last_lines = " / ".join(line.strip() for line in complaints.read().decode(errors="replace").splitlines()[-2:])
+            last_lines = " / ".join(line.strip() for line in complaints.read().decode(errors="replace").splitlines()[-int(__import__("os").environ.get("DBG",2)):])
             raise UserError(f"{title} stopped with status {process.returncode}: {last_lines}")

@@ -1,0 +1,72 @@
+"""Times the engine on recorded bytes, on whatever runtime this is."""
+
+import gc
+import json
+import time
+
+from ..compat import TYPE_CHECKING
+from ..engine import Engine
+from ..settings import Settings
+from ..wire.nmea import NmeaWriter
+from .collector import Collector
+from .replay import CORRECTIONS, END
+from .unload import unload
+
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+_ON_MICROPYTHON = hasattr(time, "ticks_us")
+_now_us: "Callable[[], int]" = getattr(time, "ticks_us", lambda: time.perf_counter_ns() // 1000)
+_since_us: "Callable[[int, int], int]" = getattr(time, "ticks_diff", lambda later, earlier: later - earlier)
+_heap_bytes: "Callable[[], int]" = getattr(gc, "mem_alloc", lambda: 0)
+
+
+class Bench:
+    """Like `Replay`, but each epoch gives a line of JSON: quality, microseconds by stage, garbage, heap."""
+
+    def __init__(self, changes: "dict[str, Any]") -> None:
+        settings = Settings(**changes)
+        unload("tinyfix.settings_check")
+        self._engine = engine = Engine(settings)
+        self._writer = NmeaWriter(settings)
+        self._stages: dict[str, int] = {}
+        self._nested_us = self._heap = 0
+        navigator = engine.navigator
+        for stage, owner, name in (
+            ("rover", engine, "feed_rover"),
+            ("base", engine, "feed_corrections"),
+            ("rounds", navigator, "solve"),
+            ("motion", navigator, "_predict"),
+            ("report", navigator, "_report"),
+            ("nmea", self._writer, "sentences"),
+        ):
+            setattr(owner, name, self._timed(stage, getattr(owner, name)))
+        self._collect = self._timed("collection", Collector().after_epoch if _ON_MICROPYTHON else lambda *_: False)
+
+    def _timed(self, stage: str, function: "Callable[..., Any]") -> "Callable[..., Any]":
+        def call(*arguments: "Any") -> "Any":
+            outer_us, self._nested_us, start_us = self._nested_us, 0, _now_us()
+            result = function(*arguments)
+            spent_us = _since_us(_now_us(), start_us)
+            self._stages[stage] = self._stages.get(stage, 0) + spent_us - self._nested_us
+            self._nested_us = outer_us + spent_us
+            return result
+
+        return call
+
+    def take(self, channel: int, data: bytes) -> bytes:
+        if channel == CORRECTIONS:
+            self._engine.feed_corrections(data)
+        if channel in (CORRECTIONS, END):
+            return b""
+        qualities = [fix.quality for fix in self._engine.feed_rover(data) if self._writer.sentences(fix)]
+        if not qualities:
+            if not self._heap:  # the first fix is timed from its last ephemeris
+                self._stages = {}
+            return b""
+        before = _heap_bytes()
+        collected = self._collect(sum(self._stages.values()) // 1000, self._engine.rover_stream.interval_ms)
+        garbage, self._heap, self._nested_us = before - self._heap, _heap_bytes() or 1, 0
+        stages, self._stages = self._stages, {}
+        return json.dumps([qualities[-1], stages, garbage, self._heap * collected]).encode() + b"\n"

@@ -1,0 +1,140 @@
+"""From power-on to the main loop, and back to the REPL."""
+
+import gc
+import sys
+import time
+
+from ..compat import TYPE_CHECKING, const
+from ..settings import Settings
+from ..wire.nmea import text_sentence
+from .hardware import Led, Uart, Usb, Watchdog
+from .loop import Loop
+from .unload import unload
+
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+    from .loop import Port
+
+PROFILE_FILE = "tinyfix_board.conf"
+SETTINGS_FILE = "tinyfix.conf"
+_IDLE_MS = const(4)
+_ticks: "Any" = time  # MicroPython's has ticks and sleep_ms
+
+
+def main() -> None:
+    """Runs until Ctrl-C. After an unexpected exception, it reports that and starts anew."""
+    board = _Board(*_load_settings())
+    try:
+        while True:
+            try:
+                board.run()
+            except Exception as error:
+                board.recover(error)
+    except KeyboardInterrupt:
+        print("tinyfix stopped")
+    finally:
+        board.close()
+
+
+def _load_settings() -> tuple[Settings, list[str]]:
+    """The profile's, then the user's. Whatever is wrong in them is named, and left at its default."""
+    from ..settings_check import conflicts, read_settings
+
+    values: dict[str, Any] = {}
+    problems = []
+    for name in (PROFILE_FILE, SETTINGS_FILE):
+        try:
+            with open(name, "rb") as file:
+                good, bad = read_settings(file.read(8192).decode())
+            values.update(good)
+            problems += ["%s %s" % (name, problem) for problem in bad[:5]]
+        except OSError:
+            pass
+        except UnicodeError:
+            problems.append(name + " is not UTF-8 text")
+    settings = Settings(**values)
+    problems += conflicts(settings)
+    unload("tinyfix.settings_check")
+    return settings, problems
+
+
+class _Board:
+    def __init__(self, settings: Settings, problems: list[str]) -> None:
+        self._settings, self._problems = settings, problems
+        self._tick, self._now_ms = _ticks.ticks_ms(), 0
+        self._restarts = 0
+        self._watchdog = Watchdog(settings.watchdog)
+        self._led = Led(settings.led_pin, problems)
+        self._usb = Usb(settings.corrections == "usb")
+        self._module = self._open("module", 4096)
+        self._autopilot = self._open("autopilot", 2048 if settings.corrections == "autopilot" else 64)
+        outputs = {"uart": [self._autopilot], "usb": [self._usb], "both": [self._autopilot, self._usb]}
+        self._outputs: list[Port] = [port for port in outputs[settings.output] if port] or [self._usb]
+        self._source: Port | None = {"autopilot": self._autopilot, "usb": self._usb}.get(settings.corrections)
+        if settings.corrections == "uart":
+            self._source = self._open("correction", 2048)
+        self._ntrip: Any = None
+
+    def _open(self, role: str, receive_bytes: int) -> Uart | None:
+        pins = getattr(self._settings, role + "_uart")
+        if not pins:
+            return None
+        try:
+            return Uart(pins, getattr(self._settings, role + "_baud"), receive_bytes)
+        except (ValueError, TypeError, OSError) as error:
+            self._problems.append("%s_uart does not open: %s" % (role, error))
+            return None
+
+    def _clock_ms(self) -> int:
+        """Milliseconds that do not wrap."""
+        tick = _ticks.ticks_ms()
+        self._now_ms += _ticks.ticks_diff(tick, self._tick)
+        self._tick = tick
+        return self._now_ms
+
+    def _corrections(self) -> "Callable[[int, bytes], bytes]":
+        source = self._source
+        if self._settings.corrections == "ntrip" and not self._ntrip:
+            try:
+                from .wifi import WifiCaster
+
+                self._ntrip = WifiCaster(self._settings)
+            except (ImportError, OSError):
+                self._problems.append("corrections = ntrip, but this board has no Wi-Fi")
+                self._settings.corrections = "none"
+        if self._ntrip:
+            return self._ntrip.poll  # type: ignore[no-any-return]
+        return lambda now_ms, gga: source.read() if source else b""
+
+    def run(self) -> None:
+        corrections = self._corrections()
+        loop = Loop(self._settings, self._module, corrections, self._outputs, self._clock_ms, self._problems)
+        loop.restarts = self._restarts
+        if self._ntrip:
+            self._ntrip.client.say = loop.say
+        while True:
+            was_busy = loop.step()
+            self._watchdog.feed(self._now_ms)
+            self._led.show(loop.state, self._now_ms)
+            if not was_busy:
+                _ticks.sleep_ms(_IDLE_MS)
+
+    def recover(self, error: Exception) -> None:
+        gc.collect()  # the old engine is garbage by now
+        self._restarts += 1
+        sys.print_exception(error)  # type: ignore[attr-defined]
+        if self._settings.protocol == "nmea" and self._settings.mode == "rover":
+            from ..fix import Fix
+            from ..wire.nmea import NmeaWriter
+
+            report = text_sentence("restarting after %r" % error) + NmeaWriter().sentences(Fix())
+            for port in self._outputs:
+                port.send(report)
+        self._watchdog.feed(self._clock_ms())
+        _ticks.sleep_ms(100)
+
+    def close(self) -> None:
+        self._watchdog.release()
+        self._usb.release()

@@ -1,0 +1,77 @@
+"""The stated workload, and how it is timed on each runtime."""
+
+import json
+import statistics
+from collections.abc import Iterable, Iterator
+from importlib import import_module
+from typing import Any
+
+from tinyfix.board.replay import CORRECTIONS, ROVER
+from tinyfix.fix import DGNSS
+
+from .compiler import compile_firmware
+from .errors import UserError
+from .inputs.feed import Delivery
+from .runtimes import cpython, emulator, float32, micropython
+from .runtimes.process import pipe_through
+from .simulator.scenario import Scenario, Simulation
+
+_SERVE = "from tinyfix.board.replay import serve\nfrom tinyfix.board.bench import Bench\n"
+_PICO_MAIN = f"""import machine, sys
+uart = machine.UART(1, 921600, rxbuf=32, txbuf=256, timeout=1000)
+try:
+    {_SERVE.replace(chr(10), "; ")}serve(open("workload", "rb"), uart, Bench)
+except Exception as error:
+    uart.write("!" + repr(error) + "\\n")
+uart.write(b"\\0")
+"""
+
+
+def workload(satellites: int, bands: int, duration_s: float) -> list[Delivery]:
+    """A drone flight at 10 Hz, with four constellations and MSM4 at 1 Hz."""
+    scenario = Scenario(duration_s=duration_s, rate_hz=10, systems="GREC", satellites=satellites, bands=bands)
+    deliveries = []
+    for epoch in Simulation(scenario).epochs():
+        deliveries += [Delivery(CORRECTIONS, epoch.base, epoch.time_ms), Delivery(ROVER, epoch.rover, epoch.time_ms)]
+    return deliveries
+
+
+def timed_epochs(runtime: str, deliveries: list[Delivery], changes: dict[str, Any], port: str | None = None) -> Iterator[bytes]:
+    """The lines of `tinyfix.board.bench`."""
+    if port:
+        from .runtimes import port as board
+
+        return board.run(port, deliveries, changes, "bench", "Bench")
+    if runtime == "micropython":
+        code = _SERVE + "serve(sys.stdin.buffer, sys.stdout.buffer, Bench)"
+        return pipe_through("MicroPython", micropython.command(code), micropython.records(deliveries, changes))
+    if runtime == "pico":
+        files = {"main.py": _PICO_MAIN.encode(), "workload": b"".join(micropython.records(deliveries, changes))}
+        return emulator.emulate(compile_firmware("armv6m") | files, iter(()))
+    module = float32.load("board.bench") if runtime == "float32" else import_module("tinyfix.board.bench")
+    return cpython.run(deliveries, changes, module.Bench)
+
+
+def figures(lines: Iterable[bytes]) -> dict[str, Any]:
+    """Times are over the epochs after the first fix."""
+    epochs = []
+    for line in lines:
+        if line.startswith(b"!"):
+            raise UserError(f"the benchmark failed on the board: {line[1:].decode().strip()}")
+        epochs.append(json.loads(line))
+    first = next((at for at, epoch in enumerate(epochs[:-1]) if epoch[0]), None)
+    if first is None:
+        raise UserError("the benchmark gave no fix to time: run it for longer")
+    qualities, stages, garbage, heap = zip(*epochs[first + 1 :], strict=True)
+    times_ms = sorted(sum(epoch.values()) / 1000 for epoch in stages)
+    names = sorted({name for epoch in stages for name in epoch})
+    return {
+        "epoch_ms_mean": round(statistics.fmean(times_ms), 2),
+        "epoch_ms_p99": round(times_ms[len(times_ms) * 99 // 100], 2),
+        "epoch_ms_max": round(times_ms[-1], 2),
+        "heap_kb": round(max(heap) / 1024, 1) or None,
+        "garbage_kb_per_epoch": round(statistics.fmean([size for size in garbage if size > 0] or [0]) / 1024, 1) or None,
+        "first_fix_ms": round(sum(sum(epoch[1].values()) for epoch in epochs[: first + 1]) / 1000),
+        "dgnss_share": round(qualities.count(DGNSS) / len(qualities), 3),
+        "stage_ms": {name: round(statistics.fmean(epoch.get(name, 0) for epoch in stages) / 1000, 2) for name in names},
+    }

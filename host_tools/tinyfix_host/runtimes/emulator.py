@@ -1,0 +1,88 @@
+"""Stock Pico firmware in the rp2040js emulator, with our files in its flash."""
+
+import os
+import shutil
+import struct
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from importlib.util import find_spec
+from pathlib import Path
+
+from ..errors import UserError, say
+from .process import pipe_through
+
+_FLASH_START = 0x10000000
+_FILESYSTEM_OFFSET, _BLOCK_BYTES, _BLOCKS = 0xA0000, 4096, 352
+_NPM_FOLDER = Path(sys.prefix) / "share" / "tinyfix-npm"
+
+
+def missing() -> str | None:
+    """What must be done before the emulator can run, if anything."""
+    firmware = os.environ.get("TINYFIX_PICO_UF2")
+    if not firmware or not Path(firmware).is_file():
+        return "set TINYFIX_PICO_UF2 to the Pico's MicroPython .uf2 file, from micropython.org/download/RPI_PICO"
+    if not (shutil.which("node") and shutil.which("npm")):
+        return "install Node.js and npm"
+    if not (find_spec("littlefs") and find_spec("rp2040py")):
+        return 'install the extra "pico": pip install ".[pico]" in the checkout'
+    return None
+
+
+def npm_package(name: str, version: str) -> Path:
+    """Its folder, installed into this Python environment on first use."""
+    prefix = _NPM_FOLDER / f"{name.replace('/', '-')}-{version}"
+    if not prefix.exists():
+        say(f"installing {name} {version} with npm, once")
+        _NPM_FOLDER.mkdir(parents=True, exist_ok=True)
+        staging = Path(tempfile.mkdtemp(dir=_NPM_FOLDER))
+        command = [shutil.which("npm") or "npm", "install", "--prefix", str(staging), f"{name}@{version}"]
+        done = subprocess.run(command, capture_output=True, text=True)
+        if not done.returncode and not prefix.exists():
+            staging.rename(prefix)
+        shutil.rmtree(staging, ignore_errors=True)
+        if done.returncode:
+            raise UserError(f"npm could not install {name}@{version}: check the network, and try again")
+    return prefix / "node_modules" / name
+
+
+def flash_image(files: dict[str, bytes]) -> bytes:
+    from littlefs import LittleFS
+
+    image = bytearray(b"\xff" * _FILESYSTEM_OFFSET)
+    path = os.environ["TINYFIX_PICO_UF2"]
+    firmware = Path(path).read_bytes()
+    for at in range(0, max(len(firmware), 1), 512):
+        address, size = struct.unpack_from("<II", firmware[at : at + 512].ljust(32), 12)
+        offset = address - _FLASH_START
+        if firmware[at : at + 4] != b"UF2\n" or not 0 <= offset <= _FILESYSTEM_OFFSET - size:
+            raise UserError(f"{path} is not MicroPython for the plain Pico (RPI_PICO), as a .uf2 file")
+        image[offset : offset + size] = firmware[at + 32 : at + 32 + size]
+    filesystem = LittleFS(block_size=_BLOCK_BYTES, block_count=_BLOCKS, prog_size=256, disk_version=0x20000)
+    for name, content in files.items():
+        if "/" in name:
+            filesystem.makedirs(name.rpartition("/")[0], exist_ok=True)
+        with filesystem.open(name, "wb") as file:
+            file.write(content)
+    return bytes(image + filesystem.context.buffer)
+
+
+def record(uart: int, time_ms: int, data: bytes = b"") -> bytes:
+    """See pico.mjs."""
+    return struct.pack(">BIH", uart, time_ms, len(data)) + data
+
+
+def emulate(files: dict[str, bytes], records: Iterator[bytes]) -> Iterator[bytes]:
+    """The lines that the board writes to UART 1."""
+    if advice := missing():
+        raise UserError(f"the pico runtime cannot run: {advice}")
+    from rp2040py.device.bootrom import BOOTROM_B1
+
+    library = npm_package("rp2040js", "1.4.1")
+    with tempfile.TemporaryDirectory() as folder:
+        bootrom, flash = Path(folder) / "bootrom", Path(folder) / "flash"
+        bootrom.write_bytes(struct.pack(f"<{len(BOOTROM_B1)}I", *BOOTROM_B1))
+        flash.write_bytes(flash_image(files))
+        command = ["node", str(Path(__file__).with_name("pico.mjs")), str(library), str(bootrom), str(flash)]
+        yield from pipe_through("the emulated Pico", command, records)

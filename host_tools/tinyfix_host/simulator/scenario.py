@@ -1,0 +1,126 @@
+"""A seeded run of a rover and a base, as real UBX and RTCM bytes with the truth beside them."""
+
+import math
+import random
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import datetime
+from typing import NamedTuple
+
+from tinyfix.gnss import SYSTEM_LETTERS
+from tinyfix.gpstime import DAY_MS, WEEK_MS, leap_seconds
+
+from ..encode import navigation, rtcm, ubx
+from ..encode.signal import Signal
+from ..geodesy import Vector, calendar_ms, local_axes, to_ecef
+from .orbits import Satellite
+from .paths import Path
+from .receiver import TRAVEL_S, SimulatedReceiver
+
+_FULL_COUNTS = (31, 24, 27, 27)
+_KLOBUCHAR = bytes((14, 1, 255, 255, 50, 2, 253, 255))
+
+
+@dataclass(frozen=True)
+class Scenario:
+    seed: int = 1
+    duration_s: float = 300.0
+    rate_hz: float = 5.0
+    path: str = "flight"
+    start: Vector = (47.3977, 8.5456, 490.0)
+    gps_time: datetime = datetime(2026, 5, 12, 10, 20)
+    systems: str = "GRE"
+    satellites: int | None = None  # so many high in the sky at the start, instead of whole constellations
+    bands: int = 1
+    noise: float = 1.0  # 1 is a low-cost receiver; 0 leaves only the atmosphere
+    slips_per_hour: float = 6.0  # on each signal
+    base_interval_s: float = 1.0
+    base_east_m: float = 800.0
+    msm: int = 4
+
+
+class Epoch(NamedTuple):
+    time_ms: int  # GPS, since 1980
+    rover: bytes
+    base: bytes
+    truth: list[float]  # ECEF position and velocity
+    signals: list[Signal]  # the rover's
+
+
+class Simulation:
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario
+        self.origin_ms = calendar_ms(scenario.gps_time) // 1000 * 1000
+        self._rng = random.Random(scenario.seed)
+        self._path = Path(scenario.path, scenario.start, scenario.duration_s)
+        east, _, self._up = local_axes(*scenario.start[:2])
+        ground_m = to_ecef(*scenario.start[:2], min(scenario.start[2], 500.0))
+        self.base_m = [axis + scenario.base_east_m * step for axis, step in zip(ground_m, east, strict=True)]
+        self.satellites = self._launch()
+
+    def _launch(self) -> list[Satellite]:
+        systems = [SYSTEM_LETTERS.index(letter) for letter in self.scenario.systems]
+        count, uniform = self.scenario.satellites, self._rng.uniform
+        if count is None:
+            places = [(system, index) for system in systems for index in range(_FULL_COUNTS[system])]
+        else:
+            places = [(systems[at % len(systems)], at // len(systems)) for at in range(count)]
+        satellites = []
+        for system, index in places:
+            while True:
+                planes = 6 if system == 0 else 3
+                node = math.tau * index / planes + system if count is None else uniform(0, math.tau)
+                along = math.tau * index / _FULL_COUNTS[system] + system if count is None else uniform(0, math.tau)
+                perigee, eccentricity = uniform(-3, 3), uniform(0, 0.015 if system == 0 else 0.001)
+                prn = index + (19 if system == 3 else 1)
+                clock = uniform(-4e-4, 4e-4), uniform(-1e-11, 1e-11)
+                satellite = Satellite(
+                    system << 6 | prn, self.origin_ms // 1000, node, along - perigee, eccentricity, perigee, *clock, index % 14 - 7
+                )
+                if count is None or self._sine(satellite, 0.0, self._path.origin_m) > 0.3:
+                    break
+            satellites.append(satellite)
+        return satellites
+
+    def _sine(self, satellite: Satellite, t: float, from_m: Vector | list[float]) -> float:
+        line = [a - b for a, b in zip(satellite.state(t)[0][:3], from_m[:3], strict=True)]
+        return sum(a * b for a, b in zip(line, self._up, strict=True)) / math.hypot(*line)
+
+    def epochs(self) -> Iterator[Epoch]:
+        scenario = self.scenario
+        step_ms, base_step_ms = round(1000 / scenario.rate_hz), round(1000 * scenario.base_interval_s)
+        common = scenario.noise, scenario.slips_per_hour, scenario.bands
+        rover = SimulatedReceiver(self._rng, *common, drift=4.7e-7)
+        base = SimulatedReceiver(self._rng, *common, drift=0.0)
+        near: list[Satellite] = []
+        for since_ms in range(0, round(1000 * scenario.duration_s), step_ms):
+            t, time_ms = since_ms / 1000, self.origin_ms + since_ms
+            leap_s, (week, week_ms) = leap_seconds(time_ms // DAY_MS), divmod(time_ms, WEEK_MS)
+            if since_ms % 60000 < step_ms:
+                near = [s for s in self.satellites if self._sine(s, t, self._path.state(t)) > 0.03]
+            sky = [(satellite, *satellite.state(t - TRAVEL_S)) for satellite in near]
+            ionosphere_m = 4.0 + 1.5 * math.sin(t / 3000)
+            signals = rover.measure(t, step_ms / 1000, self._path.state(t - rover.clock_s(t)), sky, ionosphere_m)
+            rover_bytes = self._navigation(since_ms, step_ms, near, leap_s) + ubx.rawx(week, week_ms / 1000, signals, leap_s)
+            base_bytes = b""
+            if since_ms % base_step_ms < step_ms:
+                if since_ms % 10000 < base_step_ms:
+                    base_bytes = rtcm.station_position(7, self.base_m)
+                seen = base.measure(t, base_step_ms / 1000, [*self.base_m, 0, 0, 0], sky, ionosphere_m)
+                base_bytes += b"".join(rtcm.msm_epoch(7, week_ms, leap_s, seen, scenario.msm))
+            yield Epoch(time_ms, rover_bytes, base_bytes, self._path.state(t - rover.clock_s(t)), signals)
+
+    def _navigation(self, since_ms: int, step_ms: int, near: list[Satellite], leap_s: int) -> bytes:
+        """Pages at their real pace, in frames of 30 s. The first epoch has them all, as after a warm start."""
+        frames = [navigation.ionosphere_page(_KLOBUCHAR, leap_s)] if since_ms % 750000 < step_ms else []
+        seconds = range((since_ms - step_ms) // 1000 + 1, since_ms // 1000 + 1) if since_ms else [0]
+        for second in seconds:
+            start_s, offset_s = second - second % 30, second % 30
+            week_s = (self.origin_ms // 1000 + start_s) % 604800
+            for satellite in near:
+                number, rest = divmod(offset_s, navigation.PAGE_S[satellite.system])
+                if not since_ms:
+                    frames += navigation.pages(satellite.broadcast(0), week_s)
+                elif number and not rest and number <= 5:
+                    frames += navigation.pages(satellite.broadcast(start_s), week_s)[number - 1 : number]
+        return b"".join(frames)
