@@ -8,7 +8,6 @@ if TYPE_CHECKING:
     Same = TypeVar("Same")
 
 
-
 def const(value: int) -> int:
     """The compiler inlines `_NAME = const(n)`, so such a name costs no heap."""
     return value

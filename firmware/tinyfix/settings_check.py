@@ -39,7 +39,9 @@ def _convert(name: str, text: str, default: "Any", allowed: "Any") -> "Any":
         return _number(text, type(default), *allowed)
     if allowed:
         if text.lower() not in allowed:
-            raise SettingError("must be one of %s; the nearest is %s" % (", ".join(allowed), _nearest(text, allowed)))
+            raise SettingError(
+                "must be one of %s; the nearest is %s" % (", ".join(allowed), _nearest(text, allowed))
+            )
         return text.lower()
     return _text(name, text)
 
@@ -109,7 +111,9 @@ def conflicts(settings: "Settings") -> list[str]:
         for name in needed.get(settings.corrections, ())
         if not getattr(settings, name)
     ]
-    uarts = [settings.module_uart, settings.autopilot_uart] + [settings.correction_uart] * (settings.corrections == "uart")
+    uarts = [settings.module_uart, settings.autopilot_uart] + [settings.correction_uart] * (
+        settings.corrections == "uart"
+    )
     numbers = [uart.split(",")[0].strip() for uart in uarts if uart]
     if len(set(numbers)) < len(numbers):
         problems.append("module_uart, autopilot_uart and correction_uart must be different UARTs")

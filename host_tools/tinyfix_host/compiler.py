@@ -11,13 +11,28 @@ import mpy_cross
 from .errors import UserError
 from .firmware_files import PACKAGE_FOLDER
 
-ARCHITECTURES = (None, "x86", "x64", "armv6", "armv6m", "armv7m", "armv7em", "armv7emsp", "armv7emdp", "xtensa", "xtensawin", "rv32imc")
+ARCHITECTURES = (
+    None,
+    "x86",
+    "x64",
+    "armv6",
+    "armv6m",
+    "armv7m",
+    "armv7em",
+    "armv7emsp",
+    "armv7emdp",
+    "xtensa",
+    "xtensawin",
+    "rv32imc",
+)
 _VIPER = "tinyfix/kernels/viper.py"
 
 
 def mpy_version() -> tuple[int, int]:
     """The .mpy format that the installed mpy-cross writes, such as (6, 3)."""
-    text = subprocess.run([mpy_cross.mpy_cross, "--version"], capture_output=True, text=True, check=True).stdout
+    text = subprocess.run(
+        [mpy_cross.mpy_cross, "--version"], capture_output=True, text=True, check=True
+    ).stdout
     major, _, minor = text.split("mpy v")[1].strip().partition(".")
     return int(major), int(minor or 0)
 
@@ -41,7 +56,9 @@ def compile_firmware(architecture: str | None) -> dict[str, bytes]:
             source.write_text(_source(root / name, bool(architecture)), encoding="utf-8")
             # -O3 drops assertions and line numbers; a traceback still names the functions.
             command = [mpy_cross.mpy_cross, "-O3", "-s", Path(name).name, "-o", str(target), str(source)]
-            done = subprocess.run(command + [f"-march={architecture}"] * bool(architecture), capture_output=True, text=True)
+            done = subprocess.run(
+                command + [f"-march={architecture}"] * bool(architecture), capture_output=True, text=True
+            )
             if done.returncode:
                 raise UserError(f"mpy-cross could not compile {name}: {' '.join(done.stderr.split())}")
             return f"lib/{name.removesuffix('.py')}.mpy", target.read_bytes()

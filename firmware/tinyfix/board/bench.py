@@ -42,7 +42,9 @@ class Bench:
             ("nmea", self._writer, "sentences"),
         ):
             setattr(owner, name, self._timed(stage, getattr(owner, name)))
-        self._collect = self._timed("collection", Collector().after_epoch if _ON_MICROPYTHON else lambda *_: False)
+        self._collect = self._timed(
+            "collection", Collector().after_epoch if _ON_MICROPYTHON else lambda *_: False
+        )
 
     def _timed(self, stage: str, function: "Callable[..., Any]") -> "Callable[..., Any]":
         def call(*arguments: "Any") -> "Any":

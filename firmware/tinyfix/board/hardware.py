@@ -85,7 +85,9 @@ class Usb:
         if data:
             tick = _ticks.ticks_ms()
             # After a pause, Ctrl-C on its own is a person or mpremote.
-            if abs(_ticks.ticks_diff(tick, self._heard)) > 2000 and (data == b"\x03" or data[:2] == b"\r\x03"):
+            if abs(_ticks.ticks_diff(tick, self._heard)) > 2000 and (
+                data == b"\x03" or data[:2] == b"\r\x03"
+            ):
                 raise KeyboardInterrupt
             self._heard = tick
         return bytes(data)

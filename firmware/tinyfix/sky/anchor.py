@@ -65,8 +65,10 @@ class Anchor:
         # Swing the point about the Earth's axis into the foot's meridian.
         outward_m = ring_m + up_m * cos_lat - north_m * sin_lat
         swing = atan2(east_m, outward_m)
-        gain_m = east_m * sin(swing / 2) / cos(swing / 2) if outward_m > 0 else (
-            sqrt(outward_m * outward_m + east_m * east_m) - outward_m
+        gain_m = (
+            east_m * sin(swing / 2) / cos(swing / 2)
+            if outward_m > 0
+            else (sqrt(outward_m * outward_m + east_m * east_m) - outward_m)
         )
         north_m, up_m = north_m - gain_m * sin_lat, up_m + gain_m * cos_lat
         arc = north_m / (meridian_m + up_m)

@@ -97,13 +97,13 @@ class EphemerisStore:
         latest = max(current, key=self._merit)
         if not latest.is_healthy():
             return None
-        self._tell_week(latest)
+        self.tell_week(latest)
         for held in current:
             if held.fields[f.ISSUE] == issue and held.is_healthy():
                 return held
         return latest
 
-    def _tell_week(self, ephemeris: Ephemeris) -> None:
+    def tell_week(self, ephemeris: Ephemeris) -> None:
         system, calendar = ephemeris.satellite >> 6, self.calendar
         # With toe in the next week, the number could be either week's.
         if system != GLONASS and (calendar.now_ms or 0) - ephemeris.toe_ms(calendar) < DAY_MS:

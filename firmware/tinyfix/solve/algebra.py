@@ -28,7 +28,13 @@ _FEWEST_FOR_ULAB = const(6)
 
 
 class Solution:
-    def __init__(self, shift: "Sequence[float]", covariance: "Sequence[float]", centres: "list[Centre]", redundancy: int) -> None:
+    def __init__(
+        self,
+        shift: "Sequence[float]",
+        covariance: "Sequence[float]",
+        centres: "list[Centre]",
+        redundancy: int,
+    ) -> None:
         self.shift = shift
         self.covariance = covariance  # ee, en, eu, nn, nu, uu
         self.centres = centres

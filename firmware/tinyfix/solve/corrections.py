@@ -64,7 +64,9 @@ class Corrections:
     def note_epoch(self) -> None:
         self.time_ms, self.waiting = self.base.time_ms, True
 
-    def take(self, satellite: int, time_ms: int, issue: int, prc_m: float | None, rrc_m_s: float, sigma_m: float) -> None:
+    def take(
+        self, satellite: int, time_ms: int, issue: int, prc_m: float | None, rrc_m_s: float, sigma_m: float
+    ) -> None:
         """An RTCM 2 correction. It waits for the ephemeris that it names."""
         self._ready_made[satellite] = time_ms, issue, prc_m, rrc_m_s, sigma_m
         self.time_ms, self.waiting = time_ms, True
@@ -214,7 +216,12 @@ class Corrections:
             correction, fit = self.by_key.get(track.key), track.fit
             if correction and fit:
                 delay_m = (fit.base or fit).ionosphere_m
-                weight = 1 / (correction.variance_m2 + orbit_variance_m2(track.key >> 8) + model_variance_m2(delay_m) + 2)
+                weight = 1 / (
+                    correction.variance_m2
+                    + orbit_variance_m2(track.key >> 8)
+                    + model_variance_m2(delay_m)
+                    + 2
+                )
                 trust = 1e-6 if track.key >> 2 in self._bad else 1.0
                 east, north, up = fit.direction()
                 row = [east, north, up, correction.prc_m + delay_m, weight * trust, weight, track]
@@ -232,7 +239,9 @@ class Corrections:
                 correction.issue = -1
         (east, north, up), (east_m2, north_m2, up_m2) = verdict.solution.shift, verdict.solution.variances()
         across_m2 = east * east + north * north
-        too_far = across_m2 > max(25 * (east_m2 + north_m2), _ACROSS_M**2) or up * up > max(25 * up_m2, _UP_M**2)
+        too_far = across_m2 > max(25 * (east_m2 + north_m2), _ACROSS_M**2) or up * up > max(
+            25 * up_m2, _UP_M**2
+        )
         self.misplaced_m = sqrt(across_m2 + up * up) if too_far else 0.0
 
 

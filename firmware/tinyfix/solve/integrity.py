@@ -82,7 +82,9 @@ def _bound(slopes: dict[int, float], factor: float, variance_m2: float, shared_m
     for slope in slopes.values():
         if slope > second:
             first, second = (slope, first) if slope > first else (first, slope)
-    return _CUT_SIGMAS * (first + second) * sqrt(factor) + _NOISE_SIGMAS * sqrt(factor * variance_m2 + shared_m2)
+    return _CUT_SIGMAS * (first + second) * sqrt(factor) + _NOISE_SIGMAS * sqrt(
+        factor * variance_m2 + shared_m2
+    )
 
 
 def robust_passes(groups: "Groups", least_factor: float) -> "Iterator[Verdict | None]":

@@ -38,7 +38,13 @@ def displacement(
         step_s = tag_step_s - TICK_S * track.code_step
         # The cubic's change over the step, taken from its slope so that float32 keeps millimetres.
         start = t - step_s
-        rate += (bend + jerk * start) * (t + start) + jerk * t * t + e_rate * east_m + n_rate * north_m + u_rate * up_m
+        rate += (
+            (bend + jerk * start) * (t + start)
+            + jerk * t * t
+            + e_rate * east_m
+            + n_rate * north_m
+            + u_rate * up_m
+        )
         variance_m2 = 1e-5 * (1 + weakness(track.cn0_dbhz, u))
         correction = corrections.get(track.key)
         if correction and correction.rrc_m_s is not None:
@@ -65,7 +71,17 @@ def velocity(tracks: "list[Track]", position_m: "Sequence[float]") -> Solution |
         t = fit.since_node_s(track.time_ms, track.code_ms, track.code)
         rate += t * (2 * bend + 3 * t * jerk) + e_rate * east_m + n_rate * north_m + u_rate * up_m
         weight = 1000 / (0.5 + weakness(track.cn0_dbhz, u))
-        rows.append([e + t * e_rate, n + t * n_rate, u + t * u_rate, track.rate * TICK_M - rate, weight, weight, track])
+        rows.append(
+            [
+                e + t * e_rate,
+                n + t * n_rate,
+                u + t * u_rate,
+                track.rate * TICK_M - rate,
+                weight,
+                weight,
+                track,
+            ]
+        )
     return _checked([rows], 1)[0]
 
 
@@ -79,6 +95,11 @@ def _checked(groups: "list[list[Row]]", least_redundancy: int) -> "tuple[Solutio
         solution.variance_factor = (sum(squares) + 1) / (solution.redundancy + 1)
         return solution, []
     verdict = robust_solve(groups, 1.0)
-    if verdict and verdict.settled and verdict.redundancy() >= least_redundancy and verdict.spread < _WORST_SPREAD:
+    if (
+        verdict
+        and verdict.settled
+        and verdict.redundancy() >= least_redundancy
+        and verdict.spread < _WORST_SPREAD
+    ):
         return verdict.solution, verdict.excluded
     return None, []

@@ -34,7 +34,9 @@ _FAR_M = const(3000)
 
 
 class Navigator:
-    def __init__(self, settings: "Settings", store: "EphemerisStore", rover: "Receiver", corrections: "Corrections") -> None:
+    def __init__(
+        self, settings: "Settings", store: "EphemerisStore", rover: "Receiver", corrections: "Corrections"
+    ) -> None:
         self.view = SkyView(settings, store, corrections)
         self.summary = Summary(settings)
         self.filter = Filter()
@@ -69,7 +71,9 @@ class Navigator:
             self._keep_anchor_near()
         else:
             known = sum(self.view.store.select(track.key >> 2) is not None for track in tracks)
-            fix.reason = TOO_FEW_SATELLITES if len(tracks) < 4 else NO_EPHEMERIDES if known < 4 else INCONSISTENT
+            fix.reason = (
+                TOO_FEW_SATELLITES if len(tracks) < 4 else NO_EPHEMERIDES if known < 4 else INCONSISTENT
+            )
         self.summary.describe_sky(fix, self._rover)
         return fix
 
@@ -171,14 +175,18 @@ class Navigator:
             self.filter.forget_position(self._filters and self._since_code_ms is not None)
         variances_m2 = [own + shared for own, shared in zip(verdict.solution.variances(), ranges.shared_m2)]
         self.filter.steer(verdict.solution.shift, variances_m2, self._since_code_ms or 0, verdict.spread < 4)
-        self._protection_m = verdict.protection_m(max(positioning.variance_factor, LEAST_FACTOR), ranges.shared_m2)
+        self._protection_m = verdict.protection_m(
+            max(positioning.variance_factor, LEAST_FACTOR), ranges.shared_m2
+        )
         self._quality, self._since_code_ms = ranges.quality, 0
         yield from self.summary.note(verdict, ranges.clock_us, self._time_ms)
 
     def _report(self, fix: Fix, step_ms: int) -> None:
         assert self.view.anchor
         fix.reason = self._positioning.reason
-        if self._since_code_ms is None or (fix.reason and self._since_code_ms > self._coast_ms * self._filters):
+        if self._since_code_ms is None or (
+            fix.reason and self._since_code_ms > self._coast_ms * self._filters
+        ):
             return
         fix.quality = ESTIMATED if fix.reason else self._quality
         corrections = self._corrections
@@ -189,7 +197,9 @@ class Navigator:
         self.filter.release(step_ms / 1000)
         # The code position has the protection level; ours adds its distance from that.
         (across_m, up_m), (more_across_m, more_up_m) = self._protection_m, self.filter.distance_from_code_m()
-        self.summary.describe(fix, self.view.anchor, self.filter.axes, across_m + more_across_m, up_m + more_up_m)
+        self.summary.describe(
+            fix, self.view.anchor, self.filter.axes, across_m + more_across_m, up_m + more_up_m
+        )
 
     def _keep_anchor_near(self) -> None:
         position_m = self.filter.position_m()

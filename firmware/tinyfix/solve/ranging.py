@@ -56,7 +56,9 @@ class Ranges:
         pairs = []
         for track in visible:
             assert track.fit
-            pairs.append((track, None if corrections.misplaced_m else usable_correction(corrections, track, track.fit)))
+            pairs.append(
+                (track, None if corrections.misplaced_m else usable_correction(corrections, track, track.fit))
+            )
         systems = [track.key >> 8 for track, correction in pairs if correction]
         corrected = len(systems) - len(set(systems))
         differential = corrected >= _FEWEST_CORRECTED
@@ -93,10 +95,19 @@ class Ranges:
             else:
                 extra_m, variance_m2 = measured.get(track.key) or (0.0, model_variance_m2(fit.ionosphere_m))
                 variance_m2 += code_variance_m2(track, -u) + orbit_variance_m2(track.key >> 8)
-                self._add(0, track, e, n, u, misfit_m + track.lag * LAG_M - fit.ionosphere_m - extra_m, variance_m2)
+                self._add(
+                    0, track, e, n, u, misfit_m + track.lag * LAG_M - fit.ionosphere_m - extra_m, variance_m2
+                )
 
     def _add_corrected(
-        self, track: "Track", fit: "RangeFit", correction: "Correction", e: float, n: float, u: float, misfit_m: float
+        self,
+        track: "Track",
+        fit: "RangeFit",
+        correction: "Correction",
+        e: float,
+        n: float,
+        u: float,
+        misfit_m: float,
     ) -> None:
         age_s = elapsed_ms(track.time_ms, correction.time_ms) / 1000
         misfit_m += track.lag * LAG_M + correction.prc_m + (correction.rrc_m_s or 0.0) * age_s
@@ -112,6 +123,8 @@ class Ranges:
             variance_m2 += 0.1
         self._add(1 | precise | correction.precise << 1, track, e, n, u, misfit_m, variance_m2)
 
-    def _add(self, kind: int, track: "Track", e: float, n: float, u: float, misfit_m: float, variance_m2: float) -> None:
+    def _add(
+        self, kind: int, track: "Track", e: float, n: float, u: float, misfit_m: float, variance_m2: float
+    ) -> None:
         row = [e, n, u, misfit_m, track.trust / variance_m2, 1 / variance_m2, track]
         self.groups.setdefault((track.key >> 8 << 2 | track.key & 3) << 4 | kind, []).append(row)

@@ -66,7 +66,9 @@ class Summary:
             east, north, up = geometry.variances() if geometry else (9999.0, 0.0, 9999.0)
             self._dops = sqrt(east + north + up), sqrt(east + north), sqrt(up)
 
-    def describe(self, fix: "Fix", anchor: "Anchor", axes: "tuple[Axis, Axis, Axis]", across_m: float, up_m: float) -> None:
+    def describe(
+        self, fix: "Fix", anchor: "Anchor", axes: "tuple[Axis, Axis, Axis]", across_m: float, up_m: float
+    ) -> None:
         """`across_m` and `up_m` are the protection levels."""
         east, north, up = axes
         fix.latitude_ndeg, fix.longitude_ndeg, fix.height_m, turn = anchor.geodetic(
@@ -82,7 +84,11 @@ class Summary:
             c, s = cos(turn), sin(turn)
             ve, vn = east.velocity_m_s, north.velocity_m_s
             fix.velocity_m_s = c * ve + s * vn, c * vn - s * ve, up.velocity_m_s
-            fix.velocity_sigma_m_s = sqrt(east.velocity_m2_s2), sqrt(north.velocity_m2_s2), sqrt(up.velocity_m2_s2)
+            fix.velocity_sigma_m_s = (
+                sqrt(east.velocity_m2_s2),
+                sqrt(north.velocity_m2_s2),
+                sqrt(up.velocity_m2_s2),
+            )
         fix.used, fix.dops, fix.worst_excluded = self._used, self._dops, self._worst
         fix.correlation, fix.residual_rms_m = self._correlation, self._rms_m
         fix.residuals_m, self._residuals_m = self._residuals_m, None

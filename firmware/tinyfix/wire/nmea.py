@@ -25,9 +25,13 @@ def sentence(body: str) -> bytes:
 
 def text_sentence(text: str) -> bytes:
     """Any text, as up to four TXT sentences. What NMEA reserves is replaced."""
-    text = "".join(";" if c == "," else c if " " <= c < "~" and c not in "$*!\\^" else "?" for c in text[:240])
+    text = "".join(
+        ";" if c == "," else c if " " <= c < "~" and c not in "$*!\\^" else "?" for c in text[:240]
+    )
     count = (len(text) + 59) // 60
-    return b"".join(sentence("GNTXT,%02d,%02d,01,%s" % (count, n + 1, text[60 * n : 60 * n + 60])) for n in range(count))
+    return b"".join(
+        sentence("GNTXT,%02d,%02d,01,%s" % (count, n + 1, text[60 * n : 60 * n + 60])) for n in range(count)
+    )
 
 
 class NmeaWriter:
@@ -75,7 +79,10 @@ class NmeaWriter:
             year, month, day = civil_date(self._date_of)
             self._date = "%02d%02d%02d" % (day, month, year % 100)
         seconds = hundredths // 100
-        return "%06d.%02d" % (seconds // 3600 * 10000 + seconds // 60 % 60 * 100 + seconds % 60, hundredths % 100)
+        return "%06d.%02d" % (
+            seconds // 3600 * 10000 + seconds // 60 % 60 * 100 + seconds % 60,
+            hundredths % 100,
+        )
 
     def _make_gga(self, fix: "Fix", time: str) -> str:
         """Gives the coordinates, which RMC shares."""
@@ -88,7 +95,9 @@ class NmeaWriter:
             # Rounded first, so that altitude plus separation is the height.
             geoid_m = round(fix.geoid_m, height_places)
             heights = "%.*f,M,%.*f,M" % (height_places, fix.height_m - geoid_m, height_places, geoid_m)
-            base = "%.*f,%d" % (age_places, fix.correction_age_s, fix.station) if fix.quality == DGNSS else ","
+            base = (
+                "%.*f,%d" % (age_places, fix.correction_age_s, fix.station) if fix.quality == DGNSS else ","
+            )
             body = "GNGGA,%s,%s,%d,%02d,%.1f,%s,%s" % (
                 time, place, fix.quality, len(fix.used), min(fix.dops[1], 99.9), heights, base
             )  # fmt: skip
@@ -113,16 +122,35 @@ def _angle(nanodegrees: int, degree_digits: int, places: int, hemispheres: str) 
     scale = 10**places
     degrees, rest = divmod((abs(nanodegrees) * (6 * scale) + 50000000) // 100000000, 60 * scale)
     minutes, fraction = divmod(rest, scale)
-    return "%0*d%02d.%0*d,%s" % (degree_digits, degrees, minutes, places, fraction, hemispheres[nanodegrees < 0])
+    return "%0*d%02d.%0*d,%s" % (
+        degree_digits,
+        degrees,
+        minutes,
+        places,
+        fraction,
+        hemispheres[nanodegrees < 0],
+    )
 
 
 def _gst(fix: "Fix") -> str:
     east, north, up = (min(max(sigma, 0.01), 9999.0) for sigma in fix.sigma_m)
-    mean, half, mixed = (north * north + east * east) / 2, (north * north - east * east) / 2, fix.correlation * east * north
+    mean, half, mixed = (
+        (north * north + east * east) / 2,
+        (north * north - east * east) / 2,
+        fix.correlation * east * north,
+    )
     spread = sqrt(half * half + mixed * mixed)
     major, minor = sqrt(mean + spread), sqrt(max(mean - spread, 0.0))
     bearing_deg = round(atan2(mixed, half) * _DEGREES / 2) % 180
-    return ",%.2f,%.2f,%.2f,%d,%.2f,%.2f,%.2f" % (fix.residual_rms_m, major, minor, bearing_deg, north, east, up)
+    return ",%.2f,%.2f,%.2f,%d,%.2f,%.2f,%.2f" % (
+        fix.residual_rms_m,
+        major,
+        minor,
+        bearing_deg,
+        north,
+        east,
+        up,
+    )
 
 
 def _gbs(fix: "Fix") -> str:
@@ -142,7 +170,10 @@ def _phd(fix: "Fix") -> list[bytes]:
     east, north, up = fix.velocity_m_s
     sigma, speed_sigma = fix.sigma_m, fix.velocity_sigma_m_s
     velocity = fix.week_ms, round(100 * north), round(100 * east), round(-100 * up)
-    errors = (int(1000 * min(sigma, 999.0)) + 1 for sigma in (sigma[1], sigma[0], sigma[2], speed_sigma[1], speed_sigma[0], speed_sigma[2]))
+    errors = (
+        int(1000 * min(sigma, 999.0)) + 1
+        for sigma in (sigma[1], sigma[0], sigma[2], speed_sigma[1], speed_sigma[0], speed_sigma[2])
+    )
     return [
         sentence("PHD,01,12,,,%d,%d,%d,%d" % velocity),
         sentence("PHD,01,26,,,%d,%d,%d,%d,%d,%d,%d" % ((fix.week_ms,) + tuple(errors))),

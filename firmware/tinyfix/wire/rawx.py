@@ -29,7 +29,15 @@ def observe_all(receiver, buffer, first: int, end: int, late: int, systems: int,
         status = data[at + 30]
         # The code must be flagged valid, and lie between 8,389 and 67,109 km.
         octave = (data[at + 7] << 4 | data[at + 6] >> 4) - 1046
-        if gnss_id > 6 or data[at + 22] > 10 or prn == 0 or prn > 63 or (status & 1) == 0 or octave < 0 or octave > 2:
+        if (
+            gnss_id > 6
+            or data[at + 22] > 10
+            or prn == 0
+            or prn > 63
+            or (status & 1) == 0
+            or octave < 0
+            or octave > 2
+        ):
             continue
         system = signals[12 * gnss_id] - 48
         signal = signals[12 * gnss_id + 1 + data[at + 22]] - 48
@@ -46,5 +54,7 @@ def observe_all(receiver, buffer, first: int, end: int, late: int, systems: int,
         if rate == 0:
             rate = _NO_RATE
         lock_ms = data[at + 24] | data[at + 25] << 8
-        observe(system << 6 | prn, signal | (status & 12) << 1, code_ms, code, phase, rate, data[at + 26], lock_ms)
+        observe(
+            system << 6 | prn, signal | (status & 12) << 1, code_ms, code, phase, rate, data[at + 26], lock_ms
+        )
     return 0

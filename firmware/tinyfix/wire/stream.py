@@ -16,7 +16,15 @@ if TYPE_CHECKING:
     class Observer(Protocol):
         def begin(self, time_ms: int) -> None: ...
         def observe(
-            self, satellite: int, signal: int, code_ms: int, code: int, phase: int, rate: int, cn0: int, lock_ms: int
+            self,
+            satellite: int,
+            signal: int,
+            code_ms: int,
+            code: int,
+            phase: int,
+            rate: int,
+            cn0: int,
+            lock_ms: int,
         ) -> int: ...
         def end(self) -> None: ...
         def forget(self) -> None: ...

@@ -60,13 +60,18 @@ class Observations:
         """The header's marker plus the antenna's offset from it. None if that is not on Earth."""
         try:
             x, y, z = (number(part) for part in (self.file.first("APPROX POSITION XYZ") or "").split()[:3])
-            up, east, north = (number(part) for part in (self.file.first("ANTENNA: DELTA H/E/N") or "0 0 0").split())
+            up, east, north = (
+                number(part) for part in (self.file.first("ANTENNA: DELTA H/E/N") or "0 0 0").split()
+            )
         except ValueError:
             return None
         latitude_deg, longitude_deg, height_m = to_geodetic((x, y, z))
         if abs(height_m) > 2e4:
             return None
-        dx, dy, dz = (e * east + n * north + u * up for e, n, u in zip(*local_axes(latitude_deg, longitude_deg), strict=True))
+        dx, dy, dz = (
+            e * east + n * north + u * up
+            for e, n, u in zip(*local_axes(latitude_deg, longitude_deg), strict=True)
+        )
         return x + dx, y + dy, z + dz
 
     def _read_header(self, lines: list[tuple[str, str]]) -> None:
@@ -187,10 +192,14 @@ class Observations:
             raise ValueError(f"{field.strip()!r} does not fill its columns")
         if self._scales:
             letter = SYSTEM_LETTERS[satellite >> 6]
-            value /= self._scales.get((letter, self._types[letter][start // 16]), self._scales.get((letter, ""), 1))
+            value /= self._scales.get(
+                (letter, self._types[letter][start // 16]), self._scales.get((letter, ""), 1)
+            )
         return value
 
-    def _signal(self, satellite: int, text: str, columns: _Columns, code_m: float, was_locked: set[tuple[int, int]]) -> Signal:
+    def _signal(
+        self, satellite: int, text: str, columns: _Columns, code_m: float, was_locked: set[tuple[int, int]]
+    ) -> Signal:
         phase = self._value(satellite, text, columns.phase) or None
         doppler_hz = self._value(satellite, text, columns.doppler) or None
         flags = text[columns.phase + 14 : columns.phase + 16].ljust(2).replace(" ", "0") if phase else "00"
@@ -205,7 +214,17 @@ class Observations:
         if phase:
             self._locked.add(identity)
         lock_ms = 64500 if identity in was_locked and not loss & 1 else 0
-        return Signal(satellite, columns.signal, code_m, phase, doppler_hz, cn0_dbhz, lock_ms, bool(loss & 2), channel or 0)
+        return Signal(
+            satellite,
+            columns.signal,
+            code_m,
+            phase,
+            doppler_hz,
+            cn0_dbhz,
+            lock_ms,
+            bool(loss & 2),
+            channel or 0,
+        )
 
     def _channel(self, satellite: int, band: int, code_m: float, phase: float | None) -> int | None:
         if satellite >> 6 != GLONASS:

@@ -8,7 +8,14 @@ from tinyfix.gnss import GLONASS
 from tinyfix.gpstime import DAY_MS, WEEK_MS, Calendar
 from tinyfix.settings import Settings
 from tinyfix.sky import fields as f
-from tinyfix.sky.ephemeris import MINUTES_AFTER, MINUTES_BEFORE, Ephemeris, EphemerisStore
+from tinyfix.sky.ephemeris import (
+    FIRST_WEEK,
+    MINUTES_AFTER,
+    MINUTES_BEFORE,
+    WEEK_MODULUS,
+    Ephemeris,
+    EphemerisStore,
+)
 from tinyfix.solve.receiver import Receiver
 from tinyfix.wire.stream import Stream
 
@@ -46,7 +53,7 @@ class WarmStart:
         self.records: list[Record] = []
         self.klobuchar: bytes | None = None
         self.handed_over = 0
-        self._systems = settings.systems
+        self._systems, self._date = settings.systems, settings.date
         self._queue: deque[tuple[int, Record]] = deque()
         self._planned_ms: int | None = None
         for name in names:
@@ -56,13 +63,17 @@ class WarmStart:
             else:
                 self._read_log(source, settings)
             if len(self.records) == before:
-                raise UserError(f"{source.name} holds no ephemerides; give --nav a RINEX navigation file or a log with some")
+                raise UserError(
+                    f"{source.name} holds no ephemerides; give --nav a RINEX navigation file or a log with some"
+                )
 
     def _read_rinex(self, source: Source) -> None:
         file = RinexFile(source)
         if file.kind != "O":
             navigation_file = NavigationFile(file)
-            self.records += [Record(toe_ms, 0, e) for toe_ms, e in navigation_file.ephemerides() if e.is_plausible()]
+            self.records += [
+                Record(toe_ms, 0, e) for toe_ms, e in navigation_file.ephemerides() if e.is_plausible()
+            ]
             self.klobuchar = navigation_file.klobuchar or self.klobuchar
 
     def _read_log(self, source: Source, settings: Settings) -> None:
@@ -80,8 +91,17 @@ class WarmStart:
         return {ephemeris.satellite: ephemeris.fields[f.CHANNEL] - 7 for ephemeris in glonass}
 
     def middle_ms(self) -> int | None:
-        """A time in the midst of the records, if they are dated."""
-        dated = sorted(record.toe_ms for record in self.records if not record.period_ms)
+        """A time in the midst of the records, if they tell their week."""
+        dated = []
+        for toe_ms, period_ms, ephemeris in self.records:
+            system = ephemeris.satellite >> 6
+            if not period_ms:
+                dated.append(toe_ms)
+            elif system != GLONASS:
+                calendar = Calendar(self._date)
+                calendar.suggest_week(ephemeris.fields[f.WEEK] + FIRST_WEEK[system], WEEK_MODULUS[system])
+                dated.append((calendar.week or 0) * WEEK_MS + toe_ms)
+        dated.sort()
         return dated[len(dated) // 2] if dated else None
 
     def due(self, now_ms: int) -> Iterator[Ephemeris]:

@@ -21,7 +21,9 @@ def pipe_through(title: str, command: Sequence[str], blocks: Iterator[bytes]) ->
 
     with tempfile.TemporaryFile() as complaints:
         try:
-            process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=complaints)
+            process = subprocess.Popen(
+                command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=complaints
+            )
         except OSError as error:
             raise UserError(f"cannot start {title} ({command[0]}): {error.strerror}") from None
         assert process.stdin and process.stdout
@@ -37,5 +39,7 @@ def pipe_through(title: str, command: Sequence[str], blocks: Iterator[bytes]) ->
             raise failures[0]
         if process.returncode:
             complaints.seek(0)
-            last_lines = " / ".join(line.strip() for line in complaints.read().decode(errors="replace").splitlines()[-int(__import__("os").environ.get("DBG",2)):])
+            last_lines = " / ".join(
+                line.strip() for line in complaints.read().decode(errors="replace").splitlines()[-3:]
+            )
             raise UserError(f"{title} stopped with status {process.returncode}: {last_lines}")

@@ -46,7 +46,9 @@ class Satellite:
         eccentric = mean
         for _ in range(3):
             eccentric -= (eccentric - e * math.sin(eccentric) - mean) / (1 - e * math.cos(eccentric))
-        latitude = self.perigee_rad + math.atan2(math.sqrt(1 - e * e) * math.sin(eccentric), math.cos(eccentric) - e)
+        latitude = self.perigee_rad + math.atan2(
+            math.sqrt(1 - e * e) * math.sin(eccentric), math.cos(eccentric) - e
+        )
         radius_m = self.axis_m * (1 - e * math.cos(eccentric))
         along, across = radius_m * math.cos(latitude), radius_m * math.sin(latitude)
         node, flat = self.node_rad - self.spin_rad_s * t, across * math.cos(self.inclination_rad)
@@ -81,7 +83,22 @@ class Satellite:
             leap_s = leap_seconds(now_s * 1000 // DAY_MS)
             utc_s = (now_s - leap_s) // period_s * period_s + 900
             (x, y, z, vx, vy, vz), clock_s, drift = self.state(utc_s + leap_s - self.origin_s)
-            values = [clock_s, drift, 0, x / 1e3, vx / 1e3, 0, 0, y / 1e3, vy / 1e3, 0, self.channel, z / 1e3, vz / 1e3, 0]
+            values = [
+                clock_s,
+                drift,
+                0,
+                x / 1e3,
+                vx / 1e3,
+                0,
+                0,
+                y / 1e3,
+                vy / 1e3,
+                0,
+                self.channel,
+                z / 1e3,
+                vz / 1e3,
+                0,
+            ]
             return quantise(self.number, 1000 * utc_s, values)[1]
         lag_s = BEIDOU_LAG_MS // 1000 * (self.system == BEIDOU)
         toe_s = (now_s - lag_s) // period_s * period_s + (period_s if self.system == 0 else 0)
@@ -102,7 +119,14 @@ def _slope(state: Sequence[float]) -> list[float]:
     bulge = 1.5 * 1.08262575e-3 * point * (6378136 / radius_m) ** 2
     polar = 5 * (z / radius_m) ** 2
     level = spin * spin - point - bulge * (1 - polar)
-    return [vx, vy, vz, level * x + 2 * spin * vy, level * y - 2 * spin * vx, -(point + bulge * (3 - polar)) * z]
+    return [
+        vx,
+        vy,
+        vz,
+        level * x + 2 * spin * vy,
+        level * y - 2 * spin * vx,
+        -(point + bulge * (3 - polar)) * z,
+    ]
 
 
 def _runge_kutta(state: list[float], step_s: float) -> list[float]:

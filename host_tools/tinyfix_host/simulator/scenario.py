@@ -70,12 +70,23 @@ class Simulation:
             while True:
                 planes = 6 if system == 0 else 3
                 node = math.tau * index / planes + system if count is None else uniform(0, math.tau)
-                along = math.tau * index / _FULL_COUNTS[system] + system if count is None else uniform(0, math.tau)
+                along = (
+                    math.tau * index / _FULL_COUNTS[system] + system
+                    if count is None
+                    else uniform(0, math.tau)
+                )
                 perigee, eccentricity = uniform(-3, 3), uniform(0, 0.015 if system == 0 else 0.001)
                 prn = index + (19 if system == 3 else 1)
                 clock = uniform(-4e-4, 4e-4), uniform(-1e-11, 1e-11)
                 satellite = Satellite(
-                    system << 6 | prn, self.origin_ms // 1000, node, along - perigee, eccentricity, perigee, *clock, index % 14 - 7
+                    system << 6 | prn,
+                    self.origin_ms // 1000,
+                    node,
+                    along - perigee,
+                    eccentricity,
+                    perigee,
+                    *clock,
+                    index % 14 - 7,
                 )
                 if count is None or self._sine(satellite, 0.0, self._path.origin_m) > 0.3:
                     break
@@ -100,8 +111,12 @@ class Simulation:
                 near = [s for s in self.satellites if self._sine(s, t, self._path.state(t)) > 0.03]
             sky = [(satellite, *satellite.state(t - TRAVEL_S)) for satellite in near]
             ionosphere_m = 4.0 + 1.5 * math.sin(t / 3000)
-            signals = rover.measure(t, step_ms / 1000, self._path.state(t - rover.clock_s(t)), sky, ionosphere_m)
-            rover_bytes = self._navigation(since_ms, step_ms, near, leap_s) + ubx.rawx(week, week_ms / 1000, signals, leap_s)
+            signals = rover.measure(
+                t, step_ms / 1000, self._path.state(t - rover.clock_s(t)), sky, ionosphere_m
+            )
+            rover_bytes = self._navigation(since_ms, step_ms, near, leap_s) + ubx.rawx(
+                week, week_ms / 1000, signals, leap_s
+            )
             base_bytes = b""
             if since_ms % base_step_ms < step_ms:
                 if since_ms % 10000 < base_step_ms:

@@ -1,0 +1,232 @@
+"""Faults injected into a recording, and how the engine comes through them."""
+
+import math
+import random
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from tinyfix.board.replay import CORRECTIONS, ROVER
+from tinyfix.engine import Engine
+from tinyfix.fix import DGNSS, SPP, Fix
+from tinyfix.gnss import GLONASS, NO_PHASE, TICK_M
+from tinyfix.settings import Settings
+from tinyfix.sky import fields
+from tinyfix.sky.ephemeris import Ephemeris
+
+from ..geodesy import Vector, local_axes, local_offset, to_ecef
+from ..inputs.feed import Delivery
+from .truth import Truth
+
+Bias = Callable[[int, float], float]  # metres, by satellite and seconds since the fault began
+
+
+@dataclass
+class Fault:
+    name: str
+    duration_s: float = 60.0
+    rover_code: Bias | None = None
+    rover_phase: Bias | None = None
+    base_code: Bias | None = None
+    base_phase: Bias | None = None
+    silent: tuple[int, ...] = ()  # channels that deliver nothing
+    damaged_share: float = 0.0
+    wrong_orbit_of: int | None = None
+    claimed_shift_m: float = 0.0  # of the position that the base announces
+    other_station: bool = False
+    restarts: bool = False
+
+
+class Outcome(NamedTuple):
+    valid_share: float  # while the fault lasts
+    worst_h_m: float
+    worst_share_of_level: float  # the largest error over its protection level
+    violations: int
+    recovery_s: float | None
+
+
+def campaign(targets: list[int], directions: dict[int, Vector], has_base: bool) -> list[Fault]:
+    """`targets` are the two satellites that the solution leans on most."""
+    faults = []
+    for chosen, label in ((targets[:1], "one satellite"), (targets[:2], "two satellites")):
+
+        def on(size: Callable[[float], float], chosen: list[int] = chosen) -> Bias:
+            return lambda satellite, since_s: size(since_s) if satellite in chosen else 0.0
+
+        for size_m in (20, 100, 1000):
+            step = on(lambda _, size_m=size_m: size_m)  # type: ignore[misc]
+            faults.append(Fault(f"code step of {size_m} m, {label}", rover_code=step))
+        step = on(lambda _: 50)
+        faults.append(Fault(f"code and phase step of 50 m, {label}", rover_code=step, rover_phase=step))
+        for rate in (0.02, 0.2):
+            ramp = on(lambda since_s, rate=rate: rate * since_s)  # type: ignore[misc]
+            faults.append(Fault(f"code and phase ramp of {rate} m/s, {label}", 120, ramp, ramp))
+        faults.append(Fault(f"code ramp of 0.2 m/s, {label}", 120, on(lambda since_s: 0.2 * since_s)))
+        slips = on(lambda since_s: 0.19 * 3 ** (since_s // 10))
+        faults.append(Fault(f"unflagged slips of 1 to 243 cycles, {label}", rover_phase=slips))
+    faults.append(Fault("a wrong ephemeris (clock 140 m off)", wrong_orbit_of=targets[0]))
+    faults.append(Fault("1 % of bytes damaged", damaged_share=0.01))
+    faults.append(Fault("module restart, silent for 20 s", 20, silent=(ROVER,), restarts=True))
+    if has_base:
+        faults += [Fault(f"corrections lost for {s} s", s, silent=(CORRECTIONS,)) for s in (10, 60, 300)]
+        faults.append(
+            Fault(
+                "code step of 30 m at the base, one satellite",
+                base_code=lambda s, _: 30.0 * (s == targets[0]),
+            )
+        )
+        for size_m in (5, 30, 500):
+
+            def moved(satellite: int, _: float, size_m: float = size_m) -> float:
+                return -size_m * directions.get(satellite, (0.0, 0.0, 0.0))[0]
+
+            faults.append(Fault(f"the base's antenna moves {size_m} m", base_code=moved, base_phase=moved))
+        faults.append(Fault("the base announces a position 100 m off", claimed_shift_m=100))
+        faults.append(Fault("the base changes its id", other_station=True))
+    return faults
+
+
+class Run:
+    """The engine on a recording, with a fault that begins `start_s` into it."""
+
+    def __init__(self, settings: Settings, fault: Fault, start_s: float) -> None:
+        self.engine = engine = Engine(settings)
+        self._fault, self._start_s = fault, start_s
+        self._since_s = -math.inf
+        self._true_orbit: Ephemeris | None = None
+        self._tap(engine.rover, fault.rover_code, fault.rover_phase, fault.restarts)
+        self._tap(engine.corrections.base, fault.base_code, fault.base_phase, False)
+        self._tap_station(engine.correction_stream)
+
+    @property
+    def _is_on(self) -> bool:
+        return 0 <= self._since_s < self._fault.duration_s
+
+    def _tap(self, receiver: Any, code_bias: Bias | None, phase_bias: Bias | None, restarts: bool) -> None:
+        """Bend measurements between the decoder and the receiver, so that any format serves."""
+        observe = receiver.observe
+
+        def bent(
+            satellite: int,
+            signal: int,
+            code_ms: int,
+            code: int,
+            phase: int,
+            rate: int,
+            cn0: int,
+            lock_ms: int,
+        ) -> Any:
+            code_m, phase_m = (
+                bias(satellite, self._since_s) if bias and self._is_on else 0.0
+                for bias in (code_bias, phase_bias)
+            )
+            if restarts and self._since_s >= 0:  # a new clock, new ambiguities and new locks
+                code_m, phase_m = 123456.0, 123456.0 + 7.3 * satellite
+                lock_ms = min(lock_ms, round(1000 * max(self._since_s - self._fault.duration_s, 0)))
+            code += round(code_m / TICK_M)
+            phase = phase if phase == NO_PHASE else phase + round(phase_m / TICK_M) & 0x1FFFFFFF
+            return observe(
+                satellite, signal, code_ms + (code >> 29), code & 0x1FFFFFFF, phase, rate, cn0, lock_ms
+            )
+
+        if code_bias or phase_bias or restarts:
+            receiver.observe = bent
+
+    def _tap_station(self, stream: Any) -> None:
+        follows, place_station, locate = stream.follows, stream.place_station, self.engine.corrections.locate
+
+        def renamed(station: int) -> int:
+            return station ^ (self._fault.other_station and self._is_on)
+
+        def shifted(position: list[int] | None) -> bool:
+            if position and self._is_on:
+                position = [position[0], position[1] + round(1e4 * self._fault.claimed_shift_m), position[2]]
+            return locate(position)
+
+        stream.follows = lambda station, time_ms: follows(renamed(station), time_ms)
+        stream.place_station = lambda station, position: place_station(renamed(station), position)
+        vars(self.engine.corrections)["locate"] = shifted
+
+    def _swap_orbit(self, satellite: int) -> None:
+        """While the fault lasts, whatever is held for the satellite gives way to a forgery."""
+        store = self.engine.store
+        if self._is_on and not self._true_orbit and (true := store.select(satellite)):
+            self._true_orbit, forged = true, Ephemeris(satellite, true.fields, true.fnav)
+            forged.fields[fields.AF0] += (1000, 500, 8000, 4000, 1000)[satellite >> 6]
+            add = store.add
+            add(forged)
+            vars(store)["add"] = lambda new: None if new.satellite == satellite else add(new)
+        elif self._true_orbit and not self._is_on:
+            del vars(store)["add"]
+            store.add(self._true_orbit)
+            self._true_orbit = None
+
+    def fixes(self, deliveries: Iterable[Delivery]) -> Iterator[tuple[float, Fix]]:
+        """Each with the seconds since the fault began."""
+        rng, fault, first_ms = random.Random(1), self._fault, None
+        for channel, data, time_ms in deliveries:
+            if self.engine.calendar.now_ms is not None:
+                first_ms = first_ms or time_ms
+                self._since_s = (time_ms - first_ms) / 1000 - self._start_s
+            if fault.wrong_orbit_of:
+                self._swap_orbit(fault.wrong_orbit_of)
+            if self._is_on and fault.damaged_share:
+                data = bytes(
+                    rng.randrange(256) if rng.random() < fault.damaged_share else byte for byte in data
+                )
+            if self._is_on and channel in fault.silent:
+                continue
+            if channel == CORRECTIONS:
+                self.engine.feed_corrections(data)
+            else:
+                yield from ((self._since_s, fix) for fix in self.engine.feed_rover(data))
+
+    def sky(self) -> tuple[list[int], dict[int, Vector]]:
+        """The strongest satellites that are not GLONASS, and the direction of every one."""
+        tracks = sorted(
+            self.engine.rover.seen, key=lambda track: (track.key >> 8 == GLONASS, -track.cn0_dbhz)
+        )
+        directions = {track.key >> 2: track.fit.direction() for track in tracks if track.fit}
+        return list(directions)[:2], directions
+
+
+def _position_m(fix: Fix) -> Vector:
+    return to_ecef(fix.latitude_ndeg / 1e9, fix.longitude_ndeg / 1e9, fix.height_m)
+
+
+def _offset_m(fix: Fix, from_m: Vector) -> tuple[float, float]:
+    east, north, up = local_offset(
+        _position_m(fix), from_m, local_axes(fix.latitude_ndeg / 1e9, fix.longitude_ndeg / 1e9)
+    )
+    return math.hypot(east, north), abs(up)
+
+
+def _is_normal(fix: Fix | None, clean: Fix) -> bool:
+    """The undisturbed run's quality, within twice its sigma of it, and stating at most twice that sigma."""
+    if not fix or fix.quality != clean.quality:
+        return False
+    sigma_m = math.hypot(*clean.sigma_m[:2])
+    return max(_offset_m(fix, _position_m(clean))[0], math.hypot(*fix.sigma_m[:2])) <= 2 * sigma_m
+
+
+def judge(
+    fault: Fault, fixes: list[tuple[float, Fix]], clean: list[tuple[float, Fix]], truth: Truth
+) -> Outcome:
+    valid = [(since_s, fix) for since_s, fix in fixes if since_s >= 0 and fix.quality in (SPP, DGNSS)]
+    worst_m, shares = 0.0, [0.0]
+    for _, fix in valid:
+        if true_m := truth.at((fix.utc_ms or 0) / 1000):
+            across_m, up_m = _offset_m(fix, true_m)
+            worst_m = max(worst_m, across_m)
+            shares.append(max(across_m / fix.protection_m[0], up_m / fix.protection_m[1]))
+    by_time = {round((fix.week_ms or 0) / 50): fix for _, fix in fixes}
+    after = [
+        (s - fault.duration_s, _is_normal(by_time.get(round((f.week_ms or 0) / 50)), f))
+        for s, f in clean
+        if s >= fault.duration_s and f.quality
+    ]
+    last_odd_s = max((since_s for since_s, is_normal in after if not is_normal), default=-1.0)
+    recovery_s = next((since_s for since_s, _ in after if since_s > last_odd_s), None)
+    expected = sum(0 <= since_s < fault.duration_s for since_s, _ in clean)
+    valid_share = sum(since_s < fault.duration_s for since_s, _ in valid) / max(expected, 1)
+    return Outcome(valid_share, worst_m, max(shares), sum(share > 1 for share in shares), recovery_s)

@@ -1,0 +1,95 @@
+"""What a run comes to, in plain words."""
+
+from typing import Any
+
+from tinyfix import fix
+
+from ..inputs.feed import Feed
+from .tally import OLD_CORRECTION_S, Tally
+
+
+def why_no_fix(feed: Feed, summary: dict[str, Any], systems: str) -> str:
+    name, counters, reasons = feed.rover.name, summary["counters"], summary["reasons"]["no_fix"]
+    if not counters.get("epochs"):
+        if counters.get("timeless_epochs"):
+            return f"{name}: the receiver never had the time (RAWX says week 0); record for longer, under open sky"
+        if feed.rover.is_rinex:
+            return f"{name} holds no observation epochs"
+        if feed.rover_has_ubx:
+            return f"{name} has no raw measurements of the receiver's own: switch on UBX-RXM-RAWX and UBX-RXM-SFRBX"
+        if counters.get("rover_frames"):
+            return f"{name} has no raw measurements: switch on RTCM MSM4 to MSM7 (1074, 1084, 1094, 1124 or higher)"
+        kind = "only NMEA" if "$G" in feed.rover.first_lines else "no UBX, RTCM 3 or RINEX data"
+        return (
+            f"{name} holds {kind}; tinyfix needs raw measurements (UBX-RXM-RAWX and RXM-SFRBX, or RTCM MSM)"
+        )
+    commonest = max(reasons, key=reasons.get, default=fix.NO_EPHEMERIDES)
+    if commonest != fix.NO_EPHEMERIDES:
+        advice = ""
+        if commonest == fix.TOO_FEW_SATELLITES:
+            advice = f" (with systems={systems}, above the mask; RTCM 1001, 1003 and MSM1 to MSM3 give no whole ranges)"
+        return f"no fix in {counters['epochs']} epochs of {name}: {commonest}{advice}"
+    if feed.warm_start.records and not feed.warm_start.handed_over:
+        return f"no fix: the ephemerides from --nav are not for the time of {name}"
+    return f"no fix: too few ephemerides for {name}; switch on UBX-RXM-SFRBX or RTCM 1019, 1020, 1042 and 1046, or give --nav"
+
+
+def correction_trouble(feed: Feed, summary: dict[str, Any], dgnss_epochs: int) -> str | None:
+    if not feed.base:
+        return None
+    name, reasons = feed.base.name, summary["reasons"]["spp"]
+    if reasons.get(fix.BASE_MISPLACED):
+        distance = f" by about {summary['misplaced_m']:.0f} m" if summary["misplaced_m"] else ""
+        return f"the base position is wrong{distance}: DGNSS and SPP disagree, so SPP was used; check --base-position"
+    if dgnss_epochs:
+        return None
+    if not feed.base_epochs:
+        return f"{name} holds no corrections or base observations; the run is in SPP"
+    if not feed.overlapping_epochs:
+        return f"{name} does not overlap the rover's time; the run is in SPP"
+    if reasons.get(fix.NO_BASE_POSITION):
+        return f"{name} has no base position (RTCM 1005 or 1006): give --base-position; the run is in SPP"
+    return f"{name} gave no DGNSS fix ({max(reasons, key=reasons.get, default='no cause known')}); the run is in SPP"
+
+
+def findings(tally: Tally, summary: dict[str, Any]) -> list[str]:
+    figures, counters = tally.figures(), summary["counters"]
+    epochs = figures["epochs"]
+    found = [
+        f"{figures['fix_share']:.1%} of {epochs} epochs have a valid fix; {figures['dgnss_share']:.1%} are DGNSS."
+    ]
+    if figures["h_rms_m"] is None:
+        found.append("The truth shares no time with the run, so there are no errors to show.")
+    elif tally.truth:
+        found.append(
+            f"The error is {figures['h_rms_m']:.2f} m RMS horizontally ({figures['h_max_m']:.2f} m at worst), "
+            f"and {figures['v_rms_m']:.2f} m vertically."
+        )
+        found.append(
+            f"{figures['within_2_sigma_share']:.1%} of fixes lie within twice the stated sigma; "
+            f"{tally.unprotected} exceed a protection level."
+        )
+    else:
+        found.append(
+            f"With no truth given, positions spread {figures['h_rms_m']:.2f} m RMS about their mean; motion counts in that."
+        )
+    if tally.first_fix_s:
+        found.append(f"The first fix came after {tally.first_fix_s:.0f} s.")
+    if tally.longest_outage_s:
+        found.append(f"The longest time without a valid fix was {tally.longest_outage_s:.1f} s.")
+    if tally.old_corrections:
+        found.append(
+            f"Corrections were older than {OLD_CORRECTION_S} s for {tally.old_corrections / epochs:.0%} of the run."
+        )
+    for reason, count in summary["reasons"]["spp"].items():
+        if count < epochs or reason != fix.NO_CORRECTIONS:
+            found.append(f"{count} epochs were SPP because of: {reason}.")
+    for name, (used, _, excluded) in sorted(tally.by_satellite.items()):
+        if excluded > 0.1 * (used + excluded) and excluded >= 5:
+            found.append(
+                f"{name} was excluded in {excluded / (used + excluded):.0%} of the solutions that had it."
+            )
+    for end in ("rover", "correction"):
+        if count := counters.get(f"{end}_damaged"):
+            found.append(f"{count} damaged frames were skipped in the {end} stream.")
+    return found

@@ -1,0 +1,102 @@
+"""Gathers the engine's sentences into epochs."""
+
+import math
+from dataclasses import dataclass, field
+from datetime import UTC, datetime, timedelta
+
+from ..geodesy import Vector, to_ecef
+
+_TALKER_LETTERS = {"GP": "G", "GL": "R", "GA": "E", "GB": "C", "GQ": "J"}
+QUALITY_NAMES = {0: "no fix", 1: "SPP", 2: "DGNSS", 6: "estimated"}
+
+
+@dataclass
+class Epoch:
+    day_s: float = 0.0  # UTC
+    date: str = ""  # ddmmyy
+    quality: int = 0
+    latitude_deg: float = math.nan
+    longitude_deg: float = math.nan
+    altitude_m: float = math.nan
+    height_m: float = math.nan
+    satellites: int = 0
+    correction_age_s: float = math.nan
+    sigma_h_m: float = math.nan
+    sigma_v_m: float = math.nan
+    protection_h_m: float = math.nan
+    protection_v_m: float = math.nan
+    dops: Vector = (math.nan, math.nan, math.nan)
+    speed_m_s: float = math.nan
+    course_deg: float = math.nan
+    in_view: list[tuple[str, float, float, float]] = field(default_factory=list)  # azimuth, elevation, C/N0
+    residuals: list[tuple[str, float, bool]] = field(default_factory=list)
+
+    @property
+    def is_valid(self) -> bool:
+        return self.quality in (1, 2)
+
+    @property
+    def ecef_m(self) -> Vector:
+        return to_ecef(self.latitude_deg, self.longitude_deg, self.height_m)
+
+    @property
+    def iso_time(self) -> str:
+        if not self.date:
+            return ""
+        moment = datetime.strptime(self.date, "%d%m%y").replace(tzinfo=UTC) + timedelta(seconds=self.day_s)
+        return moment.isoformat(timespec="milliseconds").replace("+00:00", "Z")
+
+
+def _number(text: str) -> float:
+    return float(text) if text else math.nan
+
+
+def _angle_deg(text: str, hemisphere: str) -> float:
+    degrees, minutes = divmod(_number(text), 100)
+    return (degrees + minutes / 60) * (-1 if hemisphere in ("S", "W") else 1)
+
+
+def read_gga(fields: list[str], epoch: Epoch) -> None:
+    time = fields[1] or "000000"
+    epoch.day_s = int(time[:2]) * 3600 + int(time[2:4]) * 60 + float(time[4:])
+    epoch.quality, epoch.satellites = int(fields[6]), int(fields[7] or 0)
+    epoch.latitude_deg, epoch.longitude_deg = _angle_deg(*fields[2:4]), _angle_deg(*fields[4:6])
+    epoch.altitude_m, epoch.correction_age_s = _number(fields[9]), _number(fields[13])
+    epoch.height_m = epoch.altitude_m + float(fields[11] or 0)
+
+
+class EpochReader:
+    def __init__(self) -> None:
+        self._epoch = Epoch()
+
+    def read(self, sentences: bytes) -> list[Epoch]:
+        """The epochs that these whole lines complete. RMC ends each."""
+        epochs = []
+        for line in sentences.decode().splitlines():
+            fields, epoch = line[1:-3].split(","), self._epoch
+            kind = fields[0][2:]
+            if kind == "GGA":
+                read_gga(fields, epoch)
+            elif kind == "GST":
+                epoch.sigma_h_m, epoch.sigma_v_m = (
+                    math.hypot(float(fields[6]), float(fields[7])),
+                    float(fields[8]),
+                )
+            elif kind == "GBS":
+                epoch.protection_h_m, epoch.protection_v_m = float(fields[2]), float(fields[4])
+            elif kind == "GSA" and fields[2] != "1":
+                epoch.dops = float(fields[15]), float(fields[16]), float(fields[17])
+            elif kind == "GSV":
+                for at in range(4, len(fields) - 1, 4):
+                    name = f"{_TALKER_LETTERS[fields[0][:2]]}{int(fields[at]) % 64:02d}"
+                    epoch.in_view.append(
+                        (name, _number(fields[at + 2]), _number(fields[at + 1]), _number(fields[at + 3]))
+                    )
+            elif fields[0] == "PTFXR":
+                epoch.residuals.append((fields[1], float(fields[2]), fields[3] == "1"))
+            elif kind == "RMC":
+                epoch.speed_m_s, epoch.course_deg = _number(fields[7]) * 1852 / 3600, _number(fields[8])
+                epoch.date = fields[9]
+                epochs.append(epoch)
+                self._epoch = Epoch()
+        return epochs

@@ -1,0 +1,69 @@
+"""One self-contained HTML page about a run."""
+
+import io
+from base64 import b64encode
+from collections.abc import Callable
+from html import escape
+from typing import Any
+
+import matplotlib
+from matplotlib.figure import Figure
+
+from tinyfix import __version__
+
+from .plots import Plots
+from .tally import Tally
+
+STYLE: Any = {
+    "axes.grid": True,
+    "grid.alpha": 0.3,
+    "axes.spines.top": False,
+    "axes.axisbelow": True,
+    "font.size": 9,
+}
+_PAGE = """<!doctype html>
+<html lang="en">
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
+<title>tinyfix: {title}</title>
+<style>
+body {{ font: 15px/1.5 system-ui, sans-serif; color: #1c2430; background: #fff; max-width: 1100px; margin: 2em auto; padding: 0 1em }}
+h1 {{ font-size: 1.5em; margin-bottom: 0; overflow-wrap: anywhere }}
+.facts {{ color: #5a6575; margin-top: .2em; overflow-wrap: anywhere }}
+ul {{ background: #f1f5f9; border-radius: 6px; padding: .8em 2em }}
+main {{ display: grid; grid-template-columns: repeat(auto-fit, minmax(280px, 1fr)); gap: 1em }}
+figure {{ margin: 0 }} figcaption {{ font-weight: 600 }} img {{ width: 100% }}
+.wide {{ grid-column: 1 / -1 }}
+</style>
+<h1>{title}</h1>
+<p class="facts">{facts}</p>
+<ul>{findings}</ul>
+<main>{figures}</main>
+</html>
+"""
+
+
+def render(title: str, facts: list[str], findings: list[str], tally: Tally) -> bytes:
+    facts = [*facts, f"tinyfix {__version__}"]
+    if tally.first and tally.first.date:
+        facts.insert(0, f"{tally.elapsed_s:.0f} s from {tally.first.iso_time}")
+    if tally.samples.stride > 1:
+        facts.append(f"plots show one epoch in {tally.samples.stride}; the findings count all")
+    with matplotlib.rc_context(STYLE):
+        figures = "\n".join(_figure(*plot) for plot in Plots(tally).all())
+    return _PAGE.format(
+        title=escape(title),
+        facts=" · ".join(map(escape, facts)),
+        findings="".join(f"<li>{escape(finding)}</li>" for finding in findings),
+        figures=figures,
+    ).encode(errors="replace")
+
+
+def _figure(title: str, shape: str, draw: Callable[[Any], None]) -> str:
+    figure = Figure((11, 2.4) if shape == "wide" else (3.7, 3.6), layout="constrained")
+    draw(figure.add_subplot(polar=shape == "polar"))
+    image = io.BytesIO()
+    figure.savefig(image, format="png", dpi=150)
+    source = "data:image/png;base64," + b64encode(image.getvalue()).decode()
+    return f'<figure class="{shape}"><figcaption>{escape(title)}</figcaption><img alt="{escape(title)}" src="{source}"></figure>'

@@ -1,0 +1,111 @@
+"""The figures of a run, gathered epoch by epoch in bounded memory."""
+
+import math
+from collections import Counter, defaultdict
+from typing import Any, NamedTuple
+
+from ..geodesy import Vector, local_axes, local_offset
+from .nmea_log import Epoch
+from .truth import Truth
+
+OLD_CORRECTION_S = 30
+_MOST_SAMPLES = 4000
+
+
+class Sample(NamedTuple):
+    elapsed_s: float
+    epoch: Epoch
+    error_m: Vector | None  # east, north, up; without a truth, from the first fix
+
+
+class Thinned:
+    """Keeps evenly spaced items, never more than a plot can show."""
+
+    def __init__(self, most: int) -> None:
+        self.items: list[Any] = []
+        self.stride, self._count, self._most = 1, 0, most
+
+    def add(self, item: Any) -> None:
+        if self._count % self.stride == 0:
+            self.items.append(item)
+            if len(self.items) > self._most:
+                self.items, self.stride = self.items[::2], 2 * self.stride
+        self._count += 1
+
+
+class Tally:
+    def __init__(self, truth: Truth | None) -> None:
+        self.truth = truth
+        self.qualities: Counter[int] = Counter()
+        self.samples, self.skies = Thinned(_MOST_SAMPLES), Thinned(300)
+        self.by_satellite: dict[str, list[float]] = defaultdict(
+            lambda: [0, 0.0, 0]
+        )  # used, squares, excluded
+        self.compared = self.covered = self.unprotected = self.old_corrections = 0
+        self.elapsed_s = self.worst_h_m = self.longest_outage_s = 0.0
+        self.first: Epoch | None = None
+        self.first_fix_s: float | None = None
+        self._origin_m: Vector | None = None
+        self._day_s = self._fix_s = 0.0
+        self._sums, self._squares = [0.0] * 3, [0.0] * 3
+
+    def add(self, epoch: Epoch) -> None:
+        self.elapsed_s += (epoch.day_s - self._day_s + 43200) % 86400 - 43200 if self.first else 0.0
+        self.first, self._day_s = self.first or epoch, epoch.day_s
+        self.qualities[epoch.quality] += 1
+        self.old_corrections += epoch.correction_age_s > OLD_CORRECTION_S
+        if self.first_fix_s is not None and not epoch.is_valid:
+            self.longest_outage_s = max(self.longest_outage_s, self.elapsed_s - self._fix_s)
+        for name, residual_m, excluded in epoch.residuals:
+            totals = self.by_satellite[name]
+            totals[2 if excluded else 0] += 1
+            totals[1] += 0.0 if excluded else residual_m**2
+        if epoch.in_view:
+            self.skies.add(epoch.in_view)
+        epoch.residuals, epoch.in_view = [], []
+        self.samples.add(Sample(self.elapsed_s, epoch, self._compare(epoch) if epoch.is_valid else None))
+
+    def _compare(self, epoch: Epoch) -> Vector | None:
+        self._fix_s, position_m = self.elapsed_s, epoch.ecef_m
+        if self._origin_m is None:
+            self._origin_m, self.first_fix_s = position_m, self.elapsed_s
+        reference_m = self.truth.at(epoch.day_s) if self.truth else self._origin_m
+        if reference_m is None:
+            return None
+        error_m = local_offset(position_m, reference_m, local_axes(epoch.latitude_deg, epoch.longitude_deg))
+        for axis, value in enumerate(error_m):
+            self._sums[axis] += value
+            self._squares[axis] += value * value
+        across_m = math.hypot(error_m[0], error_m[1])
+        self.compared += 1
+        self.covered += across_m <= 2 * epoch.sigma_h_m
+        self.unprotected += across_m > epoch.protection_h_m or abs(error_m[2]) > epoch.protection_v_m
+        self.worst_h_m = max(self.worst_h_m, across_m)
+        return error_m
+
+    def centre_m(self) -> list[float]:
+        """What to take off each sample's error: without a truth, the mean position stands in."""
+        return [0.0 if self.truth or not self.compared else total / self.compared for total in self._sums]
+
+    def figures(self) -> dict[str, Any]:
+        epochs = self.qualities.total()
+        across = up = None
+        if self.compared:
+            east, north, up = (
+                max(s / self.compared - c * c, 0) for s, c in zip(self._squares, self.centre_m(), strict=True)
+            )
+            across, up = round(math.sqrt(east + north), 4), round(math.sqrt(up), 4)
+        against_truth = bool(self.truth and self.compared)
+        return {
+            "epochs": epochs,
+            "duration_s": round(self.elapsed_s, 2),
+            "fix_share": (self.qualities[1] + self.qualities[2]) / max(epochs, 1),
+            "dgnss_share": self.qualities[2] / max(epochs, 1),
+            "reference": "truth" if self.truth else "mean",
+            "compared_epochs": self.compared,
+            "h_rms_m": across,
+            "v_rms_m": up,
+            "h_max_m": round(self.worst_h_m, 4) if against_truth else None,
+            "within_2_sigma_share": self.covered / self.compared if against_truth else None,
+            "beyond_protection_epochs": self.unprotected if against_truth else None,
+        }
