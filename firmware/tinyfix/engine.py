@@ -35,7 +35,7 @@ class Engine:
         self.base_position = parse_position(settings.base_position)
         self._selection: Selection | None = None
         self._left_out = 0
-        self._minute = -1
+        self._period: int | None = None
         self._open_base_ms: int | None = None
         self._fixes: list[Fix] = []
 
@@ -73,9 +73,11 @@ class Engine:
 
     def _solve(self) -> None:
         rover, base = self.rover, self.correction_stream
-        if rover.time_ms >> 18 != self._minute:
-            self._minute = rover.time_ms >> 18
+        if rover.time_ms >> 18 != self._period:
+            self._period, is_first = rover.time_ms >> 18, self._period is None
             self.store.drop_expired()
+            if not (is_first or self._period & 7):  # pages of satellites that have set
+                self.rover_stream.pages.clear()
         if base.epoch_is_open and base.time_ms == self._open_base_ms:  # its last message was lost
             base.end_epoch()
         self._open_base_ms = base.time_ms

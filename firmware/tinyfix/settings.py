@@ -53,6 +53,8 @@ DEFINITIONS: "tuple[tuple[str, Any, Any], ...]" = (
     ("module_uart", "0,0,1", None),
     # The baud rate that a u-blox module is switched to. Other modules keep the one they have.
     ("module_baud", 460800, (9600, 921600)),
+    # The module's receive buffer. It should hold two seconds of its data.
+    ("module_buffer_bytes", 8192, (1024, 32000)),
     # Find the module and switch its raw output on. Off only listens, at module_baud.
     ("module_setup", True, None),
     # The autopilot's UART (in base mode, the radio's). Empty for none.

@@ -68,21 +68,21 @@ class _Board:
         self._watchdog = Watchdog(settings.watchdog)
         self._led = Led(settings.led_pin, problems)
         self._usb = Usb(settings.corrections == "usb")
-        self._module = self._open("module", 4096)
-        self._autopilot = self._open("autopilot", 2048 if settings.corrections == "autopilot" else 64)
+        self._module = self._open("module", settings.module_buffer_bytes, 256)
+        self._autopilot = self._open("autopilot", 2048 if settings.corrections == "autopilot" else 64, 2048)
         outputs = {"uart": [self._autopilot], "usb": [self._usb], "both": [self._autopilot, self._usb]}
         self._outputs: list[Port] = [port for port in outputs[settings.output] if port] or [self._usb]
         self._source: Port | None = {"autopilot": self._autopilot, "usb": self._usb}.get(settings.corrections)
         if settings.corrections == "uart":
-            self._source = self._open("correction", 2048)
+            self._source = self._open("correction", 2048, 64)
         self._ntrip: Any = None
 
-    def _open(self, role: str, receive_bytes: int) -> Uart | None:
+    def _open(self, role: str, receive_bytes: int, send_bytes: int) -> Uart | None:
         pins = getattr(self._settings, role + "_uart")
         if not pins:
             return None
         try:
-            return Uart(pins, getattr(self._settings, role + "_baud"), receive_bytes)
+            return Uart(pins, getattr(self._settings, role + "_baud"), receive_bytes, send_bytes)
         except (ValueError, TypeError, OSError) as error:
             self._problems.append("%s_uart does not open: %s" % (role, error))
             return None

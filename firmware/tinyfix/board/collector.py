@@ -8,7 +8,7 @@ import gc
 from ..compat import const
 
 _COST_MS = const(25)
-_WORTHWHILE_MS = const(65)  # of work; on a Pico, this leaves half of the free heap as garbage
+_WORTHWHILE_MS = const(58)  # of work; on a Pico, this leaves half of the free heap as garbage
 
 
 class Collector:
@@ -18,8 +18,8 @@ class Collector:
     def after_epoch(self, spent_ms: int, period_ms: int) -> bool:
         """True if it collected."""
         self._work_ms += spent_ms + 1
-        fits = spent_ms + _COST_MS <= period_ms
-        if self._work_ms < (_WORTHWHILE_MS if fits else 2 * _WORTHWHILE_MS):
+        # With no time left, put it off; should the heap fill up meanwhile, MicroPython collects.
+        if self._work_ms < _WORTHWHILE_MS or spent_ms + _COST_MS > period_ms:
             return False
         self._work_ms = 0
         gc.collect()

@@ -13,7 +13,6 @@ if TYPE_CHECKING:
     from typing import Any
 
 _READ_BYTES = const(512)
-_SEND_BYTES = const(2048)
 _WATCHDOG_MS = const(8000)
 _GRACE_MS = const(10000)
 _RP2040_WATCHDOG_CTRL = const(0x40058000)
@@ -24,15 +23,15 @@ _ticks: "Any" = time
 
 
 class Uart:
-    def __init__(self, pins: str, baud: int, receive_bytes: int) -> None:
+    def __init__(self, pins: str, baud: int, receive_bytes: int, send_bytes: int) -> None:
         numbers = [int(part) for part in pins.split(",")]
         self._options: dict[str, Any] = {"rxbuf": receive_bytes, "timeout": 0}
         if len(numbers) == 3:
             self._options.update(tx=machine.Pin(numbers[1]), rx=machine.Pin(numbers[2]))
         if sys.platform != "pyboard":  # whose UARTs have no buffer for sending
-            self._options["txbuf"] = _SEND_BYTES if receive_bytes < 4096 else 256
+            self._options["txbuf"] = send_bytes
         self._uart = machine.UART(numbers[0], baud, **self._options)
-        self._baud, self._capacity = baud, receive_bytes
+        self._baud, self._capacity, self._room = baud, receive_bytes, send_bytes
         self._unsent, self._tick = 0, _ticks.ticks_ms()
         self.overruns = 0
 
@@ -54,7 +53,7 @@ class Uart:
         tick = _ticks.ticks_ms()
         sent = min(abs(_ticks.ticks_diff(tick, self._tick)), 10000) * (self._baud // 100) // 100
         self._unsent, self._tick = max(self._unsent - sent, 0), tick
-        if self._unsent and (self._unsent + len(data) > _SEND_BYTES or 40 * self._unsent > self._baud):
+        if self._unsent and (self._unsent + len(data) > self._room or 40 * self._unsent > self._baud):
             return False
         self._unsent += len(data)
         written = 0

@@ -5,6 +5,7 @@ from ..kernels import bits, crc24q
 from . import fields as f
 from .ephemeris import Ephemeris
 from .fields import SIGNED as S
+from .pages import collect
 
 if TYPE_CHECKING:
     from .ephemeris import EphemerisStore
@@ -44,7 +45,7 @@ def read_inav(store: "EphemerisStore", pages: dict[int, bytes], satellite: int, 
     if crc24q((even << 106 | odd).to_bytes(28, "big"), 0, 28):
         return
     word = ((even & (1 << 112) - 1) << 16 | odd >> 88 & 0xFFFF).to_bytes(16, "big")
-    data = _collect(pages, satellite, word, number, 5)
+    data = collect(pages, satellite, word, number, 5)
     if data and all(bits(data, at, 10) == bits(data, 6, 10) for at in (134, 262, 390)):
         _publish(store, satellite, INAV_LAYOUT, data)
 
@@ -54,20 +55,9 @@ def read_fnav(store: "EphemerisStore", pages: dict[int, bytes], satellite: int, 
     page = (int.from_bytes(words[:30], "big") >> 2).to_bytes(30, "big")
     if not 1 <= number <= 4 or crc24q(page, 0, 30):
         return
-    data = _collect(pages, -satellite, page[:27], number, 4)
+    data = collect(pages, -satellite, page[:27], number, 4)
     if data and all(bits(data, at, 10) == bits(data, 14, 10) for at in (224, 440, 656)):
         _publish(store, satellite, _FNAV_LAYOUT, data)
-
-
-def _collect(pages: dict[int, bytes], key: int, page: bytes, number: int, count: int) -> bytes | None:
-    """Pages come in any order. Give them all, in order, once each has been seen anew."""
-    size = len(page)
-    held = pages.pop(key, None) or bytes(size * count)
-    held = held[: size * (number - 1)] + page + held[size * number :]
-    if all(held[size * index] for index in range(count)):
-        return held
-    pages[key] = held
-    return None
 
 
 def _publish(store: "EphemerisStore", satellite: int, layout: bytes, data: bytes) -> None:

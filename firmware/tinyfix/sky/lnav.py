@@ -5,6 +5,7 @@ from ..gnss import GPS
 from . import fields as f
 from .ephemeris import Ephemeris
 from .fields import SIGNED as S
+from .pages import collect
 
 if TYPE_CHECKING:
     from .ephemeris import EphemerisStore
@@ -36,15 +37,11 @@ def read(store: "EphemerisStore", pages: dict[int, bytes], satellite: int, words
             store.klobuchar = data[1:9]
         _read_leap_seconds(store, data)
         return
-    held = pages.pop(satellite, b"")
-    if subframe == 1 or len(held) == 24 * (subframe - 1):
-        data = data if subframe == 1 else held + data
-        if subframe < 3:
-            pages[satellite] = data
-        elif data[15] == data[24] == data[69]:  # IODC, and the IODE of both others
-            fields = f.blank()
-            f.unpack(LAYOUT, int.from_bytes(data, "big"), 576, fields)
-            store.add(Ephemeris(satellite, fields))
+    message = collect(pages, satellite, data, subframe, 3)
+    if message and message[15] == message[24] == message[69]:  # IODC, and the IODE of both others
+        fields = f.blank()
+        f.unpack(LAYOUT, int.from_bytes(message, "big"), 576, fields)
+        store.add(Ephemeris(satellite, fields))
 
 
 def _read_leap_seconds(store: "EphemerisStore", data: bytes) -> None:

@@ -51,7 +51,8 @@ class Corrections:
         self.anchor: Anchor | None = None
         self.by_key: dict[int, Correction] = {}
         self.longest_age_ms = int(1000 * settings.max_correction_age_s)
-        self.time_ms: int | None = None  # of the latest correction
+        self.time_ms: int | None = None  # of the latest that has come
+        self.applied_ms = 0  # and of the latest that has been worked in
         self.waiting = False  # a base epoch, or an RTCM 2 message, has yet to be worked in
         self.misplaced_m = 0.0  # how far off the base's position seems, once that is too far
         self.unchecked = False
@@ -204,6 +205,8 @@ class Corrections:
         if key >> 2 in self._bad:
             correction.issue = -1
         self.by_key[key] = correction
+        if old is None or elapsed_ms(correction.time_ms, old.time_ms) > 0:
+            self.applied_ms = correction.time_ms
 
     def check(self, rover: Receiver) -> "Iterator[None]":
         """Solve for the position that the corrections alone add: DGNSS minus SPP.

@@ -88,7 +88,7 @@ def _bound(slopes: dict[int, float], factor: float, variance_m2: float, shared_m
 
 
 def robust_passes(groups: "Groups", least_factor: float) -> "Iterator[Verdict | None]":
-    """Reweigh until the weights stand still. The last verdict counts; None is no solution.
+    """Reweigh until the weights stand still. Only the last item counts; None there is no solution.
 
     The scale comes from the median residual, and so is wide while a gross fault still bends the
     solution: the worst rows go first, and good rows that went with them return.
@@ -98,6 +98,7 @@ def robust_passes(groups: "Groups", least_factor: float) -> "Iterator[Verdict | 
         if solution is None:
             yield None
             return
+        yield None
         verdict = Verdict(solution)
         verdict.reweigh(max(verdict.spread, least_factor))
         yield verdict

@@ -2,7 +2,7 @@
 
 Every epoch, the carrier moves the filter on. A *round* then renews orbits, works in corrections,
 and steers the filter by a tested code position. At a low rate each epoch has a whole round. At a
-high rate a round is spread over a second's epochs, since smoothed code has no news to tell sooner.
+high rate a round is spread over a second or two, since smoothed code has no news to tell sooner.
 """
 
 from ..compat import TYPE_CHECKING, const
@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from .receiver import Receiver, Track
 
 _ROUND_MS = const(1000)
+_FASTEST_ROUND_MS = const(2000)  # from 7 Hz up
 _FEW = const(10)  # satellites that carry the position between two rounds
 _LOST_MS = const(10000)  # with no position for this long, the anchor may be anywhere
 _NEAR_M = const(600)
@@ -108,14 +109,17 @@ class Navigator:
             self._round = None
             _finish(self._whole_round())
         elif not self._paused:
-            if not self._round and self._since_round_ms >= _ROUND_MS - step_ms // 2:
+            if (
+                not self._round
+                and self._since_round_ms >= (_ROUND_MS if step_ms > 150 else _FASTEST_ROUND_MS) - step_ms // 2
+            ):
                 self._round, self._since_round_ms = self._whole_round(), 0
             for _ in range(step_ms // 100 or 1):
                 if self._round and next(self._round, True):
                     self._round = None
 
     def _whole_round(self) -> "Iterator[None]":
-        yield from self._prepare(4)
+        yield from self._prepare(2 + len(self._tracks) // 10)
         yield from self._locate()
 
     def _visible(self) -> "list[Track]":
@@ -192,8 +196,8 @@ class Navigator:
         corrections = self._corrections
         if fix.quality == SPP:
             fix.reason = corrections.why_unused(self._time_ms)
-        elif corrections.time_ms is not None:
-            fix.correction_age_s = max(elapsed_ms(self._time_ms, corrections.time_ms), 0) / 1000
+        elif self._quality == DGNSS:
+            fix.correction_age_s = max(elapsed_ms(self._time_ms, corrections.applied_ms), 0) / 1000
         self.filter.release(step_ms / 1000)
         # The code position has the protection level; ours adds its distance from that.
         (across_m, up_m), (more_across_m, more_up_m) = self._protection_m, self.filter.distance_from_code_m()

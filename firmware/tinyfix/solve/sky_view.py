@@ -89,7 +89,8 @@ class SkyView:
         if ephemeris is None or not track.code_ms:
             track.fit = None
             return None
-        node_ms = (now_ms + _LEAD_MS) % WEEK_MS
+        # First fits fall due at different times, so that their renewals never come all at once.
+        node_ms = (now_ms + _LEAD_MS - (0 if old else satellite * 23 % 37 * 1000)) % WEEK_MS
         orbit = state_at_transmission(ephemeris, self.store.calendar, node_ms)
         track.fit = fit = self._fit(RangeFit(ephemeris, orbit, node_ms, self.anchor), self.anchor)
         base = self._corrections.anchor

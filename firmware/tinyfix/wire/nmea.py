@@ -5,10 +5,12 @@ from math import atan2, sqrt
 from ..compat import TYPE_CHECKING, const
 from ..fix import DGNSS, ESTIMATED
 from ..gnss import GLONASS, satellite_name
-from ..gpstime import civil_date
+from ..gpstime import FAST_STEP_MS, civil_date
 from ..kernels import xor_bytes
 
 if TYPE_CHECKING:
+    from collections.abc import Iterator
+
     from ..fix import Fix
     from ..settings import Settings
 
@@ -43,11 +45,15 @@ class NmeaWriter:
         self._gsa_of: object = None
         self._gst = self._gbs = self._date = ""
         self._errors_of: object = None
+        self._gsv: Iterator[bytes] | None = None
+        self._gsv_made: list[bytes] = []
+        self._last_ms = 0
         self._date_of: int | None = None
 
     def sentences(self, fix: "Fix") -> bytes:
         time = self._time(fix)
-        parts = _gsv(fix.in_view) if fix.in_view else []
+        parts = self._sky(fix) if fix.in_view or self._gsv else []
+        self._last_ms = fix.week_ms or 0
         if not fix.quality:
             # Empty fields would leave an autopilot with the old values, so the zeros matter.
             self._precision = 0
@@ -68,6 +74,17 @@ class NmeaWriter:
         place = self._make_gga(fix, time)
         parts += self._gsa, self.gga, self._rmc(fix, time, place)
         return b"".join(parts)
+
+    def _sky(self, fix: "Fix") -> list[bytes]:
+        """GSV goes out as one block. At a high rate, that is made a sentence per epoch."""
+        if fix.in_view:
+            self._gsv, self._gsv_made = _gsv(fix.in_view), []
+        for made in self._gsv or ():
+            self._gsv_made.append(made)
+            if 0 < (fix.week_ms or 0) - self._last_ms <= FAST_STEP_MS:
+                return []
+        block, self._gsv, self._gsv_made = self._gsv_made, None, []
+        return block
 
     def _time(self, fix: "Fix") -> str:
         if fix.utc_ms is None:
@@ -195,21 +212,12 @@ def _gsa(fix: "Fix") -> bytes:
     return b"".join(parts)
 
 
-def _gsv(in_view: list[tuple[int, int | None, int | None, int]]) -> list[bytes]:
-    parts = []
+def _gsv(in_view: list[tuple[int, int | None, int | None, int]]) -> "Iterator[bytes]":
     for system, talker in enumerate(_TALKERS):
-        blocks = [
-            "%02d,%s,%s"
-            % (
-                _number(satellite),
-                "," if azimuth is None else "%02d,%03d" % (elevation or 0, azimuth),
-                "%02d" % min(cn0, 99) if cn0 else "",
-            )
-            for satellite, azimuth, elevation, cn0 in in_view
-            if satellite >> 6 == system
-        ][:36]
-        for first in range(0, len(blocks), 4):
-            head = "%sGSV,%d,%d,%02d" % (talker, (len(blocks) + 3) // 4, first // 4 + 1, len(blocks))
-            signal = 7 if talker == "GA" else 1
-            parts.append(sentence("%s,%s,%d" % (head, ",".join(blocks[first : first + 4]), signal)))
-    return parts
+        own = [entry for entry in in_view if entry[0] >> 6 == system][:36]
+        for first in range(0, len(own), 4):
+            body = "%sGSV,%d,%d,%02d" % (talker, (len(own) + 3) // 4, first // 4 + 1, len(own))
+            for satellite, azimuth_deg, elevation_deg, cn0_dbhz in own[first : first + 4]:
+                place = "," if azimuth_deg is None else "%02d,%03d" % (elevation_deg or 0, azimuth_deg)
+                body += ",%02d,%s,%s" % (_number(satellite), place, min(cn0_dbhz, 99) or "")
+            yield sentence(body + (",7" if talker == "GA" else ",1"))

@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from ..sky.ephemeris import EphemerisStore
     from .framer import Handler
 
+    Reader = Callable[["Stream", bytearray, int, int], bool]
+
     class Observer(Protocol):
         def begin(self, time_ms: int) -> None: ...
         def observe(
@@ -53,6 +55,7 @@ class Stream:
         self.bands = 4 if settings.second_band else 1
         self.pages: dict[int, bytes] = {}  # navigation messages that are not whole yet
         self.queued_pages: list[bytearray] = []
+        self.pages_left_over = 0  # from the last epoch
         self.time_ms: int | None = None
         self.station: int | None = None
         self.epoch_is_open = False
@@ -62,6 +65,8 @@ class Stream:
         self.epochs = self.skipped_epochs = self.timeless_epochs = self.malformed = 0
         self.speaks_ubx = False
         self._on_epoch = on_epoch
+        self._read_rtcm: Reader | None = None
+        self._read_rxm: Reader | None = None
         self.interval_ms = 0
 
     def damaged(self) -> int:
@@ -75,21 +80,21 @@ class Stream:
         self.end_epoch()
 
     def _dispatch(self, buffer: bytearray, start: int, end: int) -> None:
-        whole = True
+        """A decoder is imported with its first frame, and kept: an import statement is slow."""
         if buffer[start] != UBX_SYNC:
-            from . import rtcm3
+            if not self._read_rtcm:
+                from . import rtcm3
 
-            whole = rtcm3.read(self, buffer, start + 3, end - 3)
-        else:
-            self.speaks_ubx = True
-            if buffer[start + 2] == 0x02:
+                self._read_rtcm = rtcm3.read
+            self.malformed += not self._read_rtcm(self, buffer, start + 3, end - 3)
+            return
+        self.speaks_ubx = True
+        if buffer[start + 2] == 0x02:
+            if not self._read_rxm:
                 from . import ubx
 
-                if buffer[start + 3] == 0x13:
-                    whole = ubx.read_sfrbx(self, buffer, start + 6, end - 2)
-                elif buffer[start + 3] == 0x15:
-                    whole = ubx.read_rawx(self, buffer, start + 6, end - 2)
-        self.malformed += not whole
+                self._read_rxm = ubx.read
+            self.malformed += not self._read_rxm(self, buffer, start + 6, end - 2)
 
     def accepts_rtcm(self, station: int, time_ms: int) -> bool:
         # RTCM in a u-blox's log is a base's, recorded alongside. Solving it would put us there.

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from .stream import Stream
 
 _MOST_QUEUED = const(40)
+_BURST = const(8)
 
 
 def rawx_time(buffer: bytearray, at: int) -> tuple[int, int] | None:
@@ -25,7 +26,14 @@ def rawx_time(buffer: bytearray, at: int) -> tuple[int, int] | None:
     return small(time_ms), small(ticks - (time_ms << 29))
 
 
-def read_rawx(stream: "Stream", buffer: bytearray, at: int, end: int) -> bool:
+def read(stream: "Stream", buffer: bytearray, at: int, end: int) -> bool:
+    """Act on one payload of class RXM. False if its length does not fit what it says it holds."""
+    if buffer[at - 3] == 0x13:
+        return _read_sfrbx(stream, buffer, at, end)
+    return buffer[at - 3] != 0x15 or _read_rawx(stream, buffer, at, end)
+
+
+def _read_rawx(stream: "Stream", buffer: bytearray, at: int, end: int) -> bool:
     if end - at < 16 or end - at != 16 + 32 * buffer[at + 11]:
         return False
     tag = rawx_time(buffer, at)
@@ -38,14 +46,16 @@ def read_rawx(stream: "Stream", buffer: bytearray, at: int, end: int) -> bool:
         stream.calendar.broadcast_leap_s = buffer[at + 10]
     week = (buffer[at + 8] | buffer[at + 9] << 8) + time_ms // WEEK_MS
     wanted = stream.begin_epoch(time_ms % WEEK_MS, week)
-    _decode_queued(stream, stream.interval_ms // 50 or 1)
+    if len(stream.queued_pages) < stream.pages_left_over + _BURST:  # taking a burst in was work enough
+        _decode_queued(stream, stream.interval_ms // 50 or 1)
+    stream.pages_left_over = len(stream.queued_pages)
     if wanted:
         observe_all(stream.receiver, buffer, at + 16, end, late_ticks, stream.systems, stream.bands)
         stream.end_epoch()
     return True
 
 
-def read_sfrbx(stream: "Stream", buffer: bytearray, at: int, end: int) -> bool:
+def _read_sfrbx(stream: "Stream", buffer: bytearray, at: int, end: int) -> bool:
     if end - at < 8 or end - at != 8 + 4 * buffer[at + 4]:
         return False
     system = SIGNALS[12 * buffer[at]] - 48 if buffer[at] < 7 else -1

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from tinyfix.board.replay import CORRECTIONS
+from tinyfix.wire.rtcm_ephemeris import MESSAGES
 
 from ..compiler import compile_firmware
 from ..firmware_files import MAIN_FILE
@@ -32,6 +33,8 @@ def _records(deliveries: Iterable[Delivery]) -> Iterator[bytes]:
         if previous_ms is not None:
             at_ms += min(abs(time_ms - previous_ms), _LONGEST_GAP_MS)
         previous_ms = time_ms
+        if channel == CORRECTIONS and int.from_bytes(data[3:5]) >> 4 in MESSAGES:
+            at_ms += 20  # a warm start, at a pace that the board can decode
         for start in range(0, len(data), 0xFFFF):
             yield record(int(channel == CORRECTIONS), at_ms, data[start : start + 0xFFFF])
     yield record(2, at_ms + 7000)  # long enough for the last status
