@@ -13,7 +13,7 @@ DEFINITIONS: "tuple[tuple[str, Any, Any], ...]" = (
     ("systems", "GRECJ", None),
     # Satellites below this elevation are not used.
     ("elevation_mask_deg", 10.0, (0, 60)),
-    # The window of carrier smoothing. 0 turns all use of the carrier off.
+    # The window of carrier smoothing. 0 turns all use of the carrier off, and with it the filter.
     ("smoothing_s", 100.0, (0, 3600)),
     # Use the bands beyond the first, where the receiver has them. Off saves time and heap.
     ("second_band", True, None),

@@ -19,7 +19,7 @@ D1_LAYOUT = bytes((
     f.SKIP, 38, f.TOE, 15, f.I0, S+32, f.CIC, S+18, f.NODE_DOT, S+24, f.CIS, S+18, f.IDOT, S+14,
     f.NODE, S+32, f.PERIGEE, S+32,
 ))
-_D2_LAYOUT = bytes((
+D2_LAYOUT = bytes((
     f.SKIP, 42, f.HEALTH, 1, f.SKIP, 5, f.ACCURACY, 4, f.WEEK, 13, f.TOC, 17, f.TGD, S+10,
     f.TGD2, S+10, f.SKIP, 10,
     f.SKIP, 56, f.SKIP, 56,
@@ -47,7 +47,7 @@ def read(store: "EphemerisStore", pages: dict[int, bytes], satellite: int, words
     page = message.to_bytes(28, "big")
     layout, count, period_s = D1_LAYOUT, 3, 6
     if geostationary:
-        layout, count, period_s = _D2_LAYOUT, 10, 3
+        layout, count, period_s = D2_LAYOUT, 10, 3
         page, number = page[:14], bits(page, 38, 4)
     # Only the first page has an issue of data, so the pages must follow each other in time.
     held = b"" if number == 1 else pages.get(satellite, b"")

@@ -30,6 +30,8 @@ _CHECK_EVERY_MS = const(10000)
 # SPP itself can be this far off under a strong ionosphere, with residuals that show nothing.
 _ACROSS_M = const(12)
 _UP_M = const(35)
+_MOVED_M = 1.5
+_SETTLING_MS = const(100000)
 _LOWEST_SINE = 0.07  # at the base: 4 degrees
 
 
@@ -41,6 +43,7 @@ class Correction:
         self.time_ms = time_ms
         self.prc_m = prc_m
         self.rrc_m_s: float | None = None
+        self.settled_m: float | None = prc_m  # its mean over some minutes in which the base stood still
         self.variance_m2 = variance_m2
         self.precise = precise
 
@@ -61,6 +64,8 @@ class Corrections:
         self._generation = 0
         self._checked_ms: int | None = None
         self._bad: set[int] = set()
+        self._strays = 0
+        self._has_moved, self._far_m = False, 0.0
 
     def note_epoch(self) -> None:
         self.time_ms, self.waiting = self.base.time_ms, True
@@ -86,6 +91,7 @@ class Corrections:
         self._position, self._generation = ecef_e4, self.base.generation
         self.by_key.clear()
         self._bad.clear()
+        self._has_moved, self._far_m = False, 0.0
         self.anchor, self._checked_ms, self.misplaced_m, self.waiting = None, None, 0.0, True
         if ecef_e4 and 6.3e10 < sqrt(sum(float(axis) ** 2 for axis in ecef_e4)) < 6.4e10:
             self.anchor = Anchor([(axis << 20) // 10000 for axis in ecef_e4])
@@ -117,11 +123,12 @@ class Corrections:
             correction = self.by_key.get(key)
             if correction and correction.issue >= 0:
                 correction.prc_m += shift_m
+                correction.settled_m = correction.settled_m and correction.settled_m + shift_m
                 correction.issue = issue
 
     def update(self, rover: Receiver) -> "Iterator[None]":
         """Work in what has come, for the satellites that the rover has."""
-        self.waiting = False
+        self.waiting, self._strays = False, 0
         now_ms = rover.time_ms
         for key, correction in list(self.by_key.items()):
             if abs(elapsed_ms(now_ms, correction.time_ms)) > self.longest_age_ms:
@@ -133,6 +140,13 @@ class Corrections:
         if self._checked_ms is None or abs(elapsed_ms(now_ms, self._checked_ms)) >= _CHECK_EVERY_MS:
             self.unchecked = True
         yield
+        if self._has_moved or 4 * self._strays > len(rover.seen):  # a move that SPP is too coarse to show?
+            from .base_motion import movement_m
+
+            moved_m = movement_m(rover.seen, self.by_key)
+            self._has_moved = moved_m > _MOVED_M
+            self.misplaced_m = self._far_m or moved_m * self._has_moved
+            yield
 
     def _adopt(self, rover: Receiver) -> None:
         for satellite, (time_ms, issue, prc_m, rrc_m_s, sigma_m) in list(self._ready_made.items()):
@@ -176,11 +190,14 @@ class Corrections:
         # Take the base's clock out, so that corrections of different ages agree.
         clock_m = _median(prc_changes or [entry[2] for entry in made])
         drift = _median(rate_changes or [entry[3] for entry in made if entry[3] is not None])
+        # When most phases jump at once, the antenna has moved; they have not slipped.
+        jumps = sum(abs(change - drift) > 0.07 for change in rate_changes)
+        is_moving = 2 * jumps > len(rate_changes)
         for track, fit, prc_m, rate, old in made:
             if old and old.time_ms == time_ms:
                 continue
             rrc_m_s = old.rrc_m_s if old else None
-            if rate is not None:
+            if rate is not None and not is_moving:
                 rate -= drift
                 if abs(rate - (rrc_m_s or 0.0)) * track.step_ms > 70 + 0.02 * track.step_ms:  # mm
                     prc_m += track.lag * LAG_M  # the base's phase slipped, and nothing said so
@@ -200,8 +217,17 @@ class Corrections:
 
     def _keep(self, key: int, correction: Correction) -> None:
         old = self.by_key.get(key)
-        if not key & 3 and (old is None or abs(correction.prc_m - old.prc_m) > 3.0):
-            self.unchecked = True
+        if self._has_moved:
+            correction.settled_m = old.settled_m if old else None
+        elif old and old.settled_m is not None:
+            gain = min(abs(elapsed_ms(correction.time_ms, old.time_ms)) / _SETTLING_MS, 0.3)
+            correction.settled_m = old.settled_m + gain * min(
+                max(correction.prc_m - old.settled_m, -2.0), 2.0
+            )
+        if not key & 3:
+            self._strays += abs(correction.prc_m - (correction.settled_m or correction.prc_m)) > 1.0
+            if old is None or abs(correction.prc_m - old.prc_m) > 3.0:
+                self.unchecked = True
         if key >> 2 in self._bad:
             correction.issue = -1
         self.by_key[key] = correction
@@ -245,7 +271,8 @@ class Corrections:
         too_far = across_m2 > max(25 * (east_m2 + north_m2), _ACROSS_M**2) or up * up > max(
             25 * up_m2, _UP_M**2
         )
-        self.misplaced_m = sqrt(across_m2 + up * up) if too_far else 0.0
+        self._far_m = sqrt(across_m2 + up * up) * too_far
+        self.misplaced_m = self._far_m or self.misplaced_m * self._has_moved
 
 
 def _carrier_rate(track: "Track", fit: "RangeFit", t: float) -> float:

@@ -93,14 +93,17 @@ def robust_passes(groups: "Groups", least_factor: float) -> "Iterator[Verdict | 
     The scale comes from the median residual, and so is wide while a gross fault still bends the
     solution: the worst rows go first, and good rows that went with them return.
     """
-    for _ in range(_MOST_PASSES):
+    factor = 0.0
+    for count in range(_MOST_PASSES):
         solution = solve(groups)
         if solution is None:
             yield None
             return
         yield None
         verdict = Verdict(solution)
-        verdict.reweigh(max(verdict.spread, least_factor))
+        # A scale that could rise again would let a doubtful row go in and out for ever.
+        factor = max(verdict.spread if count < 2 else min(verdict.spread, factor), least_factor)
+        verdict.reweigh(factor)
         yield verdict
         if verdict.settled:
             return

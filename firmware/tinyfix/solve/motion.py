@@ -95,11 +95,6 @@ def _checked(groups: "list[list[Row]]", least_redundancy: int) -> "tuple[Solutio
         solution.variance_factor = (sum(squares) + 1) / (solution.redundancy + 1)
         return solution, []
     verdict = robust_solve(groups, 1.0)
-    if (
-        verdict
-        and verdict.settled
-        and verdict.redundancy() >= least_redundancy
-        and verdict.spread < _WORST_SPREAD
-    ):
+    if verdict and verdict.redundancy() >= least_redundancy and verdict.spread < _WORST_SPREAD:
         return verdict.solution, verdict.excluded
     return None, []

@@ -41,7 +41,9 @@ class Navigator:
         self.view = SkyView(settings, store, corrections)
         self.summary = Summary(settings)
         self.filter = Filter()
-        self._filters, self._coast_ms = settings.filter, int(1000 * settings.coast_s)
+        # Without the carrier, no measured motion may smooth the position either.
+        self._filters = bool(settings.filter and settings.smoothing_s)
+        self._coast_ms = int(1000 * settings.coast_s)
         self._ionosphere_free = settings.ionosphere_free
         self._rover, self._corrections = rover, corrections
         self._positioning = Positioning()

@@ -96,6 +96,11 @@ class SkyView:
         base = self._corrections.anchor
         if base:
             fit.base = self._fit(RangeFit(ephemeris, orbit, node_ms, base), base)
+            # The model has seams, at the poles above all. No real gradient is steeper than 10 mm/km.
+            most_m = 1e-5 * sum(abs(a - b) >> 20 for a, b in zip(base.ecef, self.anchor.ecef))
+            fit.base.ionosphere_m = min(
+                max(fit.base.ionosphere_m, fit.ionosphere_m - most_m), fit.ionosphere_m + most_m
+            )
         if old and abs(elapsed_ms(now_ms, old.node_ms)) > 2 * _EXPIRED_MS:
             old = None
         self._corrections.refitted(track, old, fit)

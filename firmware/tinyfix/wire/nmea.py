@@ -103,6 +103,7 @@ class NmeaWriter:
 
     def _make_gga(self, fix: "Fix", time: str) -> str:
         """Gives the coordinates, which RMC shares."""
+        hdop = "%.1f" % fix.dops[1] if fix.dops[1] < 9.9 else "%d" % min(fix.dops[1] + 0.5, 99)
         while True:
             minute_places, height_places, age_places = _PRECISIONS[self._precision]
             place = "%s,%s" % (
@@ -115,8 +116,8 @@ class NmeaWriter:
             base = (
                 "%.*f,%d" % (age_places, fix.correction_age_s, fix.station) if fix.quality == DGNSS else ","
             )
-            body = "GNGGA,%s,%s,%d,%02d,%.1f,%s,%s" % (
-                time, place, fix.quality, len(fix.used), min(fix.dops[1], 99.9), heights, base
+            body = "GNGGA,%s,%s,%d,%02d,%s,%s,%s" % (
+                time, place, fix.quality, len(fix.used), hdop, heights, base
             )  # fmt: skip
             if len(body) <= _LONGEST_BODY or self._precision == len(_PRECISIONS) - 1:
                 self.gga = sentence(body)

@@ -75,12 +75,17 @@ def campaign(targets: list[int], directions: dict[int, Vector], has_base: bool) 
                 base_code=lambda s, _: 30.0 * (s == targets[0]),
             )
         )
-        for size_m in (5, 30, 500):
+        # Carried away and back at 1 m/s; then swapped for one far off, with nothing said.
+        for name, east_m in (
+            ("the base's antenna is carried 5 m, and back", lambda since_s: min(since_s, 5, 60 - since_s)),
+            ("the base's antenna is carried 25 m, and back", lambda since_s: min(since_s, 25, 60 - since_s)),
+            ("the base's antenna jumps 500 m", lambda since_s: 500),
+        ):
 
-            def moved(satellite: int, _: float, size_m: float = size_m) -> float:
-                return -size_m * directions.get(satellite, (0.0, 0.0, 0.0))[0]
+            def moved(satellite: int, since_s: float, east_m: Callable[[float], float] = east_m) -> float:
+                return -east_m(since_s) * directions.get(satellite, (0.0, 0.0, 0.0))[0]
 
-            faults.append(Fault(f"the base's antenna moves {size_m} m", base_code=moved, base_phase=moved))
+            faults.append(Fault(name, base_code=moved, base_phase=moved))
         faults.append(Fault("the base announces a position 100 m off", claimed_shift_m=100))
         faults.append(Fault("the base changes its id", other_station=True))
     return faults

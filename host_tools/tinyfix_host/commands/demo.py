@@ -32,8 +32,8 @@ def run(arguments: argparse.Namespace) -> int:
     rover, base, truth = map(str, write_simulation(scenario, folder))
     report, summary = folder / "report.html", folder / "summary.json"
     runs = {
-        "SPP": ["--set", "smoothing_s=0", "--set", "filter=false"],
-        "DGNSS": ["--corrections", base, "--set", "smoothing_s=0", "--set", "filter=false"],
+        "SPP": ["--set", "smoothing_s=0"],
+        "DGNSS": ["--corrections", base, "--set", "smoothing_s=0"],
         "smoothed DGNSS": ["--corrections", base, "--report", str(report)],
     }
     parser = argparse.ArgumentParser()

@@ -25,7 +25,7 @@ def pages(record: Ephemeris, week_s: int) -> list[bytes]:
         return [sfrbx(satellite, _inav(n, word, fields[f.ISSUE]), 1) for n, word in enumerate(words, 1)]
     if system == BEIDOU:
         subframes = Bits().add_layout(beidou_nav.D1_LAYOUT, fields).pad_to(672).split(224)
-        return [sfrbx(satellite, _d1(n, data, week_s + 6 * n)) for n, data in enumerate(subframes, 1)]
+        return [sfrbx(satellite, d1_words(n, data, week_s + 6 * n)) for n, data in enumerate(subframes, 1)]
     first, second, third = Bits().add_layout(lnav.LAYOUT, fields).split(192)
     subframes = [first, second | fields[f.ISSUE] << 184, third | fields[f.ISSUE] << 16]
     return [sfrbx(satellite, _lnav(n, data, week_s + 6 * n)) for n, data in enumerate(subframes, 1)]
@@ -58,6 +58,6 @@ def _glonass(number: int, string: int) -> list[int]:
     return Bits().add(string, 88).pad_to(128).split(32)
 
 
-def _d1(number: int, data: int, week_s: int) -> list[int]:
+def d1_words(number: int, data: int, week_s: int) -> list[int]:
     data |= Bits().add(0x712, 11).add(number, 7).add(week_s, 20).pad_to(224).value
     return [data >> 198 << 4] + [word << 8 for word in Bits().add(data, 198).split(22)]

@@ -4,13 +4,13 @@
 //
 // stdin holds records: UART (1 byte), milliseconds since the board first spoke (4), length (2), bytes.
 // They are sent one after another, each no sooner than its time, at the baud rate that the firmware
-// set. A record for UART 2 ends the run at its time. What the board writes to UART 1 goes to stdout,
-// and what it writes to USB to stderr. The run also ends when the board writes a 0 byte to UART 1.
+// set. A record for UART 2 ends the run at its time. What the board writes to UART 1 goes to stdout.
+// The run also ends when the board writes a 0 byte there. USB is not plugged in, as in flight.
 import { readFileSync, readSync, writeSync } from "node:fs";
 import { createRequire } from "node:module";
 
 const [library, bootromFile, flashFile] = process.argv.slice(2);
-const { Simulator, USBCDC, ConsoleLogger, LogLevel } = createRequire(import.meta.url)(library);
+const { Simulator, ConsoleLogger, LogLevel } = createRequire(import.meta.url)(library);
 const NANOS_PER_CYCLE = 8;
 const LONGEST_SILENCE_NANOS = 20e9;
 
@@ -86,7 +86,6 @@ mcu.uart[1].onByte = (byte) => {
   line.push(byte);
   if (byte === 10) write(1, line.splice(0));
 };
-new USBCDC(mcu.usbCtrl).onSerialData = (bytes) => write(2, bytes);
 mcu.peripherals[0x40058].onWatchdogTrigger = () => fail("the watchdog reset the board");
 
 const { core } = mcu;

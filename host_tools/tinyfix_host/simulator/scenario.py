@@ -12,7 +12,7 @@ from tinyfix.gpstime import DAY_MS, WEEK_MS, leap_seconds
 
 from ..encode import navigation, rtcm, ubx
 from ..encode.signal import Signal
-from ..geodesy import Vector, calendar_ms, local_axes, to_ecef
+from ..geodesy import Vector, calendar_ms, local_axes, to_ecef, to_geodetic
 from .orbits import Satellite
 from .paths import Path
 from .receiver import TRAVEL_S, SimulatedReceiver
@@ -44,7 +44,10 @@ class Epoch(NamedTuple):
     rover: bytes
     base: bytes
     truth: list[float]  # ECEF position and velocity
-    signals: list[Signal]  # the rover's
+    # What the bytes were made from.
+    navigation: bytes
+    signals: list[Signal]
+    base_signals: list[Signal]
 
 
 class Simulation:
@@ -55,7 +58,8 @@ class Simulation:
         self._path = Path(scenario.path, scenario.start, scenario.duration_s)
         east, _, self._up = local_axes(*scenario.start[:2])
         ground_m = to_ecef(*scenario.start[:2], min(scenario.start[2], 500.0))
-        self.base_m = [axis + scenario.base_east_m * step for axis, step in zip(ground_m, east, strict=True)]
+        beside_m = [axis + scenario.base_east_m * step for axis, step in zip(ground_m, east, strict=True)]
+        self.base_m = list(to_ecef(*to_geodetic(beside_m)[:2], min(scenario.start[2], 500.0)))
         self.satellites = self._launch()
 
     def _launch(self) -> list[Satellite]:
@@ -111,22 +115,20 @@ class Simulation:
                 near = [s for s in self.satellites if self._sine(s, t, self._path.state(t)) > 0.03]
             sky = [(satellite, *satellite.state(t - TRAVEL_S)) for satellite in near]
             ionosphere_m = 4.0 + 1.5 * math.sin(t / 3000)
-            signals = rover.measure(
-                t, step_ms / 1000, self._path.state(t - rover.clock_s(t)), sky, ionosphere_m
-            )
-            rover_bytes = self._navigation(since_ms, step_ms, near, leap_s) + ubx.rawx(
-                week, week_ms / 1000, signals, leap_s
-            )
-            base_bytes = b""
+            truth = self._path.state(t - rover.clock_s(t))
+            signals = rover.measure(t, step_ms / 1000, truth, sky, ionosphere_m)
+            pages = self._navigation(since_ms, step_ms, near, leap_s)
+            rover_bytes = pages + ubx.rawx(week, week_ms / 1000, signals, leap_s)
+            base_bytes, seen = b"", []
             if since_ms % base_step_ms < step_ms:
                 if since_ms % 10000 < base_step_ms:
                     base_bytes = rtcm.station_position(7, self.base_m)
                 seen = base.measure(t, base_step_ms / 1000, [*self.base_m, 0, 0, 0], sky, ionosphere_m)
                 base_bytes += b"".join(rtcm.msm_epoch(7, week_ms, leap_s, seen, scenario.msm))
-            yield Epoch(time_ms, rover_bytes, base_bytes, self._path.state(t - rover.clock_s(t)), signals)
+            yield Epoch(time_ms, rover_bytes, base_bytes, truth, pages, signals, seen)
 
     def _navigation(self, since_ms: int, step_ms: int, near: list[Satellite], leap_s: int) -> bytes:
-        """Pages at their real pace, in frames of 30 s. The first epoch has them all, as after a warm start."""
+        """Pages at their real pace. The first epoch has them all, as after a warm start."""
         frames = [navigation.ionosphere_page(_KLOBUCHAR, leap_s)] if since_ms % 750000 < step_ms else []
         seconds = range((since_ms - step_ms) // 1000 + 1, since_ms // 1000 + 1) if since_ms else [0]
         for second in seconds:

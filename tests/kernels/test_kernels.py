@@ -1,0 +1,40 @@
+import random
+import struct
+from fractions import Fraction
+
+from hypothesis import given
+from hypothesis import strategies as st
+from pyrtcm.rtcmhelpers import calc_crc24q
+from pyubx2.ubxhelpers import calc_checksum
+from support import needs_micropython, on_micropython
+
+from tinyfix.kernels import plain
+
+
+@given(st.binary(max_size=300))
+def test_checksums_agree_with_pyrtcm_and_pyubx2(data):
+    assert plain.crc24q(data, 0, len(data)) == calc_crc24q(data)
+    assert plain.fletcher(data, 0, len(data)).to_bytes(2, "little") == calc_checksum(data)
+
+
+@given(st.floats(-1e10, 1e10), st.integers(2, 2**29 - 1), st.integers(0, 40), st.sampled_from("fd"))
+def test_division_is_exact(value, divisor, shift, kind):
+    data = struct.pack("<" + kind, value)
+    expected = int(Fraction(struct.unpack("<" + kind, data)[0]) * 2**shift / divisor) % 2**29
+    assert plain.divide_float(data, 0, len(data), divisor, shift) == expected
+
+
+@needs_micropython
+def test_viper_kernels_agree_with_their_plain_twins():
+    rng, calls = random.Random(1), []
+    for _ in range(60):
+        data, kind = rng.randbytes(40), rng.choice("fd")
+        number = struct.pack("<" + kind, rng.uniform(-1, 1) * 10 ** rng.randint(-12, 14))
+        calls += [(name, (data, 3, 37)) for name in ("find_sync", "fletcher", "crc24q")]
+        calls += [("xor_bytes", (data,)), ("bits", (data, rng.randrange(200), rng.randint(-30, 30)))]
+        for source in (number, data):
+            calls.append(("divide_float", (source, 0, len(number), rng.choice((3150840, 306987477)), 30)))
+    code = f"from tinyfix.kernels import viper\nprint([getattr(viper, n)(*a) for n, a in {calls!r}])"
+    assert on_micropython(code).strip() == str(
+        [getattr(plain, name)(*arguments) for name, arguments in calls]
+    )

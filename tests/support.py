@@ -1,0 +1,171 @@
+"""What the tests share: the recordings, the command, and simulated runs that a test can bend."""
+
+import gzip
+import json
+import math
+import shutil
+import subprocess
+import sys
+from functools import cache
+from pathlib import Path
+
+import pytest
+
+from tinyfix.engine import Engine
+from tinyfix.gpstime import WEEK_MS, Calendar
+from tinyfix.settings import Settings
+from tinyfix.wire.framer import Framer
+from tinyfix.wire.stream import Stream
+from tinyfix_host.analysis.nmea_log import EpochReader
+from tinyfix_host.encode import rtcm, ubx
+from tinyfix_host.geodesy import to_ecef
+from tinyfix_host.inputs.warm_start import Harvest
+from tinyfix_host.runtimes import micropython
+from tinyfix_host.simulator.scenario import Scenario, Simulation
+
+ROOT = Path(__file__).resolve().parent.parent
+SHARED = ROOT.parent / "shared"
+TINYFIX = str(Path(sys.executable).with_name("tinyfix"))
+needs_micropython = pytest.mark.skipif(not micropython.find(), reason="no MicroPython binary")
+
+
+def needs(program):
+    return pytest.mark.skipif(not shutil.which(program), reason=f"{program} is not installed")
+
+
+def shared(name):
+    if not (SHARED / "data" / name).exists():
+        pytest.skip("the real recordings are not beside the checkout, in ../shared")
+    return SHARED / "data" / name
+
+
+def recording(name, size=-1):
+    with gzip.open(shared(name)) as file:
+        return file.read(size)
+
+
+def case(name):
+    """A scored case, with absolute paths."""
+    entry = json.loads(shared("cases.json").read_text())[name]
+    return entry | {"args": [str(shared(word)) if word.endswith(".gz") else word for word in entry["args"]]}
+
+
+def tinyfix(*words, **options):
+    done = subprocess.run([TINYFIX, *map(str, words)], capture_output=True, **options)
+    done.stderr = done.stderr.decode()
+    assert "Traceback" not in done.stderr, done.stderr
+    return done
+
+
+def on_micropython(code, heap="4M"):
+    done = subprocess.run(micropython.command(code, heap), capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def epochs_of(nmea):
+    return EpochReader().read(nmea)
+
+
+def rms(values):
+    squares = [value * value for value in values]
+    return math.sqrt(sum(squares) / len(squares))
+
+
+def apart_m(first, second):
+    """RMS distance between two runs, which must have the same fixes at the same times."""
+    first, second = ([epoch for epoch in epochs_of(nmea) if epoch.is_valid] for nmea in (first, second))
+    assert [(e.day_s, e.quality) for e in first] == [(e.day_s, e.quality) for e in second]
+    return rms(math.dist(a.ecef_m, b.ecef_m) for a, b in zip(first, second, strict=True))
+
+
+def frames(data):
+    found = []
+    framer = Framer(lambda buffer, start, end: found.append(bytes(buffer[start:end])))
+    framer.feed(data)
+    framer.flush()
+    return found
+
+
+def rtcm_number(frame):
+    return frame[3] << 4 | frame[4] >> 4 if frame[0] == 0xD3 and len(frame) > 7 else None
+
+
+class Decoded:
+    """What the decoders make of some bytes."""
+
+    def __init__(self, data, now_ms=None, **settings):
+        self.observations, self.times_ms = [], []
+        self.store = Harvest(Calendar())
+        self.store.calendar.now_ms = now_ms
+        self.stream = Stream(Settings(**settings), self.store, self, lambda: None)
+        self.stream.framer.feed(data)
+        self.stream.flush()
+        self.ephemerides = [record.ephemeris for record in self.store.records.values()]
+
+    def begin(self, time_ms):
+        self.times_ms.append(time_ms)
+
+    def observe(self, *values):
+        self.observations.append(values)
+
+    def end(self):
+        pass
+
+    forget = end
+
+
+@cache
+def simulated(**changes):
+    """The simulation and its epochs: 40 s of flight at 1 Hz, unless changed."""
+    simulation = Simulation(Scenario(**{"duration_s": 40, "rate_hz": 1, "slips_per_hour": 0} | changes))
+    return simulation, list(simulation.epochs())
+
+
+def rover_bytes(epoch, signals=None, late_s=0.0):
+    week, week_ms = divmod(epoch.time_ms, WEEK_MS)
+    return epoch.navigation + ubx.rawx(
+        week, week_ms / 1000 + late_s, epoch.signals if signals is None else signals, 18
+    )
+
+
+def base_bytes(epoch, position_m=None, signals=None, station=7, kind=4):
+    signals = epoch.base_signals if signals is None else signals
+    position = rtcm.station_position(station, position_m) if position_m else b""
+    return position + b"".join(rtcm.msm_epoch(station, epoch.time_ms % WEEK_MS, 18, signals, kind))
+
+
+def shifted(signal, code_m=0.0, phase_m=0.0):
+    return signal._replace(
+        code_m=signal.code_m + code_m, phase_cycles=signal.phase_cycles + phase_m / signal.wavelength_m
+    )
+
+
+class Flight:
+    """The engine on simulated epochs. `rover` and `base` give each epoch's bytes from (index, epoch)."""
+
+    def __init__(self, epochs, rover=None, base=None, engine=None, **settings):
+        self.engine = engine or Engine(Settings(**settings))
+        self.epochs, self.fixes, self.smoothed_ms = epochs, [], []
+        for index, epoch in enumerate(epochs):
+            self.engine.feed_corrections(base(index, epoch) if base else epoch.base)
+            self.fixes += self.engine.feed_rover(rover(index, epoch) if rover else epoch.rover)
+            self.smoothed_ms.append({track.key: track.smoothed_ms for track in self.engine.rover.seen})
+        self.fixes += self.engine.flush()
+        self.qualities = [fix.quality for fix in self.fixes]
+
+    def errors(self):
+        """ECEF error of each valid fix, with its epoch."""
+        by_time = {round(epoch.time_ms % WEEK_MS / 50) % (WEEK_MS // 50): epoch for epoch in self.epochs}
+        for fix in self.fixes:
+            if fix.quality in (1, 2):
+                epoch = by_time[round(fix.week_ms / 50) % (WEEK_MS // 50)]
+                position = to_ecef(fix.latitude_ndeg / 1e9, fix.longitude_ndeg / 1e9, fix.height_m)
+                yield [a - b for a, b in zip(position, epoch.truth, strict=False)], fix, epoch
+
+    def worst_m(self):
+        return max(math.hypot(*error) for error, _, _ in self.errors())
+
+
+def no_base(index, epoch):
+    return b""
