@@ -5,6 +5,7 @@ import sys
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+
 from support import (
     ROOT,
     SHARED,
@@ -18,7 +19,6 @@ from support import (
     simulated,
     tinyfix,
 )
-
 from tinyfix.engine import Engine
 from tinyfix.wire.nmea import NmeaWriter
 from tinyfix.wire.ubx_frame import frame as ubx_frame

@@ -3,6 +3,7 @@
 from datetime import datetime
 
 import pytest
+
 from support import (
     Decoded,
     Flight,
@@ -17,7 +18,6 @@ from support import (
     simulated,
     tinyfix,
 )
-
 from tinyfix import fix as reasons
 from tinyfix.fix import DGNSS, SPP
 from tinyfix.gnss import GALILEO, GLONASS, LIGHT_M_S, NO_PHASE, PRECISE

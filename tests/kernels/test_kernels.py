@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pyrtcm.rtcmhelpers import calc_crc24q
 from pyubx2.ubxhelpers import calc_checksum
-from support import needs_micropython, on_micropython
 
+from support import needs_micropython, on_micropython
 from tinyfix.kernels import plain
 
 

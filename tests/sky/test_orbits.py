@@ -7,8 +7,8 @@ from importlib import import_module
 import pyrtklib as rtk
 import pytest
 from pytest import approx
-from support import Decoded, frames, needs, recording, simulated
 
+from support import Decoded, frames, needs, recording, simulated
 from tinyfix.gnss import BEIDOU, GLONASS, LIGHT_M_S, TICK_M, satellite_name
 from tinyfix.gpstime import WEEK_MS, Calendar
 from tinyfix.sky import fields as f

@@ -5,8 +5,8 @@ from itertools import pairwise
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import Flight, case, epochs_of, no_base, rms, rover_bytes, shifted, simulated, tinyfix
 
+from support import Flight, case, epochs_of, no_base, rms, rover_bytes, shifted, simulated, tinyfix
 from tinyfix.fix import DGNSS, SPP
 from tinyfix.settings import Settings
 from tinyfix_host.geodesy import local_axes, local_offset

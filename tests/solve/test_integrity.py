@@ -2,8 +2,8 @@ import math
 import random
 
 import pytest
-from support import Flight, base_bytes, case, no_base, rover_bytes, shifted, simulated, tinyfix
 
+from support import Flight, base_bytes, case, no_base, rover_bytes, shifted, simulated, tinyfix
 from tinyfix import fix as reasons
 from tinyfix.fix import DGNSS, ESTIMATED, NO_FIX, SPP
 from tinyfix_host.geodesy import local_axes, local_offset
@@ -116,3 +116,10 @@ def test_the_fault_campaign_passes_on_a_real_recording():
     entry = case("galway-static")
     done = tinyfix("faults", *entry["args"], "--truth", ",".join(map(str, entry["truth"])), "--start", 100)
     assert done.returncode == 0 and done.stdout.count(b"\n") > 25, done.stdout.decode()
+
+
+def test_a_second_band_does_not_pass_for_a_spare_satellite():
+    epochs = simulated(satellites=5, systems="G", bands=2)[1]
+    for size_m in (3, 10, 30):
+        for signal in epochs[0].signals[::2]:
+            assert_protected(Flight(epochs, biased({signal.satellite: size_m})))

@@ -7,8 +7,8 @@ import pytest
 from pyrtcm import RTCMReader
 from pytest import approx
 from pyubx2 import UBXReader
-from support import Decoded, frames, needs, recording, rtcm_number, simulated
 
+from support import Decoded, frames, needs, recording, rtcm_number, simulated
 from tinyfix.gnss import NO_PHASE, NO_RATE, TICK_M, carrier_half_khz, wrap_ticks
 from tinyfix.settings import Settings
 from tinyfix.sky import fields as f

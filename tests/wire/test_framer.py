@@ -1,7 +1,7 @@
 from hypothesis import given
 from hypothesis import strategies as st
-from support import frames
 
+from support import frames
 from tinyfix.wire.framer import Framer
 from tinyfix.wire.ubx_frame import frame as ubx_frame
 from tinyfix_host.encode.rtcm import frame as rtcm_frame

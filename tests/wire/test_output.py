@@ -5,8 +5,8 @@ from pymavlink.dialects.v10 import common as version_1
 from pymavlink.dialects.v20 import common as version_2
 from pynmeagps import NMEAReader
 from pytest import approx
-from support import Flight, case, simulated, tinyfix
 
+from support import Flight, case, simulated, tinyfix
 from tinyfix.fix import DGNSS, ESTIMATED, Fix
 from tinyfix.settings import Settings
 from tinyfix.wire.mavlink import Mavlink

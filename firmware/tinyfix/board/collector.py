@@ -8,6 +8,7 @@ import gc
 from ..compat import const
 
 _COST_MS = const(25)
+_SLOW_MS = const(500)
 _WORTHWHILE_MS = const(58)  # of work; on a Pico, this leaves half of the free heap as garbage
 
 
@@ -19,7 +20,7 @@ class Collector:
         """True if it collected."""
         self._work_ms += spent_ms + 1
         # With no time left, put it off; should the heap fill up meanwhile, MicroPython collects.
-        if self._work_ms < _WORTHWHILE_MS or spent_ms + _COST_MS > period_ms:
+        if self._work_ms < _WORTHWHILE_MS or (spent_ms + _COST_MS > period_ms and period_ms < _SLOW_MS):
             return False
         self._work_ms = 0
         gc.collect()

@@ -75,7 +75,7 @@ class Loop:
         self._problems_at_ms = now_ms - _PROBLEMS_EVERY_MS
         self._epochs = self._dropped = self._bytes = self._epoch_bytes = 0
         self._spent_ms = self._worst_ms = self._busy_ms = 0
-        self._had_fix = False
+        self._had_fix, self._wants_heap, self._free_kb = False, True, 0
 
     def say(self, text: str) -> None:
         """Tell the user, in a TXT sentence; on the console where the output is not NMEA."""
@@ -105,7 +105,8 @@ class Loop:
         if data or corrections:
             self._spent_ms += self._clock_ms() - now_ms
         if fixes:
-            self._collector.after_epoch(self._spent_ms, period_ms)
+            if self._collector.after_epoch(self._spent_ms, period_ms) and self._wants_heap:
+                self._free_kb, self._wants_heap = getattr(gc, "mem_free", int)() // 1024, False
             self._worst_ms = max(self._worst_ms, self._spent_ms)
             self._busy_ms, self._spent_ms = self._busy_ms + self._spent_ms, 0
         if self._setup or (self._wants_setup and now_ms - self._setup_at_ms >= _RESTART_AFTER_MS):
@@ -166,11 +167,12 @@ class Loop:
             self.restarts,
             counters["satellites_left_out"],
             "%d" % fix.correction_age_s if fix.quality == DGNSS else "",
-            getattr(gc, "mem_free", int)() // 1024,
+            self._free_kb,
             self._worst_ms,
             fix.reason,
         )
         self._status_at_ms, self._worst_ms, self._busy_ms = self._sent_at_ms, 0, 0
+        self._wants_heap = True  # asking takes milliseconds, so once for each status
         # Counters wrap, so that the sentence stays within its length.
         return sentence("PTFXS," + ",".join(str(f % 100000 if isinstance(f, int) else f) for f in fields))
 

@@ -22,7 +22,7 @@ _LONGEST_HEADER = const(2048)
 _NOT_YET = (errno.EAGAIN, errno.EINPROGRESS, errno.EALREADY, errno.ENOTCONN, 119, 10035, 10057)
 
 
-class _Refused(Exception):
+class Refused(Exception):
     """The caster's answer shows that trying again soon is no use."""
 
 
@@ -49,7 +49,7 @@ class NtripClient:
                     self._connect(now_ms, gga)
                 return b""
             return self._exchange(now_ms, gga)
-        except _Refused as refusal:
+        except Refused as refusal:
             self._wait_ms = max(self._wait_ms, _STEADY_MS)
             self._give_up(now_ms, str(refusal))
         except (OSError, ValueError) as error:
@@ -95,7 +95,7 @@ class NtripClient:
             credentials = binascii.b2a_base64((settings.ntrip_user + ":" + settings.ntrip_password).encode())
             lines.append("Authorization: Basic " + credentials.decode().strip())
         if any("\r" in line or "\n" in line for line in lines):
-            raise _Refused("a setting holds a line break")
+            raise Refused("a setting holds a line break")
         return ("\r\n".join(lines) + "\r\n\r\n").encode()
 
     def _attempt(self, call: "Callable[[Any], Any]", argument: "Any") -> "Any":
@@ -135,15 +135,15 @@ class NtripClient:
         """Gives what follows the header, once that is whole. The caster's own words are never repeated."""
         self._header = received
         if len(received) > _LONGEST_HEADER:
-            raise _Refused("the answer is not a caster's")
+            raise Refused("the answer is not a caster's")
         status, complete, body = received.partition(b"\n")
         if not complete:
             return b""
         code = (status.split() + [b"", b""])[1]
         if status.startswith(b"SOURCETABLE") or code == b"404":
-            raise _Refused("the caster has no such mountpoint")
+            raise Refused("the caster has no such mountpoint")
         if code in (b"401", b"403") or b"password" in status.lower():
-            raise _Refused("the caster refuses the user name or password")
+            raise Refused("the caster refuses the user name or password")
         if code != b"200":
             raise OSError(
                 "the caster answers with status %s"
@@ -155,7 +155,7 @@ class NtripClient:
             if not complete:
                 return b""
             if b"gnss/sourcetable" in header.lower() or body.startswith((b"STR;", b"CAS;", b"NET;")):
-                raise _Refused("the caster has no such mountpoint")
+                raise Refused("the caster has no such mountpoint")
             if b"transfer-encoding:chunked" in header.lower().replace(b" ", b""):
                 self._chunk_left = 0
         self._header = None

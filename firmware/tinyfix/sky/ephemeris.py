@@ -39,7 +39,7 @@ class Ephemeris:
             radius_km = sum((fields[f.POSITION + axis] / 2048) ** 2 for axis in range(3)) ** 0.5
             return bool(25000 < radius_km < 26000) and fields[f.TOE] < 96
         in_week = max(fields[f.TOE], fields[f.TOC]) < WEEK_MS // TIME_UNIT_MS[system]
-        return in_week and 0 <= fields[f.ECC] and 5000 < (fields[f.SQRT_A] >> 19 & 8191) < 6600
+        return in_week and fields[f.ECC] >= 0 and 5000 < (fields[f.SQRT_A] >> 19 & 8191) < 6600
 
     def is_healthy(self) -> bool:
         system = self.satellite >> 6

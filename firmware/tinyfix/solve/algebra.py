@@ -24,7 +24,7 @@ except ImportError:
 WEIGHT = const(4)
 FULL_WEIGHT = const(5)
 TRACK = const(6)
-_FEWEST_FOR_ULAB = const(6)
+_FEWEST_FOR_ULAB = const(16)  # rows; below this, building the array costs more than it saves
 
 
 class Solution:
@@ -102,10 +102,12 @@ def plain_moments(rows: "list[Row]", zero: float) -> "Sequence[float]":
 
 
 def ulab_moments(rows: "list[Row]", zero: float) -> "Sequence[float]":
-    design = numpy.array([(1.0, row[0], row[1], row[2], row[3] - zero) for row in rows])
-    weights = numpy.array([row[4] for row in rows])
-    one, e, n, u, _ = numpy.dot(design.transpose() * weights, design).tolist()
-    return one + [e[1], e[2], e[3], n[2], n[3], u[3], e[4], n[4], u[4]]  # type: ignore[no-any-return]
+    design = numpy.array([row[:5] for row in rows])
+    weights = design[:, 4].copy()
+    design[:, 3] = design[:, 3] - zero
+    design[:, 4] = 1.0
+    e, n, u, m, one = numpy.dot(design.transpose() * weights, design).tolist()
+    return one[4], e[4], n[4], u[4], m[4], e[0], e[1], e[2], n[1], n[2], u[2], e[3], n[3], u[3]
 
 
 def solve(groups: "Groups") -> Solution | None:

@@ -141,20 +141,21 @@ class Filter:
             elif measured_m_s is not None:
                 axis.update_velocity(measured_m_s, variance_m2_s2)
 
+    def doubts(self, shift_m: "Sequence[float]", variances_m2: "Sequence[float]") -> bool:
+        parts = zip(self.axes, shift_m, variances_m2)
+        return any(shift * shift > _DOUBT * (axis.error_m2() + variance) for axis, shift, variance in parts)
+
     def steer(
         self, shift_m: "Sequence[float]", variances_m2: "Sequence[float]", since_ms: int, is_clean: bool
     ) -> None:
         """Take a code position. One that keeps contradicting us, with clean residuals, replaces ours."""
-        parts = list(zip(self.axes, shift_m, variances_m2))
-        doubted = any(
-            shift * shift > _DOUBT * (axis.error_m2() + variance) for axis, shift, variance in parts
-        )
+        doubted = self.doubts(shift_m, variances_m2)
         self._doubted_ms = self._doubted_ms + since_ms if doubted else 0
         if self._doubted_ms > _PATIENCE_MS and is_clean:
             self.forget_position(False)
             doubted = False
         repeats = 1.0 if self.is_blind else max(1.0, _CORRELATION_MS / (since_ms or 1000))
-        for index, (axis, shift, variance) in enumerate(parts):
+        for index, (axis, shift, variance) in enumerate(zip(self.axes, shift_m, variances_m2)):
             if doubted:
                 variance = max(variance, shift * shift / _DOUBT)
             self._apart_m[index] = shift - axis.update_position(shift, variance, repeats)

@@ -55,21 +55,31 @@ class Verdict:
     def redundancy(self) -> int:
         return self.solution.redundancy - len(self.excluded)
 
+    def spare_satellites(self) -> int:
+        """Redundancy against a satellite that is wrong on all its bands, which further bands do not add to."""
+        first_bands = (centre[0] for centre in self.solution.centres if not centre[0][0][TRACK].key & 3)
+        lost = sum(not row[TRACK].key & 3 for row in self.excluded)
+        return sum(len(rows) - 1 for rows in first_bands) - 3 - lost
+
     def protection_m(self, variance_factor: float, shared_m2: "Sequence[float]") -> tuple[float, float]:
         """Horizontal and vertical bounds that hold with two satellites faulty but not excluded.
 
         A fault that just escapes the test moves the solution by its slope times the threshold
-        (Brown's RAIM). One satellite's bands fail together, so their slopes add.
+        (Brown's RAIM). One satellite's bands fail together: their pulls add, and so do their
+        leverages, which hide the fault.
         """
-        if self.redundancy() < 1:
-            return UNBOUNDED_M, UNBOUNDED_M
-        across: dict[int, float] = {}
-        upward: dict[int, float] = {}
-        for row, _, fitted, horizontal, vertical in self.influences:
-            satellite, weight = row[TRACK].key >> 2, row[WEIGHT]
-            gain = weight * weight / (row[FULL_WEIGHT] * max(1 - fitted * weight, 1e-4))
-            across[satellite] = across.get(satellite, 0.0) + sqrt(gain * horizontal)
-            upward[satellite] = upward.get(satellite, 0.0) + sqrt(gain * vertical)
+        sums: dict[int, list[float]] = {}
+        influences = iter(self.influences)
+        for centre in self.solution.centres:
+            for _, (row, _, fitted, horizontal, vertical) in zip(centre[0], influences):
+                key, weight = row[TRACK].key, row[WEIGHT]
+                pull = weight * sqrt(max(1 - fitted * weight, 1e-4) / row[FULL_WEIGHT])
+                totals = sums.get(key >> 2) or sums.setdefault(key >> 2, [0.0, 0.0, 1.0])
+                totals[0] += pull * sqrt(horizontal)
+                totals[1] += pull * sqrt(vertical)
+                totals[2] -= weight * (fitted - centre[5] if key & 3 else fitted)
+        across = [total / max(free, 1e-4) for total, _, free in sums.values()]
+        upward = [total / max(free, 1e-4) for _, total, free in sums.values()]
         east, _, _, north, _, up = self.solution.covariance
         return (
             _bound(across, variance_factor, east + north, shared_m2[0] + shared_m2[1]),
@@ -77,9 +87,9 @@ class Verdict:
         )
 
 
-def _bound(slopes: dict[int, float], factor: float, variance_m2: float, shared_m2: float) -> float:
+def _bound(slopes: list[float], factor: float, variance_m2: float, shared_m2: float) -> float:
     first = second = 0.0
-    for slope in slopes.values():
+    for slope in slopes:
         if slope > second:
             first, second = (slope, first) if slope > first else (first, slope)
     return _CUT_SIGMAS * (first + second) * sqrt(factor) + _NOISE_SIGMAS * sqrt(

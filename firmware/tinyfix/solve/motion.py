@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from .receiver import Track
 
 _LONGEST_STEP_MS = const(35000)
+_SLIP_M = 0.14
 _WORST_SPREAD = const(100)
 
 
@@ -86,7 +87,7 @@ def velocity(tracks: "list[Track]", position_m: "Sequence[float]") -> Solution |
 
 
 def _checked(groups: "list[list[Row]]", least_redundancy: int) -> "tuple[Solution | None, list[Row]]":
-    """A solution that its residuals bear out, and the rows that had to go."""
+    """A solution that its residuals bear out, and the rows that are a slip away from it."""
     solution = solve(groups)
     if solution is None or solution.redundancy < least_redundancy:
         return None, []
@@ -96,5 +97,11 @@ def _checked(groups: "list[list[Row]]", least_redundancy: int) -> "tuple[Solutio
         return solution, []
     verdict = robust_solve(groups, 1.0)
     if verdict and verdict.redundancy() >= least_redundancy and verdict.spread < _WORST_SPREAD:
-        return verdict.solution, verdict.excluded
+        # Less than a cycle is noise, not a slip: it costs the row its weight, but not its smoothing.
+        slipped = [
+            row
+            for row, residual, _, _, _ in verdict.influences
+            if abs(residual) > _SLIP_M and row[4] < 0.1 * row[5]
+        ]
+        return verdict.solution, slipped
     return None, []

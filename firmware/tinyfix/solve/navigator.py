@@ -13,6 +13,7 @@ from . import motion
 from .algebra import TRACK
 from .cold_start import first_anchor
 from .filter import Filter
+from .integrity import UNBOUNDED_M
 from .positioning import LEAST_FACTOR, Positioning
 from .ranging import Ranges
 from .sky_view import SkyView
@@ -177,13 +178,19 @@ class Navigator:
         else:
             return
 
+        shift_m = verdict.solution.shift
+        variances_m2 = [own + shared for own, shared in zip(verdict.solution.variances(), ranges.shared_m2)]
+        assert self.view.anchor
+        is_odd = not -1000 < self.view.anchor.height_m + found_m[2] < 20000
+        if positioning.spare < 1 and (is_odd or self.filter.doubts(shift_m, variances_m2)):
+            positioning.reason = INCONSISTENT  # the only checks that are left say no
+            return
         if ranges.quality > self._quality or not self._filters:
             self.filter.forget_position(self._filters and self._since_code_ms is not None)
-        variances_m2 = [own + shared for own, shared in zip(verdict.solution.variances(), ranges.shared_m2)]
-        self.filter.steer(verdict.solution.shift, variances_m2, self._since_code_ms or 0, verdict.spread < 4)
-        self._protection_m = verdict.protection_m(
-            max(positioning.variance_factor, LEAST_FACTOR), ranges.shared_m2
-        )
+        self.filter.steer(shift_m, variances_m2, self._since_code_ms or 0, verdict.spread < 4)
+        factor = max(positioning.variance_factor, LEAST_FACTOR)
+        is_checked = positioning.spare > 0
+        self._protection_m = verdict.protection_m(factor, ranges.shared_m2) if is_checked else (UNBOUNDED_M, UNBOUNDED_M)
         self._quality, self._since_code_ms = ranges.quality, 0
         yield from self.summary.note(verdict, ranges.clock_us, self._time_ms)
 

@@ -20,6 +20,7 @@ class Positioning:
     def __init__(self) -> None:
         self.reason = ""  # why the last ranges gave no position
         self.variance_factor = 1.0  # of the last position that passed
+        self.spare = 0  # satellites beyond those that it needed
         self._learnt = {SPP: 1.0, DGNSS: 1.0}  # what the residuals have said of the noise model
 
     def solve(self, ranges: "Ranges", since_last_ms: int) -> "Generator[None, None, Verdict | None]":
@@ -42,10 +43,11 @@ class Positioning:
 
     def _test(self, verdict: "Verdict", quality: int, since_last_ms: int) -> str:
         redundancy, excluded = verdict.redundancy(), len(verdict.excluded)
+        self.spare = spare = verdict.spare_satellites()
         # Large residuals all round can be stated as a large error, if there are enough to judge by.
         if verdict.spread > _WORST_SPREAD * max(redundancy - 2, 1):
             return INCONSISTENT
-        if excluded and (redundancy < 1 or 3 * excluded > len(verdict.squares)):
+        if excluded and (spare < 1 or 3 * excluded > len(verdict.squares)):
             return INCONSISTENT
 
         # Let the residuals scale the noise model, as far as there are enough of them to tell.
@@ -55,6 +57,6 @@ class Positioning:
         # Much of SPP's error fits a wrong position perfectly, so its residuals may only raise it.
         self.variance_factor = max(learnt, seen, 1.0 if quality == SPP else 0.0)
         # With few ranges to spare, a fault can hide.
-        verdict.solution.variance_factor = self.variance_factor * (1 + 24 / (1 + redundancy) ** 3)
+        verdict.solution.variance_factor = self.variance_factor * (1 + 24 / (1 + max(spare, 0)) ** 3)
         east_m2, north_m2, _ = verdict.solution.variances()
         return POOR_GEOMETRY if east_m2 + north_m2 > _WORST_SIGMA_M**2 else ""

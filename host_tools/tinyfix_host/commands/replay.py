@@ -163,6 +163,7 @@ def _summarise(
         "rover_damaged": "damaged rover frames skipped",
         "correction_damaged": "damaged correction frames skipped",
         "dropped_epochs": "epochs dropped",
+        "lost_bytes": "bytes lost",
         "overruns": "UART overruns",
         "restarts": "engine restarts",
     }

@@ -6,6 +6,7 @@
 // They are sent one after another, each no sooner than its time, at the baud rate that the firmware
 // set. A record for UART 2 ends the run at its time. What the board writes to UART 1 goes to stdout.
 // The run also ends when the board writes a 0 byte there. USB is not plugged in, as in flight.
+// A byte that finds the UART's FIFO full is lost, and gives the line "lost".
 import { readFileSync, readSync, writeSync } from "node:fs";
 import { createRequire } from "node:module";
 
@@ -64,8 +65,9 @@ const wire = clock.createAlarm(() => {
   const { uart, bytes } = sending;
   if (uart === undefined) process.exit(0);
   if (sending.at < bytes.length) {
-    if (uart.rxFIFO.full) fail("a byte was lost: the UART's FIFO was full");
-    uart.feedByte(bytes[sending.at++]);
+    if (uart.rxFIFO.full) write(1, "lost\n");
+    else uart.feedByte(bytes[sending.at]);
+    sending.at++;
     wire.schedule(10e9 / uart.baudRate);
     return;
   }

@@ -47,10 +47,12 @@ def run(deliveries: Iterable[Delivery], changes: dict[str, Any]) -> Iterator[byt
     counters: dict[str, int] = {}
     reasons: dict[str, Counter[str]] = {"no_fix": Counter(), "spp": Counter()}
     epoch: list[bytes] = []
-    reason = ""
+    reason, lost_bytes = "", 0
     for line in emulate(files, _records(deliveries)):
         fields = line[:-5].decode(errors="replace").split(",")
-        if fields[0] == "$PTFXS":
+        if line == b"lost\n":
+            lost_bytes += 1
+        elif fields[0] == "$PTFXS":
             counters, reason = dict(zip(_STATUS_FIELDS, map(int, fields[1:7]), strict=True)), fields[-1]
         elif fields[0] == "$GNTXT":
             yield line
@@ -63,4 +65,5 @@ def run(deliveries: Iterable[Delivery], changes: dict[str, Any]) -> Iterator[byt
                     reasons["spp" if fields[2] == "A" else "no_fix"][reason] += 1
                 yield b"".join(epoch)
             epoch, reason = [], ""
+    counters["lost_bytes"] = lost_bytes
     yield b"#" + json.dumps({"counters": counters, "reasons": reasons, "misplaced_m": 0}).encode() + b"\n"

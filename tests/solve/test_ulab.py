@@ -1,0 +1,52 @@
+"""The ulab path of the algebra, on real ulab. With -s it prints both paths' times."""
+
+import json
+import subprocess
+from base64 import b64encode
+from pathlib import Path
+
+from pytest import approx
+from support import needs, simulated
+
+from tinyfix_host.compiler import compile_firmware
+from tinyfix_host.runtimes.emulator import npm_package
+
+PROGRAM = """
+import json, random, time
+from tinyfix.engine import Engine
+from tinyfix.solve import algebra
+
+random.seed(1)
+result = {"moments": [], "us": {}, "heights": []}
+for count in (8, 12, 16, 24, 32, 64):
+    rows = [[random.uniform(-1, 1) for _ in range(4)] + [random.random(), 1.0, None] for _ in range(count)]
+    result["moments"].append([list(moments(rows, 0.5)) for moments in (algebra.plain_moments, algebra.ulab_moments)])
+    for moments in 2 * (algebra.plain_moments, algebra.ulab_moments):
+        start = time.ticks_us()
+        for _ in range(300):
+            moments(rows, 0.5)
+        result["us"]["%d %s" % (count, moments.__name__)] = time.ticks_diff(time.ticks_us(), start) // 300
+for algebra.numpy in (algebra.numpy, None):
+    result["heights"].append([fix.height_m for fix in Engine().feed_rover(open("/lib/rover", "rb").read())])
+print(json.dumps(result))
+"""
+
+
+@needs("npm")
+def test_ulab_agrees_with_plain_python(tmp_path):
+    files = compile_firmware(None) | {
+        "lib/rover": b"".join(e.rover for e in simulated(duration_s=8, satellites=30)[1])
+    }
+    content = {name: b64encode(data).decode() for name, data in files.items()} | {"program": PROGRAM}
+    (tmp_path / "files").write_text(json.dumps(content))
+    package = npm_package("@micropython/micropython-webassembly-pyscript", "1.29.0-6")
+    done = subprocess.run(
+        ["node", Path(__file__).with_name("ulab.mjs"), package, tmp_path / "files"],
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0, done.stderr[-800:]
+    result = json.loads(done.stdout)
+    print(sorted(result["us"].items()))
+    for plain, ulab in [*result["moments"], result["heights"]]:
+        assert len(plain) >= 8 and ulab == approx(plain, abs=1e-6)

@@ -1,0 +1,103 @@
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from support import ROOT, needs_micropython, on_micropython, tinyfix
+from tinyfix.settings import DEFINITIONS, SettingError, Settings, parse_position
+from tinyfix.settings_check import conflicts, read_settings
+from tinyfix_host import settings_text
+from tinyfix_host.profiles import load_profiles, recognise
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "advice"),
+    [
+        ("elevation_mask", 5, "nearest is elevation_mask_deg"),
+        ("smoothing_s", "nan", "number from 0 to 3600"),
+        ("rate_hz", 2.5, "whole number"),
+        ("systems", "GX", "letters from GRECJ"),
+        ("protocol", "mavlnk", "nearest is mavlink"),
+        ("base_position", "47.1,8.5,400", "ECEF"),
+        ("date", "2023-02-29", "YYYY-MM-DD"),
+        ("module_uart", "0,1", "TX pin"),
+    ],
+)
+def test_a_wrong_setting_is_named_with_the_right_one(name, value, advice):
+    with pytest.raises(SettingError, match=advice):
+        Settings(**{name: value})
+
+
+def test_a_version_1_file():
+    """Users have stored such files: whatever changes, this one must go on reading the same."""
+    text = '\ufeffversion = 1\r\n# note\r\nRATE_HZ=10  # fast\r\nsystems = "ge"\r\nphd = On\r\nntrip_password = " a #b=c"\r\n'
+    assert read_settings(text) == (
+        {"rate_hz": 10, "systems": "GE", "phd": True, "ntrip_password": " a #b=c"},
+        [],
+    )
+    assert "version 1" in read_settings("version = 2")[1][0]
+
+
+@given(st.text(st.characters(min_codepoint=32, exclude_characters="\x7f\ufeff", exclude_categories=["Cs"])))
+def test_any_password_survives_the_file(password):
+    assert read_settings(settings_text.with_changes("", {"ntrip_password": password})) == (
+        {"ntrip_password": password},
+        [],
+    )
+
+
+@given(st.text())
+def test_no_file_raises(text):
+    assert Settings(**read_settings(text)[0]).rate_hz
+
+
+def test_the_template_gives_the_defaults():
+    uncommented = "\n".join(
+        line[2:]
+        for line in settings_text.template().splitlines()
+        if line.startswith("# ") and line.split()[2] == "="
+    )
+    assert read_settings(uncommented) == ({name: default for name, default, _ in DEFINITIONS}, [])
+
+
+def test_a_position_keeps_its_digits():
+    assert parse_position("-3817681.1213, -0.5,7") == [-38176811213, -5000, 70000]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_files_as_windows_saves_them(encoding, tmp_path):
+    (tmp_path / "conf").write_text("rate_hz = 10\nwifi_password = x", encoding, newline="\r\n")
+    assert tinyfix("settings", tmp_path / "conf").stdout == b"rate_hz = 10\nwifi_password = (hidden)\n"
+
+
+@needs_micropython
+def test_the_board_reads_a_file_as_the_host_does():
+    text = (
+        "rate_hz=7\nsystem=G\nbase_position=3774050.9626,-601852.6734,5089350.3688\ndate=2024-02-29\nmode=bse"
+    )
+    printed = on_micropython(
+        f"from tinyfix.settings_check import *\nv, p = read_settings({text!r})\nprint(sorted(v.items()), len(p))"
+    )
+    assert printed.strip() == f"{sorted(read_settings(text)[0].items())} 2"
+
+
+def test_profiles_are_sound_and_recognised():
+    profiles = load_profiles()
+    assert len(profiles) == 6 and not any(
+        conflicts(Settings(**profile.settings)) for profile in profiles.values()
+    )
+    machines = {
+        "Raspberry Pi Pico with RP2040": "pico",
+        "Raspberry Pi Pico W with RP2040": "pico_w",
+        "Raspberry Pi Pico2 with RP2350": "pico2",
+        "Generic ESP32 module with ESP32": "esp32",
+        "Generic ESP32S3 module with ESP32-S3": "esp32_s3",
+        "PYBv1.1 with STM32F405RG": "pyboard",
+        "ESP32C3 module with ESP32C3": None,
+    }
+    assert [recognise(machine) for machine in machines] == [profiles.get(name) for name in machines.values()]
+
+
+def test_the_manual_lists_the_settings_as_they_are():
+    assert settings_text.markdown() in (ROOT / "docs/settings.md").read_text(), (
+        "paste in `tinyfix settings --markdown`"
+    )

@@ -1,0 +1,49 @@
+"""Six simulated hours on unix MicroPython with a capped heap: `python tools/soak.py [HOURS]`.
+
+Prints the heap after a collection every ten minutes. It must end where it stood after the first ten.
+"""
+
+import sys
+
+from tinyfix.board.replay import CORRECTIONS, ROVER
+from tinyfix_host.inputs.feed import Delivery
+from tinyfix_host.runtimes import micropython
+from tinyfix_host.runtimes.process import pipe_through
+from tinyfix_host.simulator.scenario import Scenario, Simulation
+
+# Words, and the heap's blocks, are twice as wide as on a board, and this compiles from source.
+HEAP = "400K"
+PROGRAM = """
+import gc
+from tinyfix.board.replay import Replay, serve
+class Watched(Replay):
+    def take(self, channel, data):
+        output, engine = super().take(channel, data), self.engine
+        if b",E,2," in output:
+            dgnss[0] += 1
+        if output and engine.rover_stream.epochs % 600 == 0:
+            gc.collect()
+            print(engine.rover_stream.epochs // 60, gc.mem_alloc(), len(engine.rover.seen), len(engine.store.held), dgnss[0])
+        return b""
+dgnss = [0]
+serve(sys.stdin.buffer, sys.stdout.buffer, Watched)
+"""
+
+
+def soak(hours: float) -> list[list[int]]:
+    """Rows of minute, heap in bytes, satellites tracked, satellites with an ephemeris, and DGNSS epochs."""
+    scenario = Scenario(duration_s=3600 * hours + 1, rate_hz=1, path="static", systems="GREC")
+    deliveries = (
+        Delivery(channel, data, epoch.time_ms)
+        for epoch in Simulation(scenario).epochs()
+        for channel, data in ((CORRECTIONS, epoch.base), (ROVER, epoch.rover))
+    )
+    records = micropython.records(deliveries, {"second_band": False})
+    lines = pipe_through("MicroPython", micropython.command(PROGRAM, HEAP), records)
+    return [list(map(int, line.split())) for line in lines]
+
+
+if __name__ == "__main__":
+    print("minute heap_bytes tracked with_ephemeris dgnss_epochs")
+    for row in soak(float(sys.argv[1]) if sys.argv[1:] else 6):
+        print(*row)
