@@ -124,9 +124,7 @@ def simulated(**changes):
 
 def rover_bytes(epoch, signals=None, late_s=0.0):
     week, week_ms = divmod(epoch.time_ms, WEEK_MS)
-    return epoch.navigation + ubx.rawx(
-        week, week_ms / 1000 + late_s, epoch.signals if signals is None else signals, 18
-    )
+    return epoch.navigation + ubx.rawx(week, week_ms / 1000 + late_s, epoch.signals if signals is None else signals, 18)
 
 
 def base_bytes(epoch, position_m=None, signals=None, station=7, kind=4):

@@ -37,8 +37,7 @@ def output(epochs, cut):
 
 def short_run():
     return [
-        (epoch.base, epoch.rover)
-        for epoch in simulated(duration_s=4, satellites=12, systems="GREC", bands=2, msm=7)[1]
+        (epoch.base, epoch.rover) for epoch in simulated(duration_s=4, satellites=12, systems="GREC", bands=2, msm=7)[1]
     ]
 
 
@@ -78,9 +77,7 @@ def test_nonsense_with_a_good_checksum_does_not_raise(rng):
 def score(*words):
     shared("cases.json")
     done = subprocess.run(
-        [sys.executable, SHARED / "score.py", "--json", "--tinyfix", TINYFIX, *words],
-        capture_output=True,
-        cwd=ROOT,
+        [sys.executable, SHARED / "score.py", "--json", "--tinyfix", TINYFIX, *words], capture_output=True, cwd=ROOT
     )
     assert done.returncode == 0, done.stdout
     return json.loads(done.stdout)
@@ -98,10 +95,7 @@ def test_the_scores_on_real_recordings():
 def test_smoothing_lowers_the_error():
     names = "galway-static", "galway-walk"
     smoothed, raw = score(*names), score(*names, "--set", "smoothing_s=0")
-    assert all(
-        smoothed[name]["h_m"] < raw[name]["h_m"] and smoothed[name]["v_m"] < raw[name]["v_m"]
-        for name in names
-    )
+    assert all(smoothed[name]["h_m"] < raw[name]["h_m"] and smoothed[name]["v_m"] < raw[name]["v_m"] for name in names)
 
 
 @pytest.mark.parametrize("runtime", ["float32", pytest.param("micropython", marks=needs_micropython)])

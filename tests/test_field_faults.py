@@ -104,9 +104,7 @@ def test_04_beidou_and_glonass_time_over_the_turn_of_moscows_day():
 @pytest.mark.parametrize("late_s", [-0.001, 0.001, 0.0003217])
 def test_05_time_tags_are_never_whole(late_s):
     def rover(index, epoch):
-        return rover_bytes(
-            epoch, [shifted(s, late_s * LIGHT_M_S, late_s * LIGHT_M_S) for s in epoch.signals], late_s
-        )
+        return rover_bytes(epoch, [shifted(s, late_s * LIGHT_M_S, late_s * LIGHT_M_S) for s in epoch.signals], late_s)
 
     flight, usual = Flight(simulated()[1], rover), Flight(simulated()[1])
     assert_all_dgnss(flight)
@@ -114,9 +112,7 @@ def test_05_time_tags_are_never_whole(late_s):
     assert flight.fixes[-1].utc_ms == usual.fixes[-1].utc_ms
 
 
-@pytest.mark.parametrize(
-    ("code_m", "phase_m"), [(MS_M, 0), (0, MS_M), (MS_M, MS_M), (0, 321.0), (77.0, 77.0)]
-)
+@pytest.mark.parametrize(("code_m", "phase_m"), [(MS_M, 0), (0, MS_M), (MS_M, MS_M), (0, 321.0), (77.0, 77.0)])
 def test_06_clock_steps_do_not_reset_the_smoothing(code_m, phase_m):
     def rover(index, epoch):
         stepped = [shifted(signal, code_m, phase_m) for signal in epoch.signals]
@@ -130,22 +126,14 @@ def test_06_clock_steps_do_not_reset_the_smoothing(code_m, phase_m):
 def test_07_beidous_geostationary_satellites_fit_with_the_rest():
     epochs = epochs_of(tinyfix("replay", *case("nagoya-spp")["args"], "--set", "residuals=1").stdout)
     residuals = {name: (residual_m, excluded) for name, residual_m, excluded in epochs[-1].residuals}
-    geostationary = [
-        value for name, value in residuals.items() if name[0] == "C" and not 5 < int(name[1:]) < 59
-    ]
-    assert geostationary and all(
-        abs(residual_m) < 6 and not excluded for residual_m, excluded in geostationary
-    )
+    geostationary = [value for name, value in residuals.items() if name[0] == "C" and not 5 < int(name[1:]) < 59]
+    assert geostationary and all(abs(residual_m) < 6 and not excluded for residual_m, excluded in geostationary)
 
 
 def test_08_galileos_group_delay_comes_with_its_clock():
     ephemeris, now_ms = an_ephemeris(GALILEO)
     inav, fnav = changed(ephemeris, TGD=10, TGD2=20), changed(ephemeris, True, TGD=10)
-    assert (
-        group_delay_m(inav, 0)
-        == pytest.approx(2 * group_delay_m(fnav, 0))
-        == pytest.approx(20 * 2**-32 * LIGHT_M_S)
-    )
+    assert group_delay_m(inav, 0) == pytest.approx(2 * group_delay_m(fnav, 0)) == pytest.approx(20 * 2**-32 * LIGHT_M_S)
     store, chosen = store_at(now_ms), []
     for record in (fnav, inav, fnav):
         store.add(record)
@@ -215,15 +203,12 @@ def test_12_a_broken_phase_restarts_only_its_own_smoothing_and_keeps_the_code(sp
     epochs = simulated()[1]
     target = max(epochs[0].signals, key=lambda signal: signal.cn0_dbhz).satellite
     flight = Flight(
-        epochs,
-        lambda i, e: rover_bytes(
-            e, [spoil(s) if i == 20 and s.satellite == target else s for s in e.signals]
-        ),
+        epochs, lambda i, e: rover_bytes(e, [spoil(s) if i == 20 and s.satellite == target else s for s in e.signals])
     )
     assert_all_dgnss(flight)
-    assert [
-        key >> 2 for key, ms in flight.smoothed_ms[20].items() if ms < flight.smoothed_ms[19].get(key, 0)
-    ] == [target]
+    assert [key >> 2 for key, ms in flight.smoothed_ms[20].items() if ms < flight.smoothed_ms[19].get(key, 0)] == [
+        target
+    ]
     assert target in flight.fixes[20].used
 
 
@@ -261,12 +246,11 @@ def test_13_msm_that_is_sparse_split_empty_invalid_or_lost():
 def test_13_a_source_that_ends_every_message_loses_only_its_first_epoch():
     def rover(index, epoch):
         parts = [
-            base_bytes(epoch, signals=[s for s in epoch.signals if s.satellite >> 6 == system])
-            for system in range(3)
+            base_bytes(epoch, signals=[s for s in epoch.signals if s.satellite >> 6 == system]) for system in range(3)
         ]
-        return as_rtcm(0, epoch)[: -len(base_bytes(epoch, signals=epoch.signals, kind=7))] * (
-            index == 0
-        ) + b"".join(parts)
+        return as_rtcm(0, epoch)[: -len(base_bytes(epoch, signals=epoch.signals, kind=7))] * (index == 0) + b"".join(
+            parts
+        )
 
     flight = Flight(simulated()[1], rover)
     assert all({satellite >> 6 for satellite in fix.used} == {0, 1, 2} for fix in flight.fixes[2:])
@@ -315,9 +299,7 @@ def test_16_two_stations_share_a_stream_and_the_first_falls_silent():
     (near, epochs), (far, far_epochs) = simulated(), simulated(base_east_m=9000)
 
     def base(index, epoch):
-        return base_bytes(epoch, near.base_m) * (index < 20) + base_bytes(
-            far_epochs[index], far.base_m, station=8
-        )
+        return base_bytes(epoch, near.base_m) * (index < 20) + base_bytes(far_epochs[index], far.base_m, station=8)
 
     flight = Flight(epochs, base=base)
     assert [fix.station for fix in flight.fixes] == [7] * 25 + [8] * 15
@@ -340,14 +322,9 @@ def test_17_corrections_grow_old_and_come_back():
 @pytest.mark.parametrize(("count", "quality"), [(3, SPP), (6, DGNSS)])
 def test_18_the_base_sees_few_satellites(count, quality):
     simulation, epochs = simulated()
-    chosen = {
-        s.satellite for s in sorted(epochs[0].signals, key=lambda s: (s.satellite >> 6, -s.cn0_dbhz))[:count]
-    }
+    chosen = {s.satellite for s in sorted(epochs[0].signals, key=lambda s: (s.satellite >> 6, -s.cn0_dbhz))[:count]}
     flight = Flight(
-        epochs,
-        base=lambda i, e: base_bytes(
-            e, simulation.base_m, [s for s in e.base_signals if s.satellite in chosen]
-        ),
+        epochs, base=lambda i, e: base_bytes(e, simulation.base_m, [s for s in e.base_signals if s.satellite in chosen])
     )
     assert set(flight.qualities) == {quality} and flight.worst_m() < 4 and len(flight.fixes[-1].used) > 15
 
@@ -358,10 +335,7 @@ def test_18_the_base_is_300_km_away():
 
 def test_rtcm2_corrections_hold_to_the_ephemeris_they_name_through_a_changeover():
     simulation, epochs = simulated(systems="G", gps_time=datetime(2026, 5, 12, 11, 59, 50), duration_s=90)
-    writer, old = (
-        Rtcm2Writer(5),
-        {e.satellite: e.fields[f.ISSUE] for e in Decoded(epochs[0].navigation).ephemerides},
-    )
+    writer, old = (Rtcm2Writer(5), {e.satellite: e.fields[f.ISSUE] for e in Decoded(epochs[0].navigation).ephemerides})
 
     def base(issue_offset):
         def messages(index, epoch):
@@ -372,9 +346,7 @@ def test_rtcm2_corrections_hold_to_the_ephemeris_they_name_through_a_changeover(
 
     flight = Flight(epochs, base=base(0))
     assert all(len(flight.engine.store.held[track.key >> 2]) == 2 for track in flight.engine.rover.seen)
-    assert all(
-        track.fit.ephemeris.fields[f.ISSUE] == old[track.key >> 2] for track in flight.engine.rover.seen
-    )
+    assert all(track.fit.ephemeris.fields[f.ISSUE] == old[track.key >> 2] for track in flight.engine.rover.seen)
     assert flight.qualities[-1] == DGNSS
     assert set(Flight(epochs, base=base(7)).qualities) == {SPP}
 

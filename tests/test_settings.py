@@ -30,10 +30,7 @@ def test_a_wrong_setting_is_named_with_the_right_one(name, value, advice):
 def test_a_version_1_file():
     """Users have stored such files: whatever changes, this one must go on reading the same."""
     text = '\ufeffversion = 1\r\n# note\r\nRATE_HZ=10  # fast\r\nsystems = "ge"\r\nphd = On\r\nntrip_password = " a #b=c"\r\n'
-    assert read_settings(text) == (
-        {"rate_hz": 10, "systems": "GE", "phd": True, "ntrip_password": " a #b=c"},
-        [],
-    )
+    assert read_settings(text) == ({"rate_hz": 10, "systems": "GE", "phd": True, "ntrip_password": " a #b=c"}, [])
     assert "version 1" in read_settings("version = 2")[1][0]
 
 
@@ -52,9 +49,7 @@ def test_no_file_raises(text):
 
 def test_the_template_gives_the_defaults():
     uncommented = "\n".join(
-        line[2:]
-        for line in settings_text.template().splitlines()
-        if line.startswith("# ") and line.split()[2] == "="
+        line[2:] for line in settings_text.template().splitlines() if line.startswith("# ") and line.split()[2] == "="
     )
     assert read_settings(uncommented) == ({name: default for name, default, _ in DEFINITIONS}, [])
 
@@ -71,9 +66,7 @@ def test_files_as_windows_saves_them(encoding, tmp_path):
 
 @needs_micropython
 def test_the_board_reads_a_file_as_the_host_does():
-    text = (
-        "rate_hz=7\nsystem=G\nbase_position=3774050.9626,-601852.6734,5089350.3688\ndate=2024-02-29\nmode=bse"
-    )
+    text = "rate_hz=7\nsystem=G\nbase_position=3774050.9626,-601852.6734,5089350.3688\ndate=2024-02-29\nmode=bse"
     printed = on_micropython(
         f"from tinyfix.settings_check import *\nv, p = read_settings({text!r})\nprint(sorted(v.items()), len(p))"
     )
@@ -82,9 +75,7 @@ def test_the_board_reads_a_file_as_the_host_does():
 
 def test_profiles_are_sound_and_recognised():
     profiles = load_profiles()
-    assert len(profiles) == 6 and not any(
-        conflicts(Settings(**profile.settings)) for profile in profiles.values()
-    )
+    assert len(profiles) == 6 and not any(conflicts(Settings(**profile.settings)) for profile in profiles.values())
     machines = {
         "Raspberry Pi Pico with RP2040": "pico",
         "Raspberry Pi Pico W with RP2040": "pico_w",
@@ -98,6 +89,4 @@ def test_profiles_are_sound_and_recognised():
 
 
 def test_the_manual_lists_the_settings_as_they_are():
-    assert settings_text.markdown() in (ROOT / "docs/settings.md").read_text(), (
-        "paste in `tinyfix settings --markdown`"
-    )
+    assert settings_text.markdown() in (ROOT / "docs/settings.md").read_text(), "paste in `tinyfix settings --markdown`"

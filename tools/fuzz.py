@@ -60,9 +60,7 @@ def rtcm3(data: bytes) -> None:
 def rtcm2(data: bytes) -> None:
     writer, z_count = Rtcm2Writer(1), EPOCHS[1].time_ms % 3600000 // 600
     parts = [part for part in data.split(SEPARATOR) if part]
-    framed = (
-        writer._message(p[0] & 63, z_count, p[0] >> 6, p[1 : 1 + min(len(p) - 1, 93) // 3 * 3]) for p in parts
-    )
+    framed = (writer._message(p[0] & 63, z_count, p[0] >> 6, p[1 : 1 + min(len(p) - 1, 93) // 3 * 3]) for p in parts)
     engine = Engine()
     engine.feed_rover(EPOCHS[0].rover)
     engine.feed_corrections(b"".join(framed) + data)
@@ -97,10 +95,7 @@ TARGETS: dict[str, tuple[Callable[[bytes], None], list[bytes]]] = {
     "rtcm3": (rtcm3, [SEPARATOR.join(_payloads(EPOCHS[1].base)), *_payloads(EPOCHS[0].base)]),
     "rtcm2": (rtcm2, [b"\x01" + b"\x01\0\0\0\x53\x02\0\0\0\x53" * 3 + SEPARATOR + b"\x03" + bytes(12)]),
     "rinex": (rinex, []),  # name a folder of short RINEX files after the target
-    "text": (
-        text,
-        [b"rate_hz = 5\ndate = 2024-01-01\nbase_position=6378137,0,0", b"HTTP/1.1 200 OK\r\n\r\n1\r\n"],
-    ),
+    "text": (text, [b"rate_hz = 5\ndate = 2024-01-01\nbase_position=6378137,0,0", b"HTTP/1.1 200 OK\r\n\r\n1\r\n"]),
 }
 
 if __name__ == "__main__":

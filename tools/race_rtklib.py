@@ -28,11 +28,11 @@ if __name__ == "__main__":
             data = Path(source).read_bytes()
             Path(folder, name).write_bytes(gzip.decompress(data) if source.endswith(".gz") else data)
         rtklib = [
-            "convbin -od -os -o rover.obs -n rover.nav rover.ubx".split(),
+            ["convbin", "-od", "-os", "-o", "rover.obs", "-n", "rover.nav", "rover.ubx"],
             f"convbin -r rtcm3 -tr {day} 12:00:00 -o base.obs base.rtcm3".split(),
-            "rnx2rtkp -p 1 -f 1 -sys G,R -o rtklib.pos rover.obs base.obs rover.nav".split(),
+            ["rnx2rtkp", "-p", "1", "-f", "1", "-sys", "G,R", "-o", "rtklib.pos", "rover.obs", "base.obs", "rover.nav"],
         ]
-        replay = "replay rover.ubx --corrections base.rtcm3 --nav rover.ubx -o ours.nmea".split()
+        replay = ["replay", "rover.ubx", "--corrections", "base.rtcm3", "--nav", "rover.ubx", "-o", "ours.nmea"]
         theirs_s, ours_s = (
             best_s(rtklib, folder),
             best_s([[str(Path(sys.executable).with_name("tinyfix")), *replay]], folder),

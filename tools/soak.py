@@ -11,21 +11,23 @@ from tinyfix_host.runtimes import micropython
 from tinyfix_host.runtimes.process import pipe_through
 from tinyfix_host.simulator.scenario import Scenario, Simulation
 
-# Words, and the heap's blocks, are twice as wide as on a board, and this compiles from source.
-HEAP = "400K"
+# Twice a Pico's 238 KB: pointers, and the heap's blocks, are twice as wide on a 64-bit machine.
+HEAP = "476K"
 PROGRAM = """
 import gc
 from tinyfix.board.replay import Replay, serve
 class Watched(Replay):
-    def take(self, channel, data):
-        output, engine = super().take(channel, data), self.engine
-        if b",E,2," in output:
-            dgnss[0] += 1
-        if output and engine.rover_stream.epochs % 600 == 0:
-            gc.collect()
-            print(engine.rover_stream.epochs // 60, gc.mem_alloc(), len(engine.rover.seen), len(engine.store.held), dgnss[0])
+    dgnss = 0
+    def _sentences(self, fixes):
+        engine = self.engine
+        for fix in fixes:
+            self._writer.lines(fix)
+            self.dgnss += fix.quality == 2
+            if engine.rover_stream.epochs % 600 == 0:
+                gc.collect()
+                minute = engine.rover_stream.epochs // 60
+                print(minute, gc.mem_alloc(), len(engine.rover.seen), len(engine.store.held), self.dgnss)
         return b""
-dgnss = [0]
 serve(sys.stdin.buffer, sys.stdout.buffer, Watched)
 """
 
@@ -40,7 +42,7 @@ def soak(hours: float) -> list[list[int]]:
     )
     records = micropython.records(deliveries, {"second_band": False})
     lines = pipe_through("MicroPython", micropython.command(PROGRAM, HEAP), records)
-    return [list(map(int, line.split())) for line in lines]
+    return [list(map(int, line.split())) for line in lines if line[:1] != b"#"]
 
 
 if __name__ == "__main__":

@@ -9,9 +9,7 @@ ROOT = Path(__file__).resolve().parent.parent
 
 
 def package_json() -> str:
-    names = sorted(
-        path.relative_to(ROOT / "firmware").as_posix() for path in ROOT.glob("firmware/tinyfix/**/*.py")
-    )
+    names = sorted(path.relative_to(ROOT / "firmware").as_posix() for path in ROOT.glob("firmware/tinyfix/**/*.py"))
     rows = ",\n".join("    " + json.dumps([name, f"firmware/{name}"]) for name in names)
     return f'{{\n  "version": "{__version__}",\n  "urls": [\n{rows}\n  ]\n}}\n'
 

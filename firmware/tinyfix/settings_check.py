@@ -39,9 +39,7 @@ def _convert(name: str, text: str, default: "Any", allowed: "Any") -> "Any":
         return _number(text, type(default), *allowed)
     if allowed:
         if text.lower() not in allowed:
-            raise SettingError(
-                "must be one of %s; the nearest is %s" % (", ".join(allowed), _nearest(text, allowed))
-            )
+            raise SettingError("must be one of %s; the nearest is %s" % (", ".join(allowed), _nearest(text, allowed)))
         return text.lower()
     return _text(name, text)
 

@@ -33,10 +33,7 @@ def workload(satellites: int, bands: int, duration_s: float) -> list[Delivery]:
     scenario = Scenario(duration_s=duration_s, rate_hz=10, systems="GREC", satellites=satellites, bands=bands)
     deliveries = []
     for epoch in Simulation(scenario).epochs():
-        deliveries += [
-            Delivery(CORRECTIONS, epoch.base, epoch.time_ms),
-            Delivery(ROVER, epoch.rover, epoch.time_ms),
-        ]
+        deliveries += [Delivery(CORRECTIONS, epoch.base, epoch.time_ms), Delivery(ROVER, epoch.rover, epoch.time_ms)]
     return deliveries
 
 
@@ -50,14 +47,9 @@ def timed_epochs(
         return board.run(port, deliveries, changes, "bench", "Bench")
     if runtime == "micropython":
         code = _SERVE + "serve(sys.stdin.buffer, sys.stdout.buffer, Bench)"
-        return pipe_through(
-            "MicroPython", micropython.command(code), micropython.records(deliveries, changes)
-        )
+        return pipe_through("MicroPython", micropython.command(code), micropython.records(deliveries, changes))
     if runtime == "pico":
-        files = {
-            "main.py": _PICO_MAIN.encode(),
-            "workload": b"".join(micropython.records(deliveries, changes)),
-        }
+        files = {"main.py": _PICO_MAIN.encode(), "workload": b"".join(micropython.records(deliveries, changes))}
         return emulator.emulate(compile_firmware("armv6m") | files, iter(()))
     module = float32.load("board.bench") if runtime == "float32" else import_module("tinyfix.board.bench")
     return cpython.run(deliveries, changes, module.Bench)
@@ -81,15 +73,11 @@ def figures(lines: Iterable[bytes]) -> dict[str, Any]:
         "epoch_ms_p99": round(times_ms[len(times_ms) * 99 // 100], 2),
         "epoch_ms_max": round(times_ms[-1], 2),
         "heap_kb": round(max(heap) / 1024, 1) or None,
-        "garbage_kb_per_epoch": round(
-            statistics.fmean([size for size in garbage if size > 0] or [0]) / 1024, 1
-        )
+        "garbage_kb_per_epoch": round(statistics.fmean([size for size in garbage if size > 0] or [0]) / 1024, 1)
         or None,
         "first_fix_ms": round(sum(sum(epoch[1].values()) for epoch in epochs[: first + 1]) / 1000),
         "dgnss_share": round(qualities.count(DGNSS) / len(qualities), 3),
-        "stage_ms": {
-            name: round(statistics.fmean(epoch.get(name, 0) for epoch in stages) / 1000, 2) for name in names
-        },
+        "stage_ms": {name: round(statistics.fmean(epoch.get(name, 0) for epoch in stages) / 1000, 2) for name in names},
     }
 
 

@@ -30,9 +30,7 @@ _VIPER = "tinyfix/kernels/viper.py"
 
 def mpy_version() -> tuple[int, int]:
     """The .mpy format that the installed mpy-cross writes, such as (6, 3)."""
-    text = subprocess.run(
-        [mpy_cross.mpy_cross, "--version"], capture_output=True, text=True, check=True
-    ).stdout
+    text = subprocess.run([mpy_cross.mpy_cross, "--version"], capture_output=True, text=True, check=True).stdout
     major, _, minor = text.split("mpy v")[1].strip().partition(".")
     return int(major), int(minor or 0)
 

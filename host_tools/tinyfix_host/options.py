@@ -22,15 +22,9 @@ def add_settings(parser: argparse.ArgumentParser) -> None:
 def add_recording(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("rover", metavar="ROVER", help="UBX, RTCM 3 or RINEX; may be compressed; - for stdin")
     parser.add_argument("--corrections", metavar="FILE", help="the base: RTCM 3, RTCM 2, UBX or RINEX")
-    parser.add_argument(
-        "--nav", action="append", default=[], metavar="FILE", help="ephemerides: RINEX, or any log"
-    )
-    parser.add_argument(
-        "--base-position", metavar="X,Y,Z", help="ECEF metres; overrides what the corrections say"
-    )
-    parser.add_argument(
-        "--date", metavar="YYYY-MM-DD", help="settles the week of streams that do not carry it"
-    )
+    parser.add_argument("--nav", action="append", default=[], metavar="FILE", help="ephemerides: RINEX, or any log")
+    parser.add_argument("--base-position", metavar="X,Y,Z", help="ECEF metres; overrides what the corrections say")
+    parser.add_argument("--date", metavar="YYYY-MM-DD", help="settles the week of streams that do not carry it")
     add_settings(parser)
 
 
@@ -79,7 +73,7 @@ def between(least: float, most: float, kind: type = float) -> Callable[[str], An
 def place(text: str) -> Vector:
     """ECEF metres, from X,Y,Z or from LATITUDE,LONGITUDE[,HEIGHT]."""
     try:
-        first, second, third = [*map(float, text.split(",")), 0.0][:3] if text.count(",") in (1, 2) else ()
+        first, second, third = map(float, (text + ",0" * (text.count(",") == 1)).split(","))
     except ValueError:
         raise UserError(f"{text!r} is no place: give LATITUDE,LONGITUDE,HEIGHT or ECEF X,Y,Z") from None
     is_geodetic = abs(first) <= 90 and abs(second) <= 360 and abs(third) < 1e5

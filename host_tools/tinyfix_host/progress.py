@@ -16,9 +16,7 @@ def with_progress(
         return
     from tqdm import tqdm
 
-    with tqdm(
-        total=total, unit="B" if position else "", unit_scale=bool(position), leave=False, delay=0.5
-    ) as bar:
+    with tqdm(total=total, unit="B" if position else "", unit_scale=bool(position), leave=False, delay=0.5) as bar:
         for item in items:
             bar.update(position() - bar.n if position else 1)
             yield item

@@ -41,9 +41,7 @@ class ScriptedModule:
         if command[2:4] == b"\x0a\x04":
             texts = (f"PROTVER={protocol}", f"MOD={self.model}")
             return frame(
-                10,
-                4,
-                b"EXT CORE".ljust(40, b"\0") + b"".join(text.encode().ljust(30, b"\0") for text in texts),
+                10, 4, b"EXT CORE".ljust(40, b"\0") + b"".join(text.encode().ljust(30, b"\0") for text in texts)
             )
         message = UBXReader.parse(command, msgmode=SET)
         values, accepted = vars(message), (message.identity == "CFG-VALSET") == (protocol > "27")
@@ -57,9 +55,7 @@ class ScriptedModule:
             self.enabled |= wanted
             self.baud = values.get("CFG_UART1_BAUDRATE", values.get("baudRate", self.baud))
             self.period_ms = values.get("CFG_RATE_MEAS", values.get("measRate", self.period_ms))
-        return UBXMessage(
-            "ACK", "ACK-ACK" if accepted else "ACK-NAK", GET, clsID=6, msgID=command[3]
-        ).serialize()
+        return UBXMessage("ACK", "ACK-ACK" if accepted else "ACK-NAK", GET, clsID=6, msgID=command[3]).serialize()
 
     def _quectel(self, line):
         if not line.startswith(b"$"):
@@ -71,9 +67,7 @@ class ScriptedModule:
         if name.startswith("PAIR") != (self.model == "LC29H"):
             return b""
         self.enabled |= (
-            {(name, *values)}
-            if name in ("PAIR432", "PAIR436", "PQTMCFGRTCM") or "RTCM3-107X" in values
-            else set()
+            {(name, *values)} if name in ("PAIR432", "PAIR436", "PQTMCFGRTCM") or "RTCM3-107X" in values else set()
         )
         self.period_ms = int(values[-1]) if name in ("PAIR050", "PQTMCFGFIXRATE") else self.period_ms
         return sentence(f"PAIR001,{name[4:]},0" if name.startswith("PAIR") else f"{name},OK")
@@ -81,9 +75,7 @@ class ScriptedModule:
     def _unicore(self, line):
         text = line.decode().strip()
         if text == "VERSIONA":
-            return (
-                b'#VERSIONA,79,GPS,FINE,2326,378237000,15434,0,18,889;"UM980","R4.10Build11833"*00000000\r\n'
-            )
+            return b'#VERSIONA,79,GPS,FINE,2326,378237000,15434,0,18,889;"UM980","R4.10Build11833"*00000000\r\n'
         if text.startswith(("rtcm1077", "rtcm1019")):
             self.enabled.add(text)
             self.period_ms = round(1000 * float(text.split()[1]))

@@ -48,9 +48,7 @@ def test_corrections_from_a_real_base_give_a_real_rover_dgnss(tmp_path):
 
     printed = subprocess.run(["gpsdecode"], input=b"".join(output), capture_output=True, check=True).stdout
     messages = [json.loads(line) for line in printed.splitlines()]
-    assert {(m["type"], m["station_id"]) for m in messages} == {(1, 33), (3, 33), (31, 33)} and len(
-        messages
-    ) > 600
+    assert {(m["type"], m["station_id"]) for m in messages} == {(1, 33), (3, 33), (31, 33)} and len(messages) > 600
     assert next(m for m in messages if m["type"] == 3)["x"] == -3817681.12
 
 
@@ -64,8 +62,6 @@ def test_a_base_surveys_itself():
 def test_a_misplaced_base_marks_itself_unhealthy():
     epochs = simulated(path="static", duration_s=30)[1]
     x, y, z = epochs[0].truth[:3]
-    output, said = broadcast(
-        Settings(base_position=f"{x},{y + 80},{z}"), [(0, epoch.rover) for epoch in epochs]
-    )
+    output, said = broadcast(Settings(base_position=f"{x},{y + 80},{z}"), [(0, epoch.rover) for epoch in epochs])
     assert "from the base position" in said[0]
     assert set(Flight(epochs, base=lambda index, _: output[index]).qualities) == {SPP}

@@ -21,7 +21,9 @@ class Bench:
         self._received, self._corrections, self._wrap, self._ms_per_fix = b"", b"", wrap, ms_per_fix
         self._epochs, self._next = simulated(rate_hz=5, duration_s=45, satellites=16)[1], 0
         self.is_powered, self.warm = True, self._epochs[0].navigation
-        output = type("Output", (), {"send": lambda _, data: self.sent.append((self.now_ms, data)) or True})()
+        output = type(
+            "Output", (), {"send": lambda _, *parts: self.sent.append((self.now_ms, b"".join(parts))) or True}
+        )()
         self.loop = Loop(Settings(**settings), self, self._poll, [output], lambda: int(self.now_ms))
 
     def _poll(self, now_ms, gga):
@@ -49,9 +51,7 @@ class Bench:
             while self._next * 200 <= self.now_ms:
                 epoch, self._next = self._epochs[self._next], self._next + 1
                 self._corrections += epoch.base
-                if self.is_powered and (
-                    not self.module or (self.module.sends_raw and self.baud == self.module.baud)
-                ):
+                if self.is_powered and (not self.module or (self.module.sends_raw and self.baud == self.module.baud)):
                     self._received, self.warm = self._received + self.warm + epoch.rover, b""
             last_fix = self.loop.fix
             self.now_ms += 0 if self.loop.step() else 4
@@ -111,11 +111,7 @@ def test_a_slow_board_drops_whole_epochs_and_its_latency_does_not_grow():
     bench = Bench(None, ms_per_fix=300, module_setup=False).run(44)
     start_s = 10 * 3600 + 20 * 60 - 18
     latencies_s = [
-        ms / 1000 - (e.day_s - start_s)
-        for ms, data in bench.sent
-        if ms > 8000
-        for e in epochs_of(data)
-        if e.quality
+        ms / 1000 - (e.day_s - start_s) for ms, data in bench.sent if ms > 8000 for e in epochs_of(data) if e.quality
     ]
     assert len(latencies_s) > 80 and max(latencies_s) < 1.0
     epochs, dropped, damaged, *_, left_out = map(int, bench.status()[:7])
@@ -127,9 +123,7 @@ def test_mavlink_both_ways():
 
     def wrap(data):
         parts = (data[at : at + 180] for at in range(0, len(data), 180))
-        return b"".join(
-            link.gps_rtcm_data_encode(0, len(part), part.ljust(180, b"\0")).pack(link) for part in parts
-        )
+        return b"".join(link.gps_rtcm_data_encode(0, len(part), part.ljust(180, b"\0")).pack(link) for part in parts)
 
     messages = link.parse_buffer(Bench(None, wrap=wrap, module_setup=False, protocol="mavlink").run(4).text)
     assert messages[-1].fix_type == 4 and messages[-1].lat == pytest.approx(473977000, abs=300)

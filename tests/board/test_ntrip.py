@@ -31,11 +31,7 @@ class Session:
         self.server.settimeout(5)
         self.said, self.now_ms = [], 0
         settings = Settings(
-            ntrip_host="127.0.0.1",
-            ntrip_mountpoint="BASE",
-            ntrip_user="pilot",
-            ntrip_password=PASSWORD,
-            **changes,
+            ntrip_host="127.0.0.1", ntrip_mountpoint="BASE", ntrip_user="pilot", ntrip_password=PASSWORD, **changes
         )
         self.client = NtripClient(settings, lambda _: self.server.getsockname(), self.said.append)
 
@@ -62,8 +58,7 @@ class Session:
 
 def chunked(data, size=100):
     return b"".join(
-        b"%X;x=y\r\n%s\r\n" % (len(data[at : at + size]), data[at : at + size])
-        for at in range(0, len(data), size)
+        b"%X;x=y\r\n%s\r\n" % (len(data[at : at + size]), data[at : at + size]) for at in range(0, len(data), size)
     )
 
 
@@ -80,10 +75,7 @@ def chunked(data, size=100):
 )
 def test_each_kind_of_answer_gives_the_body(answer, step):
     session = Session()
-    assert (
-        b"Authorization: Basic " + base64.b64encode(f"pilot:{PASSWORD}".encode()) + b"\r\n"
-        in session.accept()
-    )
+    assert b"Authorization: Basic " + base64.b64encode(f"pilot:{PASSWORD}".encode()) + b"\r\n" in session.accept()
     assert session.answer(answer, step) == BODY
 
 
@@ -184,11 +176,7 @@ def test_monitor_with_a_caster_that_we_did_not_write(version, tmp_path):
     ):
         words = [f"--set={key}={value}" for key, value in settings.items()]
         done = tinyfix("monitor", name, *words, "--duration", 10, "--record", tmp_path / "log", "-o", "-")
-    assert (
-        "DGNSS" in done.stderr
-        and "ZED-F9P" in done.stderr
-        and PASSWORD not in done.stderr + done.stdout.decode()
-    )
+    assert "DGNSS" in done.stderr and "ZED-F9P" in done.stderr and PASSWORD not in done.stderr + done.stdout.decode()
     again = tinyfix("replay", tmp_path / "log-rover.bin", "--corrections", tmp_path / "log-corrections.bin")
     for nmea in (done.stdout, again.stdout):
         assert math.dist([epoch for epoch in epochs_of(nmea) if epoch.quality == 2][-1].ecef_m, true_m) < 3

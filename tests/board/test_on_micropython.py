@@ -32,14 +32,10 @@ def board(folder, settings, **environment):
     """Gives our end of the autopilot's UART, and the true position."""
     (folder / "tinyfix.conf").write_bytes(settings)
     with ExitStack() as stack:
-        (module, module_name), (autopilot, autopilot_name) = (
-            stack.enter_context(terminal()) for _ in range(2)
-        )
+        (module, module_name), (autopilot, autopilot_name) = (stack.enter_context(terminal()) for _ in range(2))
         environment |= {"UART0": module_name, "UART1": autopilot_name, "MAIN": str(MAIN_FILE)}
         command = micropython.command(Path(__file__).with_name("unix_board.py").read_text())
-        stack.enter_context(
-            running(command, cwd=folder, env=os.environ | environment, stdin=subprocess.DEVNULL)
-        )
+        stack.enter_context(running(command, cwd=folder, env=os.environ | environment, stdin=subprocess.DEVNULL))
         yield autopilot, stack.enter_context(live_module(module, lambda data: os.write(autopilot, data)))
 
 
@@ -69,11 +65,7 @@ def test_gpsd_reports_a_3d_dgps_fix_at_the_right_place(tmp_path):
                     to_gpsd.sendall(available(autopilot, 0.1))
                     with suppress(BlockingIOError):
                         heard += client.recv(65536)
-                    fixes = [
-                        report
-                        for report in map(json.loads, heard.split(b"\n")[:-1])
-                        if report.get("status") == 2
-                    ]
+                    fixes = [report for report in map(json.loads, heard.split(b"\n")[:-1]) if report.get("status") == 2]
     last = fixes[-1]
     assert last["mode"] == 3 and last["time"].startswith("2026-05-12T10:19")
     assert math.dist(to_ecef(last["lat"], last["lon"], last["altHAE"]), true_m) < 3

@@ -14,11 +14,7 @@ from tinyfix_host.runtimes import micropython
 def board(tmp_path):
     """The port's name, and the folder that stands for the board's flash."""
     (folder := tmp_path / "flash").mkdir()
-    with (
-        terminal() as (inner, inner_name),
-        terminal() as (outer, outer_name),
-        open(inner_name, "r+b", 0) as console,
-    ):
+    with terminal() as (inner, inner_name), terminal() as (outer, outer_name), open(inner_name, "r+b", 0) as console:
         stopped = threading.Event()
 
         def cable():

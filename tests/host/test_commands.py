@@ -108,9 +108,7 @@ def test_a_ubx_base_with_a_negative_x_and_a_rover_with_no_ephemerides(tmp_path):
         b"".join(e.navigation + ubx.rawx(2418, e.time_ms % 604800000 / 1000, e.base_signals) for e in epochs)
     )
     position = ",".join(f"{axis:.3f}" for axis in simulation.base_m)
-    done = tinyfix(
-        "replay", tmp_path / "rover", "--corrections", tmp_path / "base", "--base-position", position
-    )
+    done = tinyfix("replay", tmp_path / "rover", "--corrections", tmp_path / "base", "--base-position", position)
     assert position[0] == "-" and "40 DGNSS" in done.stderr
 
 
@@ -119,18 +117,12 @@ def test_limits_give_the_exit_status_and_json_the_figures(flight, tmp_path):
     assert tinyfix(*words, "--max-h-rms", 1.5, "--min-dgnss", 0.95).returncode == 0
     assert tinyfix(*words, "--max-h-rms", 0.01).returncode == 3
     summary = json.loads((tmp_path / "json").read_text())
-    assert (
-        summary["compared_epochs"] == 80
-        and 0.01 < summary["h_rms_m"] < 1.5
-        and len(summary["limits_missed"]) == 1
-    )
+    assert summary["compared_epochs"] == 80 and 0.01 < summary["h_rms_m"] < 1.5 and len(summary["limits_missed"]) == 1
     assert tinyfix("replay", flight[0], "--min-dgnss", 0.5).returncode == 3
 
 
 def test_exports_and_each_kind_of_truth(flight, tmp_path):
-    tinyfix(
-        "replay", flight[0], "--csv", tmp_path / "csv", "--gpx", tmp_path / "gpx", "-o", tmp_path / "nmea"
-    )
+    tinyfix("replay", flight[0], "--csv", tmp_path / "csv", "--gpx", tmp_path / "gpx", "-o", tmp_path / "nmea")
     rows = list(csv.DictReader((tmp_path / "csv").read_text().splitlines()))
     points = ElementTree.parse(tmp_path / "gpx").findall(".//{*}trkpt")
     assert len(rows) == 80 and [row["latitude_deg"] for row in rows] == [point.get("lat") for point in points]
@@ -165,14 +157,7 @@ def test_awkward_real_streams(rover, more, expected):
 def test_the_report_stands_alone_and_keeps_names_as_text(flight, tmp_path):
     rover = shutil.copy(flight[0], tmp_path / "<img src=x onerror=alert(1)>$x^$.ubx")
     done = tinyfix(
-        "replay",
-        rover,
-        "--corrections",
-        flight[1],
-        "--truth",
-        flight[2],
-        "--report",
-        tmp_path / "report.html",
+        "replay", rover, "--corrections", flight[1], "--truth", flight[2], "--report", tmp_path / "report.html"
     )
     assert b"PTFXR" not in done.stdout
     flags = [
@@ -196,11 +181,7 @@ def test_the_report_stands_alone_and_keeps_names_as_text(flight, tmp_path):
 
 def test_inspect(flight):
     rover, base = (tinyfix("inspect", name).stdout.decode() for name in flight[:2])
-    assert (
-        "80 epochs over 39.5 s, 2 Hz" in rover
-        and "2026-05-12 10:19:42" in rover
-        and "nothing is missing" in rover
-    )
+    assert "80 epochs over 39.5 s, 2 Hz" in rover and "2026-05-12 10:19:42" in rover and "nothing is missing" in rover
     assert (
         "RTCM 1074" in base
         and "station 7" in base
@@ -212,26 +193,13 @@ def test_inspect(flight):
 def test_plan_agrees_with_what_the_engine_saw(flight, tmp_path):
     first = epochs_of(tinyfix("replay", flight[0], "--set", "systems=G").stdout)[0]
     place = f"{first.latitude_deg},{first.longitude_deg},490"
-    words = (
-        "--at",
-        place,
-        "--start",
-        "2026-05-12T10:19:42",
-        "--hours",
-        0.2,
-        "--systems",
-        "G",
-        "--systems",
-        "GE",
-    )
+    words = ("--at", place, "--start", "2026-05-12T10:19:42", "--hours", 0.2, "--systems", "G", "--systems", "GE")
     printed = tinyfix("plan", flight[0], *words, "--plot", tmp_path / "plan.png").stdout.decode()
     satellites, _, *dops, _, rdop = map(float, printed.splitlines()[2].split()[2:])
     assert satellites == first.satellites and dops == pytest.approx(first.dops, abs=0.07)
     assert rdop == pytest.approx(dops[0] * 2**0.5, abs=0.02) and "GE against G: GDOP -" in printed
     assert (tmp_path / "plan.png").read_bytes().startswith(b"\x89PNG")
-    assert (
-        "no ephemeris is valid" in tinyfix("plan", flight[0], "--at", place, "--start", "2026-05-14").stderr
-    )
+    assert "no ephemeris is valid" in tinyfix("plan", flight[0], "--at", place, "--start", "2026-05-14").stderr
 
 
 def test_the_simulator_is_seeded(flight, tmp_path):
@@ -242,26 +210,17 @@ def test_the_simulator_is_seeded(flight, tmp_path):
 
 def test_the_demo_ranks_the_three(tmp_path):
     row = next(
-        line
-        for line in tinyfix("demo", "-o", tmp_path).stdout.decode().splitlines()
-        if line.startswith("horizontal")
+        line for line in tinyfix("demo", "-o", tmp_path).stdout.decode().splitlines() if line.startswith("horizontal")
     )
     spp, dgnss, smoothed = map(float, re.findall(r"\d+\.\d+", row))
     assert spp > dgnss > smoothed and (tmp_path / "report.html").exists()
 
 
 def test_bench_reports_every_figure():
-    figures = json.loads(tinyfix("bench", "--json", "--runtime", "cpython", "--duration", 2).stdout)[
-        "cpython"
-    ]
-    assert {
-        "epoch_ms_mean",
-        "epoch_ms_p99",
-        "epoch_ms_max",
-        "heap_kb",
-        "garbage_kb_per_epoch",
-        "stage_ms",
-    } < set(figures)
+    figures = json.loads(tinyfix("bench", "--json", "--runtime", "cpython", "--duration", 2).stdout)["cpython"]
+    assert {"epoch_ms_mean", "epoch_ms_p99", "epoch_ms_max", "heap_kb", "garbage_kb_per_epoch", "stage_ms"} < set(
+        figures
+    )
     assert figures["dgnss_share"] == figures["two_bands"]["dgnss_share"] == 1
 
 
@@ -278,9 +237,7 @@ def test_a_closed_pipe_and_ctrl_c_end_cleanly(ending, status, flight, tmp_path):
     def hear_ctrl_c():  # a shell's background jobs ignore it
         signal.signal(signal.SIGINT, signal.SIG_DFL)
 
-    with subprocess.Popen(
-        command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, preexec_fn=hear_ctrl_c
-    ) as process:
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, preexec_fn=hear_ctrl_c) as process:
         process.stdout.read(100)
         if ending == "pipe":
             process.stdout.close()

@@ -41,9 +41,7 @@ def test_flash_then_mend_then_run(board, tmp_path):
     assert apart_m(tinyfix(*replay, "--port", port).stdout, tinyfix(*replay).stdout) < 0.005
     assert (
         b'"board"'
-        in tinyfix(
-            "bench", "--json", "--runtime=cpython", "--duration=2", "--one-band", "--port", port
-        ).stdout
+        in tinyfix("bench", "--json", "--runtime=cpython", "--duration=2", "--one-band", "--port", port).stdout
     )
 
 
@@ -66,9 +64,7 @@ def test_each_obstacle_gets_advice(monkeypatch):
         flash._architecture(0x1206, (1, 22, 0), load_profiles()["pico"])
 
 
-@pytest.mark.parametrize(
-    "architecture", [None, "rv32imc", *sorted({p.architecture for p in load_profiles().values()})]
-)
+@pytest.mark.parametrize("architecture", [None, "rv32imc", *sorted({p.architecture for p in load_profiles().values()})])
 def test_the_firmware_compiles_for_every_processor(architecture):
     files = compile_firmware(architecture)
     assert bool(files["lib/tinyfix/solve/tracking.mpy"][2] >> 2) == bool(architecture)

@@ -24,9 +24,7 @@ def run(*command, **options):
 @needs_micropython
 @pytest.mark.parametrize("source", ["wheel", "git"])
 def test_an_install_simulates_replays_and_flashes_outside_the_checkout(source, board, tmp_path):
-    copy = shutil.copytree(
-        ROOT, tmp_path / "copy", ignore=shutil.ignore_patterns(".*", "__pycache__", "demo")
-    )
+    copy = shutil.copytree(ROOT, tmp_path / "copy", ignore=shutil.ignore_patterns(".*", "__pycache__", "demo"))
     if source == "wheel":
         run(sys.executable, "-m", "build", "--no-isolation", "--outdir", tmp_path, copy)
         requirement = next(tmp_path.glob("*.whl"))
@@ -51,9 +49,7 @@ def test_an_install_simulates_replays_and_flashes_outside_the_checkout(source, b
     )
     shutil.rmtree(copy)
     # Without `site`, the checkout's editable install is out of reach, while the dependencies are not.
-    environment = os.environ | {
-        "PYTHONPATH": os.pathsep.join([str(tmp_path / "site"), sysconfig.get_path("purelib")])
-    }
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(tmp_path / "site"), sysconfig.get_path("purelib")])}
 
     def installed(*words):
         return run(sys.executable, "-S", tmp_path / "site/bin/tinyfix", *words, cwd=tmp_path, env=environment)

@@ -7,9 +7,7 @@ import pytest
 from support import apart_m, simulated, tinyfix
 from tinyfix_host.runtimes import emulator
 
-pytestmark = pytest.mark.skipif(
-    bool(emulator.missing()), reason=f"the emulator cannot run: {emulator.missing()}"
-)
+pytestmark = pytest.mark.skipif(bool(emulator.missing()), reason=f"the emulator cannot run: {emulator.missing()}")
 
 
 def test_main_py_gives_cpythons_positions_and_loses_nothing(tmp_path):

@@ -47,9 +47,7 @@ def as_version_4(text):
         first,
         "> ION G01 LNAV",
         "    2024 06 24 00 00 00"
-        + "{:19.12E}{:19.12E}{:19.12E}\n    {:19.12E}{:19.12E}{:19.12E}{:19.12E}\n    {:19.12E}".format(
-            *numbers
-        ),
+        + "{:19.12E}{:19.12E}{:19.12E}\n    {:19.12E}{:19.12E}{:19.12E}{:19.12E}\n    {:19.12E}".format(*numbers),
     ]
     records += [
         "> STO G01 LNAV",
@@ -123,9 +121,7 @@ def test_no_precision_is_lost_on_the_way_into_wire_bytes(sample, tmp_path):
     (tmp_path / "obs").write_text(sample[0])
     first = next(chunks(Source(str(tmp_path / "obs")), Settings(), {}, False))
     line = next(line for line in sample[0].split("\n>")[1].splitlines() if line.startswith("G"))
-    _, _, whole_ms, code, phase, *_ = next(
-        o for o in Decoded(first.data).observations if o[:2] == (int(line[1:3]), 8)
-    )
+    _, _, whole_ms, code, phase, *_ = next(o for o in Decoded(first.data).observations if o[:2] == (int(line[1:3]), 8))
     assert whole_ms * 299792.458 + code * TICK_M == approx(float(line[19:33]), abs=0.0012)
     assert abs(wrap_ticks(phase - round(float(line[35:49]) * 2**29 / 1575420))) <= 1
 
@@ -134,25 +130,9 @@ def test_no_precision_is_lost_on_the_way_into_wire_bytes(sample, tmp_path):
 @pytest.mark.parametrize("version", ["2.11", "3.04"])
 def test_convbins_rinex_gives_the_fixes_of_the_log_it_came_from(version, tmp_path):
     (tmp_path / "log.ubx").write_bytes(recording("galway/static-rover.ubx.gz", 300000))
-    command = [
-        "convbin",
-        "-v",
-        version,
-        "-od",
-        "-os",
-        "-oi",
-        "-o",
-        "obs",
-        "-n",
-        "nav",
-        "-g",
-        "gnav",
-        "log.ubx",
-    ]
+    command = ["convbin", "-v", version, "-od", "-os", "-oi", "-o", "obs", "-n", "nav", "-g", "gnav", "log.ubx"]
     subprocess.run(command, cwd=tmp_path, capture_output=True, check=True)
-    navs = [
-        word for name in ("nav", "gnav") if (tmp_path / name).exists() for word in ("--nav", tmp_path / name)
-    ]
+    navs = [word for name in ("nav", "gnav") if (tmp_path / name).exists() for word in ("--nav", tmp_path / name)]
     options = "--set", "smoothing_s=0"  # convbin has its own view of which phases are good
     from_log = tinyfix("replay", tmp_path / "log.ubx", "--nav", tmp_path / "log.ubx", *options)
     from_rinex = tinyfix("replay", tmp_path / "obs", *navs, *options)
@@ -173,14 +153,6 @@ def test_real_rtcm2_gives_dgnss_on_a_zero_baseline():
     rover, base = (entry["args"][0].replace("rtcm3", kind) for kind in ("obs", "rtcm2"))
     truth = "--truth=" + ",".join(map(str, entry["truth"]))
     done = tinyfix(
-        "replay",
-        rover,
-        "--corrections",
-        base,
-        "--nav",
-        entry["args"][0],
-        truth,
-        "--max-h-rms=0.3",
-        "--min-dgnss=0.98",
+        "replay", rover, "--corrections", base, "--nav", entry["args"][0], truth, "--max-h-rms=0.3", "--min-dgnss=0.98"
     )
     assert done.returncode == 0, done.stderr

@@ -20,9 +20,7 @@ near = st.floats(-1000, 1000)
 @example(-89.999, 10, 2800, 5, -700)
 @example(0, 180, 0, 50, 0)
 def test_an_anchor_gives_millimetres_in_float32(latitude, longitude, height_m, east_m, north_m):
-    anchor = float32.load("sky.anchor").Anchor(
-        [int(axis * METRE) for axis in to_ecef(latitude, longitude, height_m)]
-    )
+    anchor = float32.load("sky.anchor").Anchor([int(axis * METRE) for axis in to_ecef(latitude, longitude, height_m)])
     lat_ndeg, lon_ndeg, found_height_m, _ = anchor.geodetic(east_m, north_m, 100.0)
     expected_m = [axis / METRE for axis in anchor.ecef_of(east_m, north_m, 100.0)]
     assert math.dist(to_ecef(lat_ndeg / 1e9, lon_ndeg / 1e9, found_height_m), expected_m) < 0.006
@@ -32,9 +30,7 @@ def test_an_anchor_gives_millimetres_in_float32(latitude, longitude, height_m, e
 @given(st.integers(-8 * ONE, 8 * ONE))
 def test_fixed_point_sines(angle):
     radians = angle / ONE * math.pi
-    assert [value / ONE for value in sin_cos(angle)] == approx(
-        [math.sin(radians), math.cos(radians)], abs=1e-11
-    )
+    assert [value / ONE for value in sin_cos(angle)] == approx([math.sin(radians), math.cos(radians)], abs=1e-11)
 
 
 @given(st.integers(6935, 43000))

@@ -59,9 +59,7 @@ def test_every_constellation_agrees_with_rtklib(load, tmp_path):
             (rtk.geph2pos if system == GLONASS else rtk.eph2pos)(
                 rtk.timeadd(record.toe, since_s), record, position, clock, doubles(0)
             )
-            state = load("sky.glonass_orbit" if system == GLONASS else "sky.kepler").state(
-                ephemeris, 1000 * since_s
-            )
+            state = load("sky.glonass_orbit" if system == GLONASS else "sky.kepler").state(ephemeris, 1000 * since_s)
             clock_m = state[6] / METRE + (0 if system == GLONASS else group_delay_m(ephemeris, 0))
             apart_m = math.dist([axis / METRE for axis in state[:3]], [position[axis] for axis in range(3)])
             kind = "geostationary" if system == BEIDOU and satellite & 63 <= 5 else "GRECJ"[system]
@@ -72,9 +70,7 @@ def test_every_constellation_agrees_with_rtklib(load, tmp_path):
 
 
 @needs("convbin")
-@pytest.mark.parametrize(
-    ("name", "letters"), [("hiroshima/f9p.ubx.gz", "GRECJ"), ("galway/static-rover.ubx.gz", "GR")]
-)
+@pytest.mark.parametrize(("name", "letters"), [("hiroshima/f9p.ubx.gz", "GRECJ"), ("galway/static-rover.ubx.gz", "GR")])
 def test_navigation_messages_agree_with_convbin(name, letters, tmp_path):
     # This convbin reads Galileo pages only in their older form, with a ninth word.
     padded = (
@@ -84,9 +80,7 @@ def test_navigation_messages_agree_with_convbin(name, letters, tmp_path):
         for frame in frames(recording(name))
     )
     (tmp_path / "log.ubx").write_bytes(b"".join(padded))
-    subprocess.run(
-        ["convbin", "-v", "3.04", "-n", "log.nav", "log.ubx"], cwd=tmp_path, capture_output=True, check=True
-    )
+    subprocess.run(["convbin", "-v", "3.04", "-n", "log.nav", "log.ubx"], cwd=tmp_path, capture_output=True, check=True)
     ours = {(e.satellite, e.fields[f.TOE]): e for e in Decoded(recording(name)).ephemerides}
     compared = set()
     for _, theirs in read_navigation(tmp_path / "log.nav"):
@@ -109,29 +103,19 @@ def test_convbin_reads_geostationary_pages_as_we_do(tmp_path):
         words = d1_words(1, (page | number << 70) << 112, toe_ms % WEEK_MS // 1000 + 3 * number)
         log += ubx.sfrbx(record.satellite, words, 1)
     (tmp_path / "log.ubx").write_bytes(log)
-    subprocess.run(
-        ["convbin", "-v", "3.04", "-n", "log.nav", "log.ubx"], cwd=tmp_path, capture_output=True, check=True
-    )
-    assert (
-        read_navigation(tmp_path / "log.nav")[0][1].fields
-        == Decoded(log).ephemerides[0].fields
-        == record.fields
-    )
+    subprocess.run(["convbin", "-v", "3.04", "-n", "log.nav", "log.ubx"], cwd=tmp_path, capture_output=True, check=True)
+    assert read_navigation(tmp_path / "log.nav")[0][1].fields == Decoded(log).ephemerides[0].fields == record.fields
 
 
 def test_fnav_pages_give_the_orbit_that_inav_gives():
     found = Decoded(recording("formats/x20-walk.ubx.gz")).ephemerides
     inav = {(e.satellite, e.fields[f.ISSUE]): e for e in found if not e.fnav}
     pairs = [
-        (e, inav[e.satellite, e.fields[f.ISSUE]])
-        for e in found
-        if e.fnav and (e.satellite, e.fields[f.ISSUE]) in inav
+        (e, inav[e.satellite, e.fields[f.ISSUE]]) for e in found if e.fnav and (e.satellite, e.fields[f.ISSUE]) in inav
     ]
     assert len(pairs) >= 3
     for fnav, other in pairs:
-        assert (
-            fnav.fields[f.SQRT_A :] == other.fields[f.SQRT_A :] and fnav.fields[f.TGD] == other.fields[f.TGD]
-        )
+        assert fnav.fields[f.SQRT_A :] == other.fields[f.SQRT_A :] and fnav.fields[f.TGD] == other.fields[f.TGD]
         assert fnav.fields[f.AF0] == approx(other.fields[f.AF0], abs=100)
 
 
@@ -155,17 +139,12 @@ def test_the_cubic_follows_the_exact_orbit_for_its_whole_span():
 )
 def test_klobuchar_agrees_with_rtklib(latitude, longitude, azimuth, elevation, day_s):
     broadcast = (20, 3, -2, -1, 63, 10, -3, -4)
-    ion = doubles(
-        *(value * 2.0**e for value, e in zip(broadcast, (-30, -27, -24, -24, 11, 14, 16, 16), strict=True))
-    )
+    ion = doubles(*(value * 2.0**e for value, e in zip(broadcast, (-30, -27, -24, -24, 11, 14, 16, 16), strict=True)))
     az, el = math.radians(azimuth), math.radians(elevation)
     theirs = rtk.ionmodel(
-        rtk.gpst2time(2300, day_s),
-        ion,
-        doubles(math.radians(latitude), math.radians(longitude), 0),
-        doubles(az, el),
+        rtk.gpst2time(2300, day_s), ion, doubles(math.radians(latitude), math.radians(longitude), 0), doubles(az, el)
     )
     direction = math.cos(el) * math.sin(az), math.cos(el) * math.cos(az), math.sin(el)
-    assert klobuchar_m(
-        bytes(v & 255 for v in broadcast), latitude / 180, longitude / 180, direction, day_s
-    ) == approx(theirs, abs=1e-3)
+    assert klobuchar_m(bytes(v & 255 for v in broadcast), latitude / 180, longitude / 180, direction, day_s) == approx(
+        theirs, abs=1e-3
+    )

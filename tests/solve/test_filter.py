@@ -54,18 +54,11 @@ def test_3_g_turns_at_30_m_s_have_no_lag_and_no_step(place):
 
 
 def test_a_200_km_drive_moves_the_anchor_without_a_step():
-    flight = in_float32(
-        simulated(path="drive", duration_s=6200, noise=0.2, systems="GE", base_interval_s=5)[1]
-    )
+    flight = in_float32(simulated(path="drive", duration_s=6200, noise=0.2, systems="GE", base_interval_s=5)[1])
     figures = largest_step_m(flight), lag_s(flight), flight.worst_m()
     print(figures)
     assert math.dist(flight.epochs[0].truth[:3], flight.epochs[-1].truth[:3]) > 180e3
-    assert (
-        set(flight.qualities) == {DGNSS}
-        and figures[0] < 0.05
-        and abs(figures[1]) < 0.005
-        and figures[2] < 1.0
-    )
+    assert set(flight.qualities) == {DGNSS} and figures[0] < 0.05 and abs(figures[1]) < 0.005 and figures[2] < 1.0
 
 
 def test_the_change_from_spp_to_dgnss_is_no_step():
@@ -81,9 +74,7 @@ def test_the_change_from_spp_to_dgnss_is_no_step():
 
 @pytest.mark.parametrize(("missing", "most_m_s"), [("doppler_hz", 0.2), ("phase_cycles", 0.15)])
 def test_velocity_needs_only_one_of_doppler_and_carrier(missing, most_m_s):
-    flight = Flight(
-        simulated()[1], lambda i, e: rover_bytes(e, [s._replace(**{missing: None}) for s in e.signals])
-    )
+    flight = Flight(simulated()[1], lambda i, e: rover_bytes(e, [s._replace(**{missing: None}) for s in e.signals]))
     flight.fixes = flight.fixes[3:]
     assert rms(velocity_errors_m_s(flight)) < most_m_s
 
@@ -97,17 +88,10 @@ def test_one_wild_doppler_does_not_reach_the_velocity():
 
 
 def test_the_speed_of_a_real_static_receiver():
-    assert (
-        rms(epoch.speed_m_s for epoch in epochs_of(tinyfix("replay", *case("galway-static")["args"]).stdout))
-        < 0.02
-    )
+    assert rms(epoch.speed_m_s for epoch in epochs_of(tinyfix("replay", *case("galway-static")["args"]).stdout)) < 0.02
 
 
-@given(
-    st.lists(
-        st.tuples(st.booleans(), st.floats(0.05, 30), st.floats(-1e3, 1e3), st.floats(1e-6, 1e4)), max_size=60
-    )
-)
+@given(st.lists(st.tuples(st.booleans(), st.floats(0.05, 30), st.floats(-1e3, 1e3), st.floats(1e-6, 1e4)), max_size=60))
 def test_the_covariance_stays_positive_in_float32(steps):
     axis = float32.load("solve.filter").Axis()
     for has_doppler, step_s, value, variance in steps:
@@ -128,8 +112,7 @@ def test_two_bands_keep_smoothing_from_diverging():
     ]
     assert lags[0] > 20 * lags[1]
     free, modelled = (
-        Flight(epochs, storm, no_base, filter=False, ionosphere_free=on, second_band=on)
-        for on in (True, False)
+        Flight(epochs, storm, no_base, filter=False, ionosphere_free=on, second_band=on) for on in (True, False)
     )
     assert free.worst_m() < 0.3 < modelled.worst_m()
 

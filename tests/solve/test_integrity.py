@@ -11,9 +11,7 @@ from tinyfix_host.geodesy import local_axes, local_offset
 
 def biased(biases_m, start=0, count=None):
     def rover(index, epoch):
-        signals = [
-            shifted(s, *[biases_m.get(s.satellite, 0) * (index >= start)] * 2) for s in epoch.signals[:count]
-        ]
+        signals = [shifted(s, *[biases_m.get(s.satellite, 0) * (index >= start)] * 2) for s in epoch.signals[:count]]
         return rover_bytes(epoch, signals)
 
     return rover
@@ -31,9 +29,7 @@ def assert_protected(flight):
 @pytest.mark.parametrize("size_m", [20, 1000, 100000])
 def test_three_bad_satellites_are_excluded(size_m, start):
     epochs = simulated(satellites=20)[1]
-    bad = {
-        signal.satellite: size_m * sign for signal, sign in zip(epochs[0].signals, (1, -1, 1), strict=False)
-    }
+    bad = {signal.satellite: size_m * sign for signal, sign in zip(epochs[0].signals, (1, -1, 1), strict=False)}
     flight = Flight(epochs, biased(bad, start))
     assert flight.qualities == [DGNSS] * 40 and flight.worst_m() < 2
     assert flight.fixes[-1].worst_excluded[0] in bad and not set(bad) & set(flight.fixes[-1].used)
@@ -42,9 +38,7 @@ def test_three_bad_satellites_are_excluded(size_m, start):
 @pytest.mark.parametrize("seed", range(24))
 def test_with_few_satellites_no_valid_fix_exceeds_its_protection_level(seed):
     rng, count = random.Random(seed), 5 + seed % 6
-    epochs = simulated(
-        seed=seed, satellites=count, systems="G", duration_s=25, rate_hz=1 + 4 * (seed % 4 == 3)
-    )[1]
+    epochs = simulated(seed=seed, satellites=count, systems="G", duration_s=25, rate_hz=1 + 4 * (seed % 4 == 3))[1]
     bad = {
         signal.satellite: rng.choice((-1, 1)) * 10 ** rng.uniform(0.5, 3)
         for signal in rng.sample(epochs[0].signals, 1 + (count > 6))
@@ -57,16 +51,12 @@ def test_with_few_satellites_no_valid_fix_exceeds_its_protection_level(seed):
 def test_a_fault_that_cannot_be_singled_out_ends_the_fix():
     epochs = simulated(satellites=5, systems="G")[1]
     flight = Flight(epochs, biased({epochs[0].signals[0].satellite: 300}, 10))
-    assert (
-        set(flight.qualities[10:]) == {ESTIMATED, NO_FIX} and flight.fixes[-1].reason == reasons.INCONSISTENT
-    )
+    assert set(flight.qualities[10:]) == {ESTIMATED, NO_FIX} and flight.fixes[-1].reason == reasons.INCONSISTENT
 
 
 def test_nothing_to_check_with_shows_in_the_stated_accuracy():
     epochs = simulated(satellites=12, systems="G")[1]
-    four, all_ = (
-        Flight(epochs, lambda i, e, n=n: rover_bytes(e, e.signals[::n]), no_base).fixes[-1] for n in (3, 1)
-    )
+    four, all_ = (Flight(epochs, lambda i, e, n=n: rover_bytes(e, e.signals[::n]), no_base).fixes[-1] for n in (3, 1))
     assert four.quality == SPP and four.sigma_m[0] > 5 * all_.sigma_m[0] and four.protection_m[0] == 9999
 
 
@@ -75,11 +65,7 @@ def test_an_outage_is_estimated_then_no_fix_then_recovers(rate_hz):
     epochs = simulated(rate_hz=rate_hz)[1]
     flight = Flight(epochs, lambda i, e: rover_bytes(e, e.signals[: 3 if 10 <= i / rate_hz < 25 else None]))
     by_second = flight.qualities[::rate_hz]
-    assert (
-        set(by_second[10:13]) == {ESTIMATED}
-        and set(by_second[15:25]) == {NO_FIX}
-        and set(by_second[26:]) == {DGNSS}
-    )
+    assert set(by_second[10:13]) == {ESTIMATED} and set(by_second[15:25]) == {NO_FIX} and set(by_second[26:]) == {DGNSS}
     assert flight.fixes[12 * rate_hz].sigma_m[0] > 3 * flight.fixes[9 * rate_hz].sigma_m[0]
     assert flight.fixes[20 * rate_hz].reason == reasons.TOO_FEW_SATELLITES
 
@@ -89,13 +75,9 @@ def test_a_wrong_base_position_is_reported_and_never_used(rate_hz):
     simulation, epochs = simulated(rate_hz=rate_hz)
     wrong_m = [simulation.base_m[0], simulation.base_m[1] + 60, simulation.base_m[2]]
     flight = Flight(
-        epochs,
-        base=lambda i, e: e.base and base_bytes(e, wrong_m if i >= 15 * rate_hz else simulation.base_m),
+        epochs, base=lambda i, e: e.base and base_bytes(e, wrong_m if i >= 15 * rate_hz else simulation.base_m)
     )
-    assert flight.worst_m() < 3 and (flight.fixes[-1].quality, flight.fixes[-1].reason) == (
-        SPP,
-        reasons.BASE_MISPLACED,
-    )
+    assert flight.worst_m() < 3 and (flight.fixes[-1].quality, flight.fixes[-1].reason) == (SPP, reasons.BASE_MISPLACED)
     assert flight.engine.corrections.misplaced_m == pytest.approx(60, abs=5)
 
 

@@ -6,8 +6,8 @@ from base64 import b64encode
 from pathlib import Path
 
 from pytest import approx
-from support import needs, simulated
 
+from support import needs, simulated
 from tinyfix_host.compiler import compile_firmware
 from tinyfix_host.runtimes.emulator import npm_package
 
@@ -34,16 +34,12 @@ print(json.dumps(result))
 
 @needs("npm")
 def test_ulab_agrees_with_plain_python(tmp_path):
-    files = compile_firmware(None) | {
-        "lib/rover": b"".join(e.rover for e in simulated(duration_s=8, satellites=30)[1])
-    }
+    files = compile_firmware(None) | {"lib/rover": b"".join(e.rover for e in simulated(duration_s=8, satellites=30)[1])}
     content = {name: b64encode(data).decode() for name, data in files.items()} | {"program": PROGRAM}
     (tmp_path / "files").write_text(json.dumps(content))
     package = npm_package("@micropython/micropython-webassembly-pyscript", "1.29.0-6")
     done = subprocess.run(
-        ["node", Path(__file__).with_name("ulab.mjs"), package, tmp_path / "files"],
-        capture_output=True,
-        text=True,
+        ["node", Path(__file__).with_name("ulab.mjs"), package, tmp_path / "files"], capture_output=True, text=True
     )
     assert done.returncode == 0, done.stderr[-800:]
     result = json.loads(done.stdout)

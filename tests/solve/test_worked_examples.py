@@ -34,9 +34,7 @@ def test_one_least_squares_step():
     _, *mean_gradient, mean_misfit, _ = solution.centres[0]
     clock_m = sum(g * x for g, x in zip(mean_gradient, solution.shift, strict=True)) - mean_misfit
     assert (*solution.shift, clock_m) == approx((7.726, 9.057, -9.977, -50.807), abs=0.005)
-    assert [influence[1] for influence in solution.influences()] == approx(
-        [row[4] for row in ROWS], abs=0.003
-    )
+    assert [influence[1] for influence in solution.influences()] == approx([row[4] for row in ROWS], abs=0.003)
 
 
 def test_doppler_finds_the_one_slip():

@@ -36,9 +36,7 @@ def phase_gap_m(ticks, expected_m):
     return wrap_ticks(ticks - round(expected_m / TICK_M)) * TICK_M
 
 
-@pytest.mark.parametrize(
-    "name", ["galway/static-rover.ubx.gz", "hiroshima/f9p.ubx.gz", "formats/x20-walk.ubx.gz"]
-)
+@pytest.mark.parametrize("name", ["galway/static-rover.ubx.gz", "hiroshima/f9p.ubx.gz", "formats/x20-walk.ubx.gz"])
 def test_rawx(name):
     compared = 0
     for frame in [frame for frame in frames(recording(name, 100000)) if frame[2:4] == b"\x02\x15"][:15]:
@@ -56,9 +54,7 @@ def test_rawx(name):
             wavelength_m = 2 * MS_M / carrier_half_khz(system, band, field["freqId"] - 7)
             assert (satellite, cn0, lock_ms) == (system << 6 | field["svId"], field["cno"], field["locktime"])
             assert signal == band | field["halfCyc"] << 3 | field["subHalfCyc"] << 4
-            assert range_m(code_ms, code) == approx(
-                field["prMes"] - late_m, abs=0.03
-            )  # a double's step in time
+            assert range_m(code_ms, code) == approx(field["prMes"] - late_m, abs=0.03)  # a double's step in time
             assert rate * TICK_M == approx(-field["doMes"] * wavelength_m, abs=1e-3)
             if field["cpValid"]:
                 expected_m = field["cpMes"] * wavelength_m - field["prMes"]
@@ -126,13 +122,7 @@ def is_msm(frame):
 
 
 @pytest.mark.parametrize(
-    "name",
-    [
-        "galway/static-base.rtcm3.gz",
-        "canberra/str2.rtcm3.gz",
-        "hiroshima/msm7.rtcm3.gz",
-        "formats/f9r.ubx.gz",
-    ],
+    "name", ["galway/static-base.rtcm3.gz", "canberra/str2.rtcm3.gz", "hiroshima/msm7.rtcm3.gz", "formats/f9r.ubx.gz"]
 )
 def test_msm(name):
     assert sum(map(check_msm, list(filter(is_msm, frames(recording(name, 60000))))[:25])) > 100
@@ -168,9 +158,7 @@ def test_station_positions():
     [(1004, "009 011 012 014 015 017 018", 1), (1012, "038 041 042 044 045 047 048", 2)],
 )
 def test_legacy_observations(number, names, light_ms):
-    frame = next(
-        frame for frame in frames(recording("legacy/station.rtcm3.gz")) if rtcm_number(frame) == number
-    )
+    frame = next(frame for frame in frames(recording("legacy/station.rtcm3.gz")) if rtcm_number(frame) == number)
     theirs, ours = (
         vars(RTCMReader.parse(frame)),
         {(o[0] & 63, o[1] & 3): o for o in Decoded(frame, now_ms=515000000).observations},
@@ -183,12 +171,9 @@ def test_legacy_observations(number, names, light_ms):
         code_m += whole if whole > 255 else whole * light_ms * MS_M
         if prn <= 32:
             first, second = ours[prn, 0], ours[prn, 1]
-            assert (range_m(*first[2:4]), range_m(*second[2:4])) == approx(
-                (code_m, code_m + excess_m), abs=1e-3
-            )
+            assert (range_m(*first[2:4]), range_m(*second[2:4])) == approx((code_m, code_m + excess_m), abs=1e-3)
             assert (
-                abs(phase_gap_m(first[4], code_m + phase_m))
-                + abs(phase_gap_m(second[4], code_m + second_phase_m))
+                abs(phase_gap_m(first[4], code_m + phase_m)) + abs(phase_gap_m(second[4], code_m + second_phase_m))
                 < 2e-3
             )
             assert abs(first[6] - cn0) <= 0.5
@@ -227,12 +212,7 @@ EPHEMERIS_FIELDS = {
         f.HEALTH: ("DF454", 1),
         f.TGD: ("DF455", 2**-31),
     },
-    1045: {
-        f.ISSUE: ("DF290", 1),
-        f.AF0: ("DF296", 2**-34),
-        f.NODE_DOT: ("DF311", 2**-43),
-        f.TGD: ("DF312", 2**-32),
-    },
+    1045: {f.ISSUE: ("DF290", 1), f.AF0: ("DF296", 2**-34), f.NODE_DOT: ("DF311", 2**-43), f.TGD: ("DF312", 2**-32)},
     1046: {f.ISSUE: ("DF290", 1), f.AF1: ("DF295", 2**-46), f.TGD2: ("DF313", 2**-32), f.WEEK: ("DF289", 1)},
 }
 
@@ -250,18 +230,14 @@ def test_ephemerides(number):
 
 def test_navic_ephemerides_are_skipped_cleanly():
     ours = Decoded(
-        b"".join(
-            frame for frame in frames(recording("hiroshima/msm7.rtcm3.gz")) if rtcm_number(frame) == 1041
-        )
+        b"".join(frame for frame in frames(recording("hiroshima/msm7.rtcm3.gz")) if rtcm_number(frame) == 1041)
     )
     assert (ours.stream.framer.frames, ours.stream.damaged(), ours.ephemerides) == (3, 0, [])
 
 
 def rtcm2_by_both(data):
     printed = subprocess.run(["gpsdecode"], input=data, capture_output=True, check=True).stdout
-    theirs = [
-        json.loads(line) for line in printed.splitlines() if b'"RTCM2"' in line and b'"type":18' not in line
-    ]
+    theirs = [json.loads(line) for line in printed.splitlines() if b'"RTCM2"' in line and b'"type":18' not in line]
     ours = []
     rtcm2.Decoder(ours.append).feed(data)
     return [m for m in theirs if m["type"] in (1, 3, 9, 31)], [m for m in ours if m.kind in (1, 3, 9, 31)]
@@ -273,16 +249,10 @@ def test_rtcm2(name):
     theirs, ours = rtcm2_by_both(recording(name))
     assert len(theirs) > 20 and 0 <= len(ours) - len(theirs) <= 2  # gpsd takes longer to find the stream
     for their, our in zip(reversed(theirs), reversed(ours), strict=False):
-        assert (their["type"], their["station_id"], their["station_health"]) == (
-            our.kind,
-            our.station,
-            our.health,
-        )
+        assert (their["type"], their["station_id"], their["station_health"]) == (our.kind, our.station, our.health)
         assert their["zcount"] == approx(our.hour_ms / 1000)
         if our.kind == 3:
-            assert [their[axis] for axis in "xyz"] == approx(
-                [axis / 1e4 for axis in our.position()], abs=1e-3
-            )
+            assert [their[axis] for axis in "xyz"] == approx([axis / 1e4 for axis in our.position()], abs=1e-3)
             continue
         expected = [
             (s["ident"] or 32, s.get("iod", s.get("tod")), s["udre"], approx(s["prc"]), approx(s["rrc"]))

@@ -6,11 +6,7 @@ from tinyfix.wire.framer import Framer
 from tinyfix.wire.ubx_frame import frame as ubx_frame
 from tinyfix_host.encode.rtcm import frame as rtcm_frame
 
-GOOD = [
-    ubx_frame(1, 7, bytes(92)),
-    rtcm_frame(b"\x3e\xd0" + bytes(17)),
-    ubx_frame(2, 0x15, bytes(16 + 32 * 77)),
-]
+GOOD = [ubx_frame(1, 7, bytes(92)), rtcm_frame(b"\x3e\xd0" + bytes(17)), ubx_frame(2, 0x15, bytes(16 + 32 * 77))]
 
 
 @given(st.lists(st.binary(max_size=30), min_size=3, max_size=3))

@@ -32,17 +32,13 @@ def a_fix(**values):
         "used": tuple(range(1, 15)),
     }
     vars(fix).update(
-        usual
-        | {"dops": (1.5, 0.8, 1.2), "velocity_m_s": (1.0, 2.0, 3.0), "sigma_m": (0.3, 0.4, 0.9)}
-        | values
+        usual | {"dops": (1.5, 0.8, 1.2), "velocity_m_s": (1.0, 2.0, 3.0), "sigma_m": (0.3, 0.4, 0.9)} | values
     )
     return fix
 
 
 def test_pynmeagps_parses_every_sentence_of_a_real_run():
-    messages = parsed(
-        tinyfix("replay", *case("galway-walk")["args"], "--set", "phd=1", "--set", "residuals=1").stdout
-    )
+    messages = parsed(tinyfix("replay", *case("galway-walk")["args"], "--set", "phd=1", "--set", "residuals=1").stdout)
     assert {message.identity[-3:] for message in messages} >= {"GGA", "RMC", "GSA", "GST", "GSV", "GBS"}
 
 
@@ -53,15 +49,9 @@ def test_pynmeagps_parses_every_sentence_of_a_real_run():
     st.floats(0, 9999),
 )
 def test_any_fix_fits_and_reads_back(latitude, longitude, height_m, large):
-    fix = a_fix(
-        latitude_ndeg=latitude, longitude_ndeg=longitude, height_m=height_m, geoid_m=-104.26, station=4095
-    )
-    vars(fix).update(
-        correction_age_s=large % 300, dops=(large,) * 3, sigma_m=(large,) * 3, protection_m=(large, large)
-    )
-    vars(fix).update(
-        velocity_m_s=(large % 600, 0, 0), velocity_sigma_m_s=(9.9,) * 3, worst_excluded=(70, -15 * large)
-    )
+    fix = a_fix(latitude_ndeg=latitude, longitude_ndeg=longitude, height_m=height_m, geoid_m=-104.26, station=4095)
+    vars(fix).update(correction_age_s=large % 300, dops=(large,) * 3, sigma_m=(large,) * 3, protection_m=(large, large))
+    vars(fix).update(velocity_m_s=(large % 600, 0, 0), velocity_sigma_m_s=(9.9,) * 3, worst_excluded=(70, -15 * large))
     gga = parsed(NmeaWriter(Settings(phd=True)).sentences(fix))[-2]
     assert (gga.lat, gga.lon) == approx((latitude / 1e9, longitude / 1e9), abs=1e-6)
     assert gga.alt + gga.sep == approx(height_m, abs=0.06)
@@ -109,13 +99,7 @@ def test_pymavlink_reads_gps_input():
     fix = a_fix(latitude_ndeg=-33123456789, longitude_ndeg=151987654321, height_m=50.0, geoid_m=20.0)
     heartbeat, gps = version_2.MAVLink(None).parse_buffer(Mavlink().encode(fix))
     assert heartbeat.type == version_2.MAV_TYPE_GPS
-    assert (gps.lat, gps.lon, gps.alt, gps.fix_type, gps.satellites_visible) == (
-        -331234568,
-        1519876543,
-        30,
-        4,
-        14,
-    )
+    assert (gps.lat, gps.lon, gps.alt, gps.fix_type, gps.satellites_visible) == (-331234568, 1519876543, 30, 4, 14)
     assert (gps.vn, gps.ve, gps.vd, gps.horiz_accuracy, gps.time_week, gps.time_week_ms) == approx(
         (2, 1, -3, 0.5, 2400, 18000)
     )

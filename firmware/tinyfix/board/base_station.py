@@ -73,9 +73,7 @@ class BaseStation:
                 delay_m, delay_rate = fit.troposphere(fit.since_node_s(now_ms, track.code_ms, track.code))
                 rrc_m_s = (correction.rrc_m_s or 0.0) - delay_rate
                 prc_m = correction.prc_m - delay_m + rrc_m_s * shift_s
-                entries.append(
-                    (track.key >> 2 & 63, correction.issue, prc_m, rrc_m_s, correction.variance_m2)
-                )
+                entries.append((track.key >> 2 & 63, correction.issue, prc_m, rrc_m_s, correction.variance_m2))
         return entries
 
     def _survey(self) -> None:
@@ -90,7 +88,5 @@ class BaseStation:
             # Whole centimetres, as message 3 tells it.
             centimetres = [100 * total // (self._count * METRE) for total in self._sums]
             self._engine.base_position = [100 * axis for axis in centimetres]
-            text = (
-                "%s%d.%02d" % ("-" * (axis < 0), abs(axis) // 100, abs(axis) % 100) for axis in centimetres
-            )
+            text = ("%s%d.%02d" % ("-" * (axis < 0), abs(axis) // 100, abs(axis) % 100) for axis in centimetres)
             self._say("surveyed: base_position = " + ",".join(text))

@@ -39,12 +39,10 @@ class Bench:
             ("rounds", navigator, "solve"),
             ("motion", navigator, "_predict"),
             ("report", navigator, "_report"),
-            ("nmea", self._writer, "sentences"),
+            ("nmea", self._writer, "lines"),
         ):
             setattr(owner, name, self._timed(stage, getattr(owner, name)))
-        self._collect = self._timed(
-            "collection", Collector().after_epoch if _ON_MICROPYTHON else lambda *_: False
-        )
+        self._collect = self._timed("collection", Collector().after_epoch if _ON_MICROPYTHON else lambda *_: False)
 
     def _timed(self, stage: str, function: "Callable[..., Any]") -> "Callable[..., Any]":
         def call(*arguments: "Any") -> "Any":
@@ -62,7 +60,7 @@ class Bench:
             self._engine.feed_corrections(data)
         if channel in (CORRECTIONS, END):
             return b""
-        qualities = [fix.quality for fix in self._engine.feed_rover(data) if self._writer.sentences(fix)]
+        qualities = [fix.quality for fix in self._engine.feed_rover(data) if self._writer.lines(fix)]
         if not qualities:
             if not self._heap:  # the first fix is timed from its last ephemeris
                 self._stages = {}

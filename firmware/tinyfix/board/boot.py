@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 PROFILE_FILE = "tinyfix_board.conf"
 SETTINGS_FILE = "tinyfix.conf"
 _IDLE_MS = const(4)
+_SOUND_RUN_MS = const(10000)
 _ticks: "Any" = time  # MicroPython's has ticks and sleep_ms
 
 
@@ -63,14 +64,20 @@ def _load_settings() -> tuple[Settings, list[str]]:
 class _Board:
     def __init__(self, settings: Settings, problems: list[str]) -> None:
         self._settings, self._problems = settings, problems
-        self._tick, self._now_ms = _ticks.ticks_ms(), 0
-        self._restarts = 0
+        self._tick = _ticks.ticks_ms()
+        self._now_ms: int = 0
+        self._restarts = self._started_ms = 0
+        self._held: dict[int, Any] = {}
         self._watchdog = Watchdog(settings.watchdog)
         self._led = Led(settings.led_pin, problems)
         self._usb = Usb(settings.corrections == "usb")
         self._module = self._open("module", settings.module_buffer_bytes, 256)
         self._autopilot = self._open("autopilot", 2048 if settings.corrections == "autopilot" else 64, 2048)
-        outputs = {"uart": [self._autopilot], "usb": [self._usb], "both": [self._autopilot, self._usb]}
+        outputs: dict[str, list[Any]] = {
+            "uart": [self._autopilot],
+            "usb": [self._usb],
+            "both": [self._autopilot, self._usb],
+        }
         self._outputs: list[Port] = [port for port in outputs[settings.output] if port] or [self._usb]
         self._source: Port | None = {"autopilot": self._autopilot, "usb": self._usb}.get(settings.corrections)
         if settings.corrections == "uart":
@@ -112,6 +119,10 @@ class _Board:
         corrections = self._corrections()
         loop = Loop(self._settings, self._module, corrections, self._outputs, self._clock_ms, self._problems)
         loop.restarts = self._restarts
+        # Ephemerides take half a minute to come again. Keep them, unless they may be the trouble.
+        if self._now_ms - self._started_ms > _SOUND_RUN_MS:
+            loop.engine.store.held.update(self._held)
+        self._held, self._started_ms = loop.engine.store.held, self._now_ms
         if self._ntrip:
             self._ntrip.client.say = loop.say
         while True:

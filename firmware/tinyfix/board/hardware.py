@@ -12,7 +12,7 @@ from ..compat import TYPE_CHECKING, const
 if TYPE_CHECKING:
     from typing import Any
 
-_READ_BYTES = const(512)
+_READ_BYTES = const(256)  # small, so that a fragmented heap always has room
 _WATCHDOG_MS = const(8000)
 _GRACE_MS = const(10000)
 _RP2040_WATCHDOG_CTRL = const(0x40058000)
@@ -48,17 +48,18 @@ class Uart:
         self.overruns += count >= self._capacity - 1
         return (self._uart.read(min(count, _READ_BYTES)) or b"") if count else b""
 
-    def send(self, data: bytes) -> bool:
-        """All of it, or nothing if the line is a quarter of a second behind or the buffer is full."""
-        tick = _ticks.ticks_ms()
+    def send(self, *parts: bytes) -> bool:
+        """All of them, or none if the line is a quarter of a second behind or the buffer is full."""
+        tick, size = _ticks.ticks_ms(), sum(map(len, parts))
         sent = min(abs(_ticks.ticks_diff(tick, self._tick)), 10000) * (self._baud // 100) // 100
         self._unsent, self._tick = max(self._unsent - sent, 0), tick
-        if self._unsent and (self._unsent + len(data) > self._room or 40 * self._unsent > self._baud):
+        if self._unsent and (self._unsent + size > self._room or 40 * self._unsent > self._baud):
             return False
-        self._unsent += len(data)
-        written = 0
-        while written < len(data):  # once, unless one epoch is longer than the buffer
-            written += self._uart.write(memoryview(data)[written:]) or 0
+        self._unsent += size
+        for part in parts:
+            while part:  # once, unless one epoch is longer than the buffer
+                written = self._uart.write(part) or 0
+                part = part[written:]
         return True
 
 
@@ -84,19 +85,17 @@ class Usb:
         if data:
             tick = _ticks.ticks_ms()
             # After a pause, Ctrl-C on its own is a person or mpremote.
-            if abs(_ticks.ticks_diff(tick, self._heard)) > 2000 and (
-                data == b"\x03" or data[:2] == b"\r\x03"
-            ):
+            if abs(_ticks.ticks_diff(tick, self._heard)) > 2000 and (data == b"\x03" or data[:2] == b"\r\x03"):
                 raise KeyboardInterrupt
             self._heard = tick
         return bytes(data)
 
-    def send(self, data: bytes) -> bool:
+    def send(self, *parts: bytes) -> bool:
         """Gives up when nobody reads: a write would then wait."""
-        for at in range(0, len(data), 64):
-            if not self._writable.poll(2 if at else 0):
+        for part in parts:
+            if not self._writable.poll(2):
                 return False
-            sys.stdout.buffer.write(data[at : at + 64])
+            sys.stdout.buffer.write(part)
         return True
 
     def release(self) -> None:

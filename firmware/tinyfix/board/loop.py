@@ -19,7 +19,7 @@ if TYPE_CHECKING:
         overruns: int
 
         def read(self) -> bytes: ...
-        def send(self, data: bytes) -> bool: ...
+        def send(self, *parts: bytes) -> bool: ...
 
     class ModulePort(Port, Protocol):
         def waiting(self) -> int: ...
@@ -75,13 +75,13 @@ class Loop:
         self._problems_at_ms = now_ms - _PROBLEMS_EVERY_MS
         self._epochs = self._dropped = self._bytes = self._epoch_bytes = 0
         self._spent_ms = self._worst_ms = self._busy_ms = 0
-        self._had_fix, self._wants_heap, self._free_kb = False, True, 0
+        self._was_dropping, self._wants_heap, self._free_kb = False, True, 0
 
     def say(self, text: str) -> None:
         """Tell the user, in a TXT sentence; on the console where the output is not NMEA."""
         if self._encoder:
             print("tinyfix:", text)
-        elif len(self._messages) < 600:
+        elif len(self._messages) < 300:
             self._messages += text_sentence(text)
 
     def step(self) -> bool:
@@ -147,13 +147,13 @@ class Loop:
                 self.say(problem)
         status = self._status(fix) if self._sent_at_ms - self._status_at_ms >= _STATUS_EVERY_MS else b""
         if not self._encoder:
-            output, self._messages = self._messages + status + self._nmea.sentences(fix), b""
+            parts, self._messages = [self._messages, status] + self._nmea.lines(fix), b""
         else:
-            output = self._encoder.encode(fix)
+            parts = [self._encoder.encode(fix)]
             if self._settings.corrections == "ntrip":
-                self._nmea.sentences(fix)  # for the caster's GGA
+                self._nmea.lines(fix)  # for the caster's GGA
         for port in self._outputs:
-            self.unsent_epochs += bool(output) and not port.send(output)
+            self.unsent_epochs += any(parts) and not port.send(*parts)
 
     def _status(self, fix: Fix) -> bytes:
         counters = self.engine.counters()
@@ -179,13 +179,14 @@ class Loop:
     def _shed_load(self, dropped: int, window_ms: int) -> None:
         """A board that cannot keep up uses fewer satellites, and holds its rate."""
         engine = self.engine
-        if dropped - self._dropped > 1 and self._had_fix:
+        # Twice in a row: the first fix takes long, and says nothing of the pace.
+        is_dropping = dropped > self._dropped
+        if is_dropping and self._was_dropping and self.state > 1:
             in_use = min(engine.satellite_limit, len(engine.rover.seen))
             engine.satellite_limit = min(max(in_use - in_use // 8, _FEWEST_SATELLITES), self._most_satellites)
-        elif 2 * self._busy_ms < window_ms:
+        elif not is_dropping and 10 * self._busy_ms < 7 * window_ms:
             engine.satellite_limit = min(engine.satellite_limit + 1, self._most_satellites)
-        # The first fix takes long, and says nothing of the pace.
-        self._dropped, self._had_fix = dropped, self.state > 1
+        self._dropped, self._was_dropping = dropped, is_dropping
 
     def _set_module_up(self, now_ms: int, period_ms: int, data: bytes) -> None:
         """At the start, and whenever raw measurements stop: the module may have restarted."""

@@ -86,9 +86,7 @@ class ModuleSetup:
 
     def _configure(self, message_id: int, payload: bytes) -> "Generator[None, None, bool | None]":
         about = bytes((0x06, message_id))
-        return self._command(
-            frame(0x06, message_id, payload), frame(0x05, 0x01, about), frame(0x05, 0x00, about)
-        )
+        return self._command(frame(0x06, message_id, payload), frame(0x05, 0x01, about), frame(0x05, 0x00, about))
 
     def _ublox(self, version: bytes, baud: int) -> "Iterator[None]":
         model = "u-blox " + (_text(version, b"MOD=", b"\0") or "module")
@@ -110,9 +108,7 @@ class ModuleSetup:
             accepted = yield from self._configure(*command)
             if not accepted:
                 self._say(
-                    "%s does not answer at %d baud" % (model, self._baud)
-                    if accepted is None
-                    else _NO_RAW % model
+                    "%s does not answer at %d baud" % (model, self._baud) if accepted is None else _NO_RAW % model
                 )
                 return
         self._done(model, (yield from self._configure(*rate)))
@@ -154,8 +150,7 @@ class ModuleSetup:
 
     def _done(self, model: str, rate_accepted: bool | None) -> None:
         self._say(
-            "%s: raw output is on%s"
-            % (model, "" if rate_accepted else ", but it refuses the rate: lower rate_hz")
+            "%s: raw output is on%s" % (model, "" if rate_accepted else ", but it refuses the rate: lower rate_hz")
         )
 
 

@@ -107,22 +107,14 @@ class NtripClient:
         return None
 
     def _exchange(self, now_ms: int, gga: bytes) -> bytes:
-        if (
-            gga
-            and self._gga_every_ms
-            and self._header is None
-            and not self._unsent
-            and now_ms >= self._gga_at_ms
-        ):
+        if gga and self._gga_every_ms and self._header is None and not self._unsent and now_ms >= self._gga_at_ms:
             self._unsent, self._gga_at_ms = gga, now_ms + self._gga_every_ms
         if self._unsent:
             self._unsent = self._unsent[self._attempt(self._socket.send, self._unsent) or 0 :]
-        data: bytes | None = self._attempt(self._socket.recv, 512)
+        data: bytes | None = self._attempt(self._socket.recv, 256)
         if data is None:
             if now_ms - self._heard_ms > _SILENCE_MS:
-                raise OSError(
-                    "the caster is silent" + ("" if gga else ", and may be waiting for our first fix")
-                )
+                raise OSError("the caster is silent" + ("" if gga else ", and may be waiting for our first fix"))
             return b""
         if not data:
             raise OSError("the caster closed the connection")
@@ -146,8 +138,7 @@ class NtripClient:
             raise Refused("the caster refuses the user name or password")
         if code != b"200":
             raise OSError(
-                "the caster answers with status %s"
-                % (code.decode() if code.isdigit() and len(code) == 3 else "?")
+                "the caster answers with status %s" % (code.decode() if code.isdigit() and len(code) == 3 else "?")
             )
         if not status.startswith(b"ICY"):  # after ICY, further lines are optional, and pass as noise
             end = b"\r\n\r\n" if status.endswith(b"\r") else b"\n\n"

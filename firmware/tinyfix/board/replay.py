@@ -36,11 +36,7 @@ class Replay:
             return self._sentences(self.engine.feed_rover(data))
         last = self._sentences(self.engine.flush())
         self.engine.correction_stream.flush()
-        summary = {
-            "counters": self.engine.counters(),
-            "reasons": self._reasons,
-            "misplaced_m": self._misplaced_m,
-        }
+        summary = {"counters": self.engine.counters(), "reasons": self._reasons, "misplaced_m": self._misplaced_m}
         return last + b"#" + json.dumps(summary).encode() + b"\n"
 
     def _sentences(self, fixes: "list[Fix]") -> bytes:

@@ -5,6 +5,7 @@ import sys
 
 def unload(name: str) -> None:
     """Only MicroPython is short of heap; elsewhere a second import would only confuse."""
-    if sys.implementation.name == "micropython" and sys.modules.pop(name, None):
+    if sys.implementation.name == "micropython" and name in sys.modules:
+        del sys.modules[name]
         package, _, module = name.rpartition(".")
         delattr(sys.modules[package], module)

@@ -20,11 +20,7 @@ def troposphere_mapping(sin_elevation: float) -> float:
 
 
 def klobuchar_m(
-    parameters: bytes | None,
-    latitude_sc: float,
-    longitude_sc: float,
-    direction: tuple[float, float, float],
-    day_s: int,
+    parameters: bytes | None, latitude_sc: float, longitude_sc: float, direction: tuple[float, float, float], day_s: int
 ) -> float:
     """The L1 delay toward an east-north-up direction (IS-GPS-200, 20.3.3.5.2.5), in semicircles."""
     east, north, up = direction

@@ -24,9 +24,7 @@ LAYOUT = bytes((
 
 # The Hamming position of each of a string's first 85 bits: data bits take, in reverse, the numbers
 # that are no power of two; check bits take the powers of two. Bit 7 sums the overall parity.
-_POSITIONS = bytes(
-    [128 | n for n in range(84, 2, -1) if n & n - 1] + [128] + [128 | 64 >> n for n in range(7)]
-)
+_POSITIONS = bytes([128 | n for n in range(84, 2, -1) if n & n - 1] + [128] + [128 | 64 >> n for n in range(7)])
 
 
 def _syndromes(first: int) -> bytes:
@@ -48,9 +46,7 @@ def syndrome(string: bytes) -> int:
     return total
 
 
-def read(
-    store: "EphemerisStore", pages: dict[int, bytes], satellite: int, words: bytes, channel: int
-) -> None:
+def read(store: "EphemerisStore", pages: dict[int, bytes], satellite: int, words: bytes, channel: int) -> None:
     """Take one string. Strings carry no issue of data, so all four must come from one frame."""
     number = words[0] >> 3
     if not 1 <= number <= 4 or syndrome(words):

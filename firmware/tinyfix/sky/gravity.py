@@ -13,8 +13,4 @@ def acceleration(x: float, y: float, z: float, vx: float, vy: float) -> tuple[fl
     oblate = central * 6.6062855e10 / square  # 1.5 J2 a²
     both = central + oblate * (1 - 5 * z * z / square)
     equatorial = both + 5.3174941e-9  # the spin, squared
-    return (
-        equatorial * x + 1.4584230e-4 * vy,
-        equatorial * y - 1.4584230e-4 * vx,
-        (both + 2 * oblate) * z,
-    )
+    return (equatorial * x + 1.4584230e-4 * vy, equatorial * y - 1.4584230e-4 * vx, (both + 2 * oblate) * z)

@@ -31,9 +31,7 @@ def state(ephemeris: "Ephemeris", since_toe_ms: int) -> list[int]:
     distance = ONE - (eccentricity * cos_e >> 40)  # in semi-major axes
     flatness = root((ONE << 40) - eccentricity * eccentricity)
     cos_u, sin_u = rotate(
-        (cos_e - eccentricity << 40) // distance,
-        flatness * sin_e // distance,
-        *sin_cos(fields[f.PERIGEE] << 9),
+        (cos_e - eccentricity << 40) // distance, flatness * sin_e // distance, *sin_cos(fields[f.PERIGEE] << 9)
     )
     speed = (axis * motion >> 60) * PI // distance
     outward, forward = speed * eccentricity * sin_e >> 80, speed * flatness >> 40

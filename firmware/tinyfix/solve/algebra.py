@@ -29,11 +29,7 @@ _FEWEST_FOR_ULAB = const(16)  # rows; below this, building the array costs more 
 
 class Solution:
     def __init__(
-        self,
-        shift: "Sequence[float]",
-        covariance: "Sequence[float]",
-        centres: "list[Centre]",
-        redundancy: int,
+        self, shift: "Sequence[float]", covariance: "Sequence[float]", centres: "list[Centre]", redundancy: int
     ) -> None:
         self.shift = shift
         self.covariance = covariance  # ee, en, eu, nn, nu, uu

@@ -35,9 +35,7 @@ def first_anchor(tracks: "list[Track]", store: "EphemerisStore") -> Anchor | Non
         for sx, sy, sz, range_m, track in spheres:
             dx, dy, dz = x - sx, y - sy, z - sz
             distance_m = sqrt(dx * dx + dy * dy + dz * dz)
-            rows.append(
-                [dx / distance_m, dy / distance_m, dz / distance_m, range_m - distance_m, 1.0, 1.0, track]
-            )
+            rows.append([dx / distance_m, dy / distance_m, dz / distance_m, range_m - distance_m, 1.0, 1.0, track])
         # Plain steps get near; robust ones then throw out a satellite that is wildly wrong.
         verdict = robust_solve([rows], 2500.0) if iteration > 3 else None
         solution = verdict.solution if verdict else solve([rows])

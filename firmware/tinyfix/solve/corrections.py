@@ -3,13 +3,7 @@
 from math import sqrt
 
 from ..compat import TYPE_CHECKING, const
-from ..fix import (
-    BASE_MISPLACED,
-    NO_BASE_POSITION,
-    NO_CORRECTIONS,
-    STALE_CORRECTIONS,
-    TOO_FEW_CORRECTIONS,
-)
+from ..fix import BASE_MISPLACED, NO_BASE_POSITION, NO_CORRECTIONS, STALE_CORRECTIONS, TOO_FEW_CORRECTIONS
 from ..gnss import GLONASS, PRECISE, TICK_M, TICK_S
 from ..gpstime import elapsed_ms
 from ..sky import fields
@@ -221,9 +215,7 @@ class Corrections:
             correction.settled_m = old.settled_m if old else None
         elif old and old.settled_m is not None:
             gain = min(abs(elapsed_ms(correction.time_ms, old.time_ms)) / _SETTLING_MS, 0.3)
-            correction.settled_m = old.settled_m + gain * min(
-                max(correction.prc_m - old.settled_m, -2.0), 2.0
-            )
+            correction.settled_m = old.settled_m + gain * min(max(correction.prc_m - old.settled_m, -2.0), 2.0)
         if not key & 3:
             self._strays += abs(correction.prc_m - (correction.settled_m or correction.prc_m)) > 1.0
             if old is None or abs(correction.prc_m - old.prc_m) > 3.0:
@@ -246,10 +238,7 @@ class Corrections:
             if correction and fit:
                 delay_m = (fit.base or fit).ionosphere_m
                 weight = 1 / (
-                    correction.variance_m2
-                    + orbit_variance_m2(track.key >> 8)
-                    + model_variance_m2(delay_m)
-                    + 2
+                    correction.variance_m2 + orbit_variance_m2(track.key >> 8) + model_variance_m2(delay_m) + 2
                 )
                 trust = 1e-6 if track.key >> 2 in self._bad else 1.0
                 east, north, up = fit.direction()
@@ -268,9 +257,7 @@ class Corrections:
                 correction.issue = -1
         (east, north, up), (east_m2, north_m2, up_m2) = verdict.solution.shift, verdict.solution.variances()
         across_m2 = east * east + north * north
-        too_far = across_m2 > max(25 * (east_m2 + north_m2), _ACROSS_M**2) or up * up > max(
-            25 * up_m2, _UP_M**2
-        )
+        too_far = across_m2 > max(25 * (east_m2 + north_m2), _ACROSS_M**2) or up * up > max(25 * up_m2, _UP_M**2)
         self._far_m = sqrt(across_m2 + up * up) * too_far
         self.misplaced_m = self._far_m or self.misplaced_m * self._has_moved
 

@@ -59,9 +59,7 @@ class Axis:
         noise_m2_s2, square = moved_m2 / (step_s * step_s), change_m_s * change_m_s
         # A change that may be only noise is not worth extrapolating.
         self.velocity_m_s = mean_m_s + 0.5 * change_m_s * square / (square + 8 * noise_m2_s2)
-        self.velocity_m2_s2 = (
-            noise_m2_s2 + 0.1 * surprise_m_s * surprise_m_s + 1e-4 * step_s * step_s * step_s
-        )
+        self.velocity_m2_s2 = noise_m2_s2 + 0.1 * surprise_m_s * surprise_m_s + 1e-4 * step_s * step_s * step_s
 
     def coast(self, step_s: float, measured_m_s: float | None, variance_m2_s2: float) -> None:
         """Move on by velocity alone: the old one, and Doppler's new one if there is any."""
@@ -123,9 +121,7 @@ class Filter:
         east, north, up = self.axes
         return [east.position_m, north.position_m, up.position_m]
 
-    def predict(
-        self, step_s: float, moved: "Solution | None", doppler: "Solution | None", wander_m2_s: float
-    ) -> None:
+    def predict(self, step_s: float, moved: "Solution | None", doppler: "Solution | None", wander_m2_s: float) -> None:
         """A step of 0 only takes Doppler's velocity."""
         self.is_blind = not (moved or doppler)
         wander_m2 = wander_m2_s * step_s * (1 + step_s / 5)  # what causes it lasts some seconds
@@ -145,9 +141,7 @@ class Filter:
         parts = zip(self.axes, shift_m, variances_m2)
         return any(shift * shift > _DOUBT * (axis.error_m2() + variance) for axis, shift, variance in parts)
 
-    def steer(
-        self, shift_m: "Sequence[float]", variances_m2: "Sequence[float]", since_ms: int, is_clean: bool
-    ) -> None:
+    def steer(self, shift_m: "Sequence[float]", variances_m2: "Sequence[float]", since_ms: int, is_clean: bool) -> None:
         """Take a code position. One that keeps contradicting us, with clean residuals, replaces ours."""
         doubted = self.doubts(shift_m, variances_m2)
         self._doubted_ms = self._doubted_ms + since_ms if doubted else 0
@@ -172,9 +166,7 @@ class Filter:
             held_m = axis.held_m
             if held_m:
                 most_m = (_SLEW_M_S + 0.1 * abs(held_m)) * step_s
-                axis.held_m = (
-                    held_m - most_m if held_m > most_m else held_m + most_m if held_m < -most_m else 0.0
-                )
+                axis.held_m = held_m - most_m if held_m > most_m else held_m + most_m if held_m < -most_m else 0.0
 
     def distance_from_code_m(self) -> tuple[float, float]:
         """A bound on how far the output is from the last code position, had that moved with us."""

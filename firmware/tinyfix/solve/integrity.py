@@ -26,7 +26,8 @@ class Verdict:
         self.excluded: list[Row] = []
         self.settled = False
         # Each row is held against a solution without it, so that none can hide by leverage.
-        self.squares = squares = []
+        squares: list[float] = []
+        self.squares = squares
         for row, residual, fitted, _, _ in self.influences:
             free = 1 - fitted * row[4]
             squares.append(residual * residual / (free * (free / row[5] + fitted)) if free > 0.002 else 0.0)
@@ -92,9 +93,7 @@ def _bound(slopes: list[float], factor: float, variance_m2: float, shared_m2: fl
     for slope in slopes:
         if slope > second:
             first, second = (slope, first) if slope > first else (first, slope)
-    return _CUT_SIGMAS * (first + second) * sqrt(factor) + _NOISE_SIGMAS * sqrt(
-        factor * variance_m2 + shared_m2
-    )
+    return _CUT_SIGMAS * (first + second) * sqrt(factor) + _NOISE_SIGMAS * sqrt(factor * variance_m2 + shared_m2)
 
 
 def robust_passes(groups: "Groups", least_factor: float) -> "Iterator[Verdict | None]":

@@ -39,13 +39,7 @@ def displacement(
         step_s = tag_step_s - TICK_S * track.code_step
         # The cubic's change over the step, taken from its slope so that float32 keeps millimetres.
         start = t - step_s
-        rate += (
-            (bend + jerk * start) * (t + start)
-            + jerk * t * t
-            + e_rate * east_m
-            + n_rate * north_m
-            + u_rate * up_m
-        )
+        rate += (bend + jerk * start) * (t + start) + jerk * t * t + e_rate * east_m + n_rate * north_m + u_rate * up_m
         variance_m2 = 1e-5 * (1 + weakness(track.cn0_dbhz, u))
         correction = corrections.get(track.key)
         if correction and correction.rrc_m_s is not None:
@@ -72,17 +66,7 @@ def velocity(tracks: "list[Track]", position_m: "Sequence[float]") -> Solution |
         t = fit.since_node_s(track.time_ms, track.code_ms, track.code)
         rate += t * (2 * bend + 3 * t * jerk) + e_rate * east_m + n_rate * north_m + u_rate * up_m
         weight = 1000 / (0.5 + weakness(track.cn0_dbhz, u))
-        rows.append(
-            [
-                e + t * e_rate,
-                n + t * n_rate,
-                u + t * u_rate,
-                track.rate * TICK_M - rate,
-                weight,
-                weight,
-                track,
-            ]
-        )
+        rows.append([e + t * e_rate, n + t * n_rate, u + t * u_rate, track.rate * TICK_M - rate, weight, weight, track])
     return _checked([rows], 1)[0]
 
 
@@ -99,9 +83,7 @@ def _checked(groups: "list[list[Row]]", least_redundancy: int) -> "tuple[Solutio
     if verdict and verdict.redundancy() >= least_redundancy and verdict.spread < _WORST_SPREAD:
         # Less than a cycle is noise, not a slip: it costs the row its weight, but not its smoothing.
         slipped = [
-            row
-            for row, residual, _, _, _ in verdict.influences
-            if abs(residual) > _SLIP_M and row[4] < 0.1 * row[5]
+            row for row, residual, _, _, _ in verdict.influences if abs(residual) > _SLIP_M and row[4] < 0.1 * row[5]
         ]
         return verdict.solution, slipped
     return None, []

@@ -75,9 +75,7 @@ class Navigator:
             self._keep_anchor_near()
         else:
             known = sum(self.view.store.select(track.key >> 2) is not None for track in tracks)
-            fix.reason = (
-                TOO_FEW_SATELLITES if len(tracks) < 4 else NO_EPHEMERIDES if known < 4 else INCONSISTENT
-            )
+            fix.reason = TOO_FEW_SATELLITES if len(tracks) < 4 else NO_EPHEMERIDES if known < 4 else INCONSISTENT
         self.summary.describe_sky(fix, self._rover)
         return fix
 
@@ -190,16 +188,16 @@ class Navigator:
         self.filter.steer(shift_m, variances_m2, self._since_code_ms or 0, verdict.spread < 4)
         factor = max(positioning.variance_factor, LEAST_FACTOR)
         is_checked = positioning.spare > 0
-        self._protection_m = verdict.protection_m(factor, ranges.shared_m2) if is_checked else (UNBOUNDED_M, UNBOUNDED_M)
+        self._protection_m = (
+            verdict.protection_m(factor, ranges.shared_m2) if is_checked else (UNBOUNDED_M, UNBOUNDED_M)
+        )
         self._quality, self._since_code_ms = ranges.quality, 0
         yield from self.summary.note(verdict, ranges.clock_us, self._time_ms)
 
     def _report(self, fix: Fix, step_ms: int) -> None:
         assert self.view.anchor
         fix.reason = self._positioning.reason
-        if self._since_code_ms is None or (
-            fix.reason and self._since_code_ms > self._coast_ms * self._filters
-        ):
+        if self._since_code_ms is None or (fix.reason and self._since_code_ms > self._coast_ms * self._filters):
             return
         fix.quality = ESTIMATED if fix.reason else self._quality
         corrections = self._corrections
@@ -210,9 +208,7 @@ class Navigator:
         self.filter.release(step_ms / 1000)
         # The code position has the protection level; ours adds its distance from that.
         (across_m, up_m), (more_across_m, more_up_m) = self._protection_m, self.filter.distance_from_code_m()
-        self.summary.describe(
-            fix, self.view.anchor, self.filter.axes, across_m + more_across_m, up_m + more_up_m
-        )
+        self.summary.describe(fix, self.view.anchor, self.filter.axes, across_m + more_across_m, up_m + more_up_m)
 
     def _keep_anchor_near(self) -> None:
         position_m = self.filter.position_m()

@@ -4,6 +4,7 @@ from ..compat import TYPE_CHECKING, const
 from ..fix import DGNSS, SPP
 from ..gnss import PRECISE, TICK_M, ionosphere_ratio, wrap_ticks
 from ..gpstime import elapsed_ms
+from ..sky.fields import ISSUE
 from .noise import code_variance_m2, model_variance_m2, orbit_variance_m2
 from .receiver import LAG_M
 
@@ -33,10 +34,9 @@ def receiver_clock(tracks: "list[Track]") -> tuple[int, int]:
 
 def usable_correction(corrections: "Corrections", track: "Track", fit: "RangeFit") -> "Correction | None":
     correction = corrections.by_key.get(track.key)
-    if correction and correction.issue == fit.ephemeris.fields[0]:
-        if abs(elapsed_ms(track.time_ms, correction.time_ms)) <= corrections.longest_age_ms:
-            return correction
-    return None
+    if not correction or correction.issue != fit.ephemeris.fields[ISSUE]:
+        return None
+    return correction if abs(elapsed_ms(track.time_ms, correction.time_ms)) <= corrections.longest_age_ms else None
 
 
 class Ranges:
@@ -56,9 +56,7 @@ class Ranges:
         pairs = []
         for track in visible:
             assert track.fit
-            pairs.append(
-                (track, None if corrections.misplaced_m else usable_correction(corrections, track, track.fit))
-            )
+            pairs.append((track, None if corrections.misplaced_m else usable_correction(corrections, track, track.fit)))
         systems = [track.key >> 8 for track, correction in pairs if correction]
         corrected = len(systems) - len(set(systems))
         differential = corrected >= _FEWEST_CORRECTED
@@ -95,19 +93,10 @@ class Ranges:
             else:
                 extra_m, variance_m2 = measured.get(track.key) or (0.0, model_variance_m2(fit.ionosphere_m))
                 variance_m2 += code_variance_m2(track, -u) + orbit_variance_m2(track.key >> 8)
-                self._add(
-                    0, track, e, n, u, misfit_m + track.lag * LAG_M - fit.ionosphere_m - extra_m, variance_m2
-                )
+                self._add(0, track, e, n, u, misfit_m + track.lag * LAG_M - fit.ionosphere_m - extra_m, variance_m2)
 
     def _add_corrected(
-        self,
-        track: "Track",
-        fit: "RangeFit",
-        correction: "Correction",
-        e: float,
-        n: float,
-        u: float,
-        misfit_m: float,
+        self, track: "Track", fit: "RangeFit", correction: "Correction", e: float, n: float, u: float, misfit_m: float
     ) -> None:
         age_s = elapsed_ms(track.time_ms, correction.time_ms) / 1000
         misfit_m += track.lag * LAG_M + correction.prc_m + (correction.rrc_m_s or 0.0) * age_s

@@ -95,11 +95,7 @@ class Receiver:
         """The satellite's further bands in this epoch."""
         if not self.further:
             return self.further
-        others = (
-            self.tracks.get(first.key + 1),
-            self.tracks.get(first.key + 2),
-            self.tracks.get(first.key + 3),
-        )
+        others = (self.tracks.get(first.key + 1), self.tracks.get(first.key + 2), self.tracks.get(first.key + 3))
         return [track for track in others if track and track.time_ms == first.time_ms]
 
     def _carried(self) -> list[Track]:

@@ -108,8 +108,6 @@ class SkyView:
 
     def _fit(self, fit: RangeFit, anchor: "Anchor") -> RangeFit:
         day_s = fit.node_ms // 1000 % 86400
-        delay_m = klobuchar_m(
-            self.store.klobuchar, anchor.latitude_sc, anchor.longitude_sc, fit.direction(), day_s
-        )
+        delay_m = klobuchar_m(self.store.klobuchar, anchor.latitude_sc, anchor.longitude_sc, fit.direction(), day_s)
         fit.ionosphere_m = delay_m * _FIRST_BAND_RATIO.get(fit.ephemeris.satellite >> 6, 1.0)
         return fit

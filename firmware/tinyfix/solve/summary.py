@@ -84,11 +84,7 @@ class Summary:
             c, s = cos(turn), sin(turn)
             ve, vn = east.velocity_m_s, north.velocity_m_s
             fix.velocity_m_s = c * ve + s * vn, c * vn - s * ve, up.velocity_m_s
-            fix.velocity_sigma_m_s = (
-                sqrt(east.velocity_m2_s2),
-                sqrt(north.velocity_m2_s2),
-                sqrt(up.velocity_m2_s2),
-            )
+            fix.velocity_sigma_m_s = (sqrt(east.velocity_m2_s2), sqrt(north.velocity_m2_s2), sqrt(up.velocity_m2_s2))
         fix.used, fix.dops, fix.worst_excluded = self._used, self._dops, self._worst
         fix.correlation, fix.residual_rms_m = self._correlation, self._rms_m
         fix.residuals_m, self._residuals_m = self._residuals_m, None

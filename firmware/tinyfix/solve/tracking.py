@@ -17,15 +17,7 @@ _CODE_CARRIER_GATE = const(0x4000)  # 9 m
 
 @micropython.viper
 def observe(
-    receiver,
-    satellite: int,
-    signal: int,
-    code_ms: int,
-    code: int,
-    phase: int,
-    rate: int,
-    cn0: int,
-    lock_ms: int,
+    receiver, satellite: int, signal: int, code_ms: int, code: int, phase: int, rate: int, cn0: int, lock_ms: int
 ) -> int:
     """Take one measurement. Bits above a signal's three are its half-cycle flags."""
     key = satellite << 2 | signal & 3

@@ -59,9 +59,8 @@ class CorrectionStream(Stream):
 
     def begin_epoch(self, time_ms: int, week: int | None = None) -> bool:
         # A u-blox base may send both, on different clocks: RTCM wins. Only RAWX has a week.
-        if week is not None and self._rtcm_ms is not None:
-            if abs(elapsed_ms(time_ms, self._rtcm_ms)) < _RAWX_AFTER_MS:
-                return False
+        if week and self._rtcm_ms is not None and abs(elapsed_ms(time_ms, self._rtcm_ms)) < _RAWX_AFTER_MS:
+            return False
         return super().begin_epoch(time_ms, week)
 
     def tell_time(self, time_ms: int, week: int | None) -> None:

@@ -19,13 +19,13 @@ class Framer:
     The buffer is lent for the call only. It grows to the longest RAWX frame that comes, no further.
     """
 
-    def __init__(self, on_frame: "Handler", on_other: "Handler | None" = None) -> None:
+    def __init__(self, on_frame: "Handler", on_other: "Handler | None" = None, size: int = _SMALLEST_BUFFER) -> None:
         self.frames = 0
         self.damaged = 0
         self.discarded_bytes = 0  # how far into the stream the buffer starts
         self._on_frame = on_frame
         self._on_other = on_other
-        self._buffer = bytearray(_SMALLEST_BUFFER)
+        self._buffer = bytearray(size)
         self._filled = 0
 
     def feed(self, data: "bytes | bytearray | memoryview") -> None:
@@ -64,12 +64,12 @@ class Framer:
                 self.damaged += length > 0
                 at += 1
         if at:
-            buffer[: filled - at] = buffer[at:filled]
+            buffer[: filled - at] = memoryview(buffer)[at:filled]
             self._filled -= at
             self.discarded_bytes += at
         elif length > len(buffer):
             self._buffer = bytearray(min(length + 256, _LONGEST_FRAME))
-            self._buffer[:filled] = buffer[:filled]
+            self._buffer[:filled] = memoryview(buffer)[:filled]
 
 
 def _frame_length(buffer: bytearray, at: int) -> int:

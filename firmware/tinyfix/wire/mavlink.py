@@ -71,9 +71,7 @@ class Mavlink:
 
     def _frame(self, message: tuple[int, int], payload: bytes) -> bytes:
         self._sequence = self._sequence + 1 & 255
-        body = (
-            bytes((len(payload), 0, 0, self._sequence, _SYSTEM, _GPS_COMPONENT, message[0], 0, 0)) + payload
-        )
+        body = bytes((len(payload), 0, 0, self._sequence, _SYSTEM, _GPS_COMPONENT, message[0], 0, 0)) + payload
         return b"\xfd" + body + _crc(body, message[1])
 
     def corrections(self, data: bytes) -> bytes:

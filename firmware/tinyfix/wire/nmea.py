@@ -27,9 +27,7 @@ def sentence(body: str) -> bytes:
 
 def text_sentence(text: str) -> bytes:
     """Any text, as up to four TXT sentences. What NMEA reserves is replaced."""
-    text = "".join(
-        ";" if c == "," else c if " " <= c < "~" and c not in "$*!\\^" else "?" for c in text[:240]
-    )
+    text = "".join(";" if c == "," else c if " " <= c < "~" and c not in "$*!\\^" else "?" for c in text[:240])
     count = (len(text) + 59) // 60
     return b"".join(
         sentence("GNTXT,%02d,%02d,01,%s" % (count, n + 1, text[60 * n : 60 * n + 60])) for n in range(count)
@@ -41,7 +39,7 @@ class NmeaWriter:
         self.gga = b""  # the latest with a position, for a caster
         self._phd = bool(settings and settings.phd)
         self._precision = 0
-        self._gsa = b""
+        self._gsa: list[bytes] = []
         self._gsa_of: object = None
         self._gst = self._gbs = self._date = ""
         self._errors_of: object = None
@@ -51,6 +49,10 @@ class NmeaWriter:
         self._date_of: int | None = None
 
     def sentences(self, fix: "Fix") -> bytes:
+        return b"".join(self.lines(fix))
+
+    def lines(self, fix: "Fix") -> list[bytes]:
+        """For a board: a fragmented heap may have no room for them in one piece."""
         time = self._time(fix)
         parts = self._sky(fix) if fix.in_view or self._gsv else []
         self._last_ms = fix.week_ms or 0
@@ -60,7 +62,7 @@ class NmeaWriter:
             parts.append(sentence("GNGSA,A,1,,,,,,,,,,,,,99.9,99.9,99.9,1"))
             parts.append(sentence("GNGGA,%s,,,,,0,00,99.9,,M,,M,," % time))
             parts.append(sentence("GNRMC,%s,V,,,,,,,%s,,,N,V" % (time, self._date)))
-            return b"".join(parts)
+            return parts
         for satellite, residual_m, excluded in fix.residuals_m or ():
             parts.append(sentence("PTFXR,%s,%.2f,%d" % (satellite_name(satellite), residual_m, excluded)))
         if self._phd:
@@ -72,8 +74,7 @@ class NmeaWriter:
         if self._gsa_of != (fix.used, fix.dops):
             self._gsa_of, self._gsa = (fix.used, fix.dops), _gsa(fix)
         place = self._make_gga(fix, time)
-        parts += self._gsa, self.gga, self._rmc(fix, time, place)
-        return b"".join(parts)
+        return parts + self._gsa + [self.gga, self._rmc(fix, time, place)]
 
     def _sky(self, fix: "Fix") -> list[bytes]:
         """GSV goes out as one block. At a high rate, that is made a sentence per epoch."""
@@ -96,10 +97,7 @@ class NmeaWriter:
             year, month, day = civil_date(self._date_of)
             self._date = "%02d%02d%02d" % (day, month, year % 100)
         seconds = hundredths // 100
-        return "%06d.%02d" % (
-            seconds // 3600 * 10000 + seconds // 60 % 60 * 100 + seconds % 60,
-            hundredths % 100,
-        )
+        return "%06d.%02d" % (seconds // 3600 * 10000 + seconds // 60 % 60 * 100 + seconds % 60, hundredths % 100)
 
     def _make_gga(self, fix: "Fix", time: str) -> str:
         """Gives the coordinates, which RMC shares."""
@@ -113,9 +111,7 @@ class NmeaWriter:
             # Rounded first, so that altitude plus separation is the height.
             geoid_m = round(fix.geoid_m, height_places)
             heights = "%.*f,M,%.*f,M" % (height_places, fix.height_m - geoid_m, height_places, geoid_m)
-            base = (
-                "%.*f,%d" % (age_places, fix.correction_age_s, fix.station) if fix.quality == DGNSS else ","
-            )
+            base = "%.*f,%d" % (age_places, fix.correction_age_s, fix.station) if fix.quality == DGNSS else ","
             body = "GNGGA,%s,%s,%d,%02d,%s,%s,%s" % (
                 time, place, fix.quality, len(fix.used), hdop, heights, base
             )  # fmt: skip
@@ -140,14 +136,7 @@ def _angle(nanodegrees: int, degree_digits: int, places: int, hemispheres: str) 
     scale = 10**places
     degrees, rest = divmod((abs(nanodegrees) * (6 * scale) + 50000000) // 100000000, 60 * scale)
     minutes, fraction = divmod(rest, scale)
-    return "%0*d%02d.%0*d,%s" % (
-        degree_digits,
-        degrees,
-        minutes,
-        places,
-        fraction,
-        hemispheres[nanodegrees < 0],
-    )
+    return "%0*d%02d.%0*d,%s" % (degree_digits, degrees, minutes, places, fraction, hemispheres[nanodegrees < 0])
 
 
 def _gst(fix: "Fix") -> str:
@@ -160,15 +149,7 @@ def _gst(fix: "Fix") -> str:
     spread = sqrt(half * half + mixed * mixed)
     major, minor = sqrt(mean + spread), sqrt(max(mean - spread, 0.0))
     bearing_deg = round(atan2(mixed, half) * _DEGREES / 2) % 180
-    return ",%.2f,%.2f,%.2f,%d,%.2f,%.2f,%.2f" % (
-        fix.residual_rms_m,
-        major,
-        minor,
-        bearing_deg,
-        north,
-        east,
-        up,
-    )
+    return ",%.2f,%.2f,%.2f,%d,%.2f,%.2f,%.2f" % (fix.residual_rms_m, major, minor, bearing_deg, north, east, up)
 
 
 def _gbs(fix: "Fix") -> str:
@@ -187,14 +168,14 @@ def _phd(fix: "Fix") -> list[bytes]:
         return []
     east, north, up = fix.velocity_m_s
     sigma, speed_sigma = fix.sigma_m, fix.velocity_sigma_m_s
-    velocity = fix.week_ms, round(100 * north), round(100 * east), round(-100 * up)
+    velocity = fix.week_ms or 0, round(100 * north), round(100 * east), round(-100 * up)
     errors = (
         int(1000 * min(sigma, 999.0)) + 1
         for sigma in (sigma[1], sigma[0], sigma[2], speed_sigma[1], speed_sigma[0], speed_sigma[2])
     )
     return [
         sentence("PHD,01,12,,,%d,%d,%d,%d" % velocity),
-        sentence("PHD,01,26,,,%d,%d,%d,%d,%d,%d,%d" % ((fix.week_ms,) + tuple(errors))),
+        sentence("PHD,01,26,,,%d,%d,%d,%d,%d,%d,%d" % (velocity[:1] + tuple(errors))),
     ]
 
 
@@ -202,7 +183,7 @@ def _number(satellite: int) -> int:
     return (satellite & 63) + (64 if satellite >> 6 == GLONASS else 0)
 
 
-def _gsa(fix: "Fix") -> bytes:
+def _gsa(fix: "Fix") -> list[bytes]:
     dops = ",".join("%.1f" % min(dop, 99.9) for dop in fix.dops)
     parts = []
     for system in range(5):
@@ -210,7 +191,7 @@ def _gsa(fix: "Fix") -> bytes:
         for first in range(0, len(numbers), 12):
             slots = ",".join((numbers[first:] + [""] * 12)[:12])
             parts.append(sentence("GNGSA,A,3,%s,%s,%d" % (slots, dops, system + 1)))
-    return b"".join(parts)
+    return parts
 
 
 def _gsv(in_view: list[tuple[int, int | None, int | None, int]]) -> "Iterator[bytes]":

@@ -12,7 +12,15 @@ _LIGHT_MS = const(306987477)  # one millisecond of light, in 2**-10 m
 # By gnssId, 12 bytes each: the system, then for each sigId the signal; as digits, or "-".
 # u-blox leaves the ids free that carry P codes here (GPS 1 and 2, GLONASS 1 and 3), and the host
 # uses them for RINEX.
-SIGNALS = b"004511-22---" b"------------" b"200-2211-33-" b"300113--22-3" b"------------" b"40---11--22-" b"10415-------"  # fmt: skip
+SIGNALS = (
+    b"004511-22---"  # GPS
+    b"------------"
+    b"200-2211-33-"  # Galileo
+    b"300113--22-3"  # BeiDou
+    b"------------"
+    b"40---11--22-"  # QZSS
+    b"10415-------"  # GLONASS
+)
 
 
 @micropython.viper
@@ -29,15 +37,7 @@ def observe_all(receiver, buffer, first: int, end: int, late: int, systems: int,
         status = data[at + 30]
         # The code must be flagged valid, and lie between 8,389 and 67,109 km.
         octave = (data[at + 7] << 4 | data[at + 6] >> 4) - 1046
-        if (
-            gnss_id > 6
-            or data[at + 22] > 10
-            or prn == 0
-            or prn > 63
-            or (status & 1) == 0
-            or octave < 0
-            or octave > 2
-        ):
+        if gnss_id > 6 or data[at + 22] > 10 or prn == 0 or prn > 63 or (status & 1) == 0 or octave < 0 or octave > 2:
             continue
         system = signals[12 * gnss_id] - 48
         signal = signals[12 * gnss_id + 1 + data[at + 22]] - 48
@@ -54,7 +54,5 @@ def observe_all(receiver, buffer, first: int, end: int, late: int, systems: int,
         if rate == 0:
             rate = _NO_RATE
         lock_ms = data[at + 24] | data[at + 25] << 8
-        observe(
-            system << 6 | prn, signal | (status & 12) << 1, code_ms, code, phase, rate, data[at + 26], lock_ms
-        )
+        observe(system << 6 | prn, signal | (status & 12) << 1, code_ms, code, phase, rate, data[at + 26], lock_ms)
     return 0

@@ -14,11 +14,7 @@ class Rtcm2Writer:
         return self._message(3, z_count, 0, pack(">iii", *((axis + 50) // 100 for axis in ecef_e4)))
 
     def corrections(
-        self,
-        glonass: bool,
-        z_count: int,
-        entries: list[tuple[int, int, float, float, float]],
-        is_unhealthy: bool,
+        self, glonass: bool, z_count: int, entries: list[tuple[int, int, float, float, float]], is_unhealthy: bool
     ) -> bytes:
         """Each entry is PRN, issue of data, PRC, RRC, and the PRC's variance."""
         body = b""
@@ -29,9 +25,7 @@ class Rtcm2Writer:
             udre = (variance_m2 > 1) + (variance_m2 > 16) + (variance_m2 > 64)
             if abs(prc) < 32768 and abs(rrc) < 128:
                 body += pack(">BhbB", coarse << 7 | udre << 5 | prn & 31, prc, rrc, issue)
-        return self._message(
-            31 if glonass else 1, z_count, 7 * is_unhealthy, body + b"\xaa" * (-len(body) % 3)
-        )
+        return self._message(31 if glonass else 1, z_count, 7 * is_unhealthy, body + b"\xaa" * (-len(body) % 3))
 
     def _message(self, kind: int, z_count: int, health: int, body: bytes) -> bytes:
         words = [

@@ -52,8 +52,7 @@ def read(stream: "Stream", buffer: bytearray, start: int, stop: int) -> bool:
         if end - at < 152:
             return False
         stream.place_station(
-            station,
-            [bits(buffer, p, -18) << 20 | bits(buffer, p + 18, 20) for p in (at + 34, at + 74, at + 114)],
+            station, [bits(buffer, p, -18) << 20 | bits(buffer, p + 18, 20) for p in (at + 34, at + 74, at + 114)]
         )
     elif number == 1013:
         if end - at >= 70 and 0 < bits(buffer, at + 62, 8) < 64:

@@ -18,20 +18,13 @@ if TYPE_CHECKING:
     class Observer(Protocol):
         def begin(self, time_ms: int) -> None: ...
         def observe(
-            self,
-            satellite: int,
-            signal: int,
-            code_ms: int,
-            code: int,
-            phase: int,
-            rate: int,
-            cn0: int,
-            lock_ms: int,
+            self, satellite: int, signal: int, code_ms: int, code: int, phase: int, rate: int, cn0: int, lock_ms: int
         ) -> int: ...
         def end(self) -> None: ...
         def forget(self) -> None: ...
 
 
+_ROVER_BUFFER = const(2560)  # an F9P's longest RAWX, taken while the heap is still in one piece
 _REPEAT_MS = const(5000)  # an epoch this little in the past is a repeat, not a restart
 _PATIENCE_MS = const(5000)  # another station must be alone for this long before it is followed
 
@@ -47,7 +40,7 @@ class Stream:
         on_epoch: "Callable[[], None]",
         on_other: "Handler | None" = None,
     ) -> None:
-        self.framer = Framer(self._dispatch, on_other)
+        self.framer = Framer(self._dispatch, on_other) if on_other else Framer(self._dispatch, None, _ROVER_BUFFER)
         self.store = store
         self.calendar = store.calendar
         self.receiver = receiver

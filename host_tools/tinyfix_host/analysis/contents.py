@@ -54,15 +54,7 @@ class Contents:
         self.longest_gap_ms = max(self.longest_gap_ms, step_ms)
 
     def observe(
-        self,
-        satellite: int,
-        signal: int,
-        code_ms: int,
-        code: int,
-        phase: int,
-        rate: int,
-        cn0: int,
-        lock_ms: int,
+        self, satellite: int, signal: int, code_ms: int, code: int, phase: int, rate: int, cn0: int, lock_ms: int
     ) -> int:
         self.satellites[satellite >> 6, signal & 7].add(satellite)
         present = {"code": code_ms, "phase": phase != NO_PHASE, "Doppler": rate != NO_RATE, "C/N0": cn0}

@@ -70,10 +70,7 @@ def campaign(targets: list[int], directions: dict[int, Vector], has_base: bool) 
     if has_base:
         faults += [Fault(f"corrections lost for {s} s", s, silent=(CORRECTIONS,)) for s in (10, 60, 300)]
         faults.append(
-            Fault(
-                "code step of 30 m at the base, one satellite",
-                base_code=lambda s, _: 30.0 * (s == targets[0]),
-            )
+            Fault("code step of 30 m at the base, one satellite", base_code=lambda s, _: 30.0 * (s == targets[0]))
         )
         # Carried away and back at 1 m/s; then swapped for one far off, with nothing said.
         for name, east_m in (
@@ -112,27 +109,17 @@ class Run:
         observe = receiver.observe
 
         def bent(
-            satellite: int,
-            signal: int,
-            code_ms: int,
-            code: int,
-            phase: int,
-            rate: int,
-            cn0: int,
-            lock_ms: int,
+            satellite: int, signal: int, code_ms: int, code: int, phase: int, rate: int, cn0: int, lock_ms: int
         ) -> Any:
             code_m, phase_m = (
-                bias(satellite, self._since_s) if bias and self._is_on else 0.0
-                for bias in (code_bias, phase_bias)
+                bias(satellite, self._since_s) if bias and self._is_on else 0.0 for bias in (code_bias, phase_bias)
             )
             if restarts and self._since_s >= 0:  # a new clock, new ambiguities and new locks
                 code_m, phase_m = 123456.0, 123456.0 + 7.3 * satellite
                 lock_ms = min(lock_ms, round(1000 * max(self._since_s - self._fault.duration_s, 0)))
             code += round(code_m / TICK_M)
             phase = phase if phase == NO_PHASE else phase + round(phase_m / TICK_M) & 0x1FFFFFFF
-            return observe(
-                satellite, signal, code_ms + (code >> 29), code & 0x1FFFFFFF, phase, rate, cn0, lock_ms
-            )
+            return observe(satellite, signal, code_ms + (code >> 29), code & 0x1FFFFFFF, phase, rate, cn0, lock_ms)
 
         if code_bias or phase_bias or restarts:
             receiver.observe = bent
@@ -176,9 +163,7 @@ class Run:
             if fault.wrong_orbit_of:
                 self._swap_orbit(fault.wrong_orbit_of)
             if self._is_on and fault.damaged_share:
-                data = bytes(
-                    rng.randrange(256) if rng.random() < fault.damaged_share else byte for byte in data
-                )
+                data = bytes(rng.randrange(256) if rng.random() < fault.damaged_share else byte for byte in data)
             if self._is_on and channel in fault.silent:
                 continue
             if channel == CORRECTIONS:
@@ -188,9 +173,7 @@ class Run:
 
     def sky(self) -> tuple[list[int], dict[int, Vector]]:
         """The strongest satellites that are not GLONASS, and the direction of every one."""
-        tracks = sorted(
-            self.engine.rover.seen, key=lambda track: (track.key >> 8 == GLONASS, -track.cn0_dbhz)
-        )
+        tracks = sorted(self.engine.rover.seen, key=lambda track: (track.key >> 8 == GLONASS, -track.cn0_dbhz))
         directions = {track.key >> 2: track.fit.direction() for track in tracks if track.fit}
         return list(directions)[:2], directions
 
@@ -214,9 +197,7 @@ def _is_normal(fix: Fix | None, clean: Fix) -> bool:
     return max(_offset_m(fix, _position_m(clean))[0], math.hypot(*fix.sigma_m[:2])) <= 2 * sigma_m
 
 
-def judge(
-    fault: Fault, fixes: list[tuple[float, Fix]], clean: list[tuple[float, Fix]], truth: Truth
-) -> Outcome:
+def judge(fault: Fault, fixes: list[tuple[float, Fix]], clean: list[tuple[float, Fix]], truth: Truth) -> Outcome:
     valid = [(since_s, fix) for since_s, fix in fixes if since_s >= 0 and fix.quality in (SPP, DGNSS)]
     worst_m, shares = 0.0, [0.0]
     for _, fix in valid:

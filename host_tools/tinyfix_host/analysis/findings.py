@@ -20,9 +20,7 @@ def why_no_fix(feed: Feed, summary: dict[str, Any], systems: str) -> str:
         if counters.get("rover_frames"):
             return f"{name} has no raw measurements: switch on RTCM MSM4 to MSM7 (1074, 1084, 1094, 1124 or higher)"
         kind = "only NMEA" if "$G" in feed.rover.first_lines else "no UBX, RTCM 3 or RINEX data"
-        return (
-            f"{name} holds {kind}; tinyfix needs raw measurements (UBX-RXM-RAWX and RXM-SFRBX, or RTCM MSM)"
-        )
+        return f"{name} holds {kind}; tinyfix needs raw measurements (UBX-RXM-RAWX and RXM-SFRBX, or RTCM MSM)"
     commonest = max(reasons, key=reasons.get, default=fix.NO_EPHEMERIDES)
     if commonest != fix.NO_EPHEMERIDES:
         advice = ""
@@ -55,9 +53,7 @@ def correction_trouble(feed: Feed, summary: dict[str, Any], dgnss_epochs: int) -
 def findings(tally: Tally, summary: dict[str, Any]) -> list[str]:
     figures, counters = tally.figures(), summary["counters"]
     epochs = figures["epochs"]
-    found = [
-        f"{figures['fix_share']:.1%} of {epochs} epochs have a valid fix; {figures['dgnss_share']:.1%} are DGNSS."
-    ]
+    found = [f"{figures['fix_share']:.1%} of {epochs} epochs have a valid fix; {figures['dgnss_share']:.1%} are DGNSS."]
     if figures["h_rms_m"] is None:
         found.append("The truth shares no time with the run, so there are no errors to show.")
     elif tally.truth:
@@ -86,9 +82,7 @@ def findings(tally: Tally, summary: dict[str, Any]) -> list[str]:
             found.append(f"{count} epochs were SPP because of: {reason}.")
     for name, (used, _, excluded) in sorted(tally.by_satellite.items()):
         if excluded > 0.1 * (used + excluded) and excluded >= 5:
-            found.append(
-                f"{name} was excluded in {excluded / (used + excluded):.0%} of the solutions that had it."
-            )
+            found.append(f"{name} was excluded in {excluded / (used + excluded):.0%} of the solutions that had it.")
     for end in ("rover", "correction"):
         if count := counters.get(f"{end}_damaged"):
             found.append(f"{count} damaged frames were skipped in the {end} stream.")

@@ -37,16 +37,12 @@ def positions(warm_start: WarmStart, times_ms: Sequence[int]) -> Iterator[dict[i
             store.add(ephemeris)
         current = filter(None, map(store.select, store.held))
         yield {
-            e.satellite: [
-                axis / METRE for axis in state_at_transmission(e, store.calendar, time_ms % WEEK_MS)[:3]
-            ]
+            e.satellite: [axis / METRE for axis in state_at_transmission(e, store.calendar, time_ms % WEEK_MS)[:3]]
             for e in current
         }
 
 
-def directions(
-    sky: dict[int, list[float]], from_m: Vector, systems: str, mask_deg: float
-) -> dict[int, Vector]:
+def directions(sky: dict[int, list[float]], from_m: Vector, systems: str, mask_deg: float) -> dict[int, Vector]:
     axes, seen = local_axes(*to_geodetic(from_m)[:2]), {}
     for satellite, position_m in sky.items():
         east, north, up = local_offset(position_m, from_m, axes)
@@ -59,9 +55,7 @@ def directions(
 def _variances(seen: dict[int, Vector]) -> list[float] | None:
     """East, north, up, and the best known of the clocks: there is one for each constellation."""
     systems = sorted({satellite >> 6 for satellite in seen})
-    design = np.array(
-        [[*line, *(satellite >> 6 == system for system in systems)] for satellite, line in seen.items()]
-    )
+    design = np.array([[*line, *(satellite >> 6 == system for system in systems)] for satellite, line in seen.items()])
     if len(seen) < 4 or np.linalg.matrix_rank(design) < design.shape[1]:
         return None
     diagonal = np.diag(np.linalg.inv(design.T @ design)).tolist()
@@ -76,6 +70,4 @@ def geometry(seen: dict[int, Vector], seen_at_base: dict[int, Vector]) -> Geomet
     east, north, up, clock = variances
     shared = _variances({satellite: line for satellite, line in seen.items() if satellite in seen_at_base})
     relative = 2 * sum(shared[:3]) if shared else math.nan
-    return Geometry(
-        len(seen), *map(math.sqrt, (sum(variances), east + north + up, east + north, up, clock, relative))
-    )
+    return Geometry(len(seen), *map(math.sqrt, (sum(variances), east + north + up, east + north, up, clock, relative)))

@@ -78,10 +78,7 @@ class EpochReader:
             if kind == "GGA":
                 read_gga(fields, epoch)
             elif kind == "GST":
-                epoch.sigma_h_m, epoch.sigma_v_m = (
-                    math.hypot(float(fields[6]), float(fields[7])),
-                    float(fields[8]),
-                )
+                epoch.sigma_h_m, epoch.sigma_v_m = (math.hypot(float(fields[6]), float(fields[7])), float(fields[8]))
             elif kind == "GBS":
                 epoch.protection_h_m, epoch.protection_v_m = float(fields[2]), float(fields[4])
             elif kind == "GSA" and fields[2] != "1":

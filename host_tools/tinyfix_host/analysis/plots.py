@@ -21,11 +21,7 @@ class Plots:
         self._tally = tally
         self._epochs = [sample.epoch for sample in tally.samples.items]
         self._unit, divisor = (
-            ("hours", 3600)
-            if tally.elapsed_s > 10800
-            else ("minutes", 60)
-            if tally.elapsed_s > 600
-            else ("seconds", 1)
+            ("hours", 3600) if tally.elapsed_s > 10800 else ("minutes", 60) if tally.elapsed_s > 600 else ("seconds", 1)
         )
         self._time = np.array([sample.elapsed_s / divisor for sample in tally.samples.items])
         self._errors = (
@@ -61,9 +57,7 @@ class Plots:
             return
         origin_m, frame = placed[0].ecef_m, local_axes(placed[0].latitude_deg, placed[0].longitude_deg)
         if truth := self._tally.truth:
-            true_m = [
-                local_offset(at, origin_m, frame)[:2] for epoch in placed if (at := truth.at(epoch.day_s))
-            ]
+            true_m = [local_offset(at, origin_m, frame)[:2] for epoch in placed if (at := truth.at(epoch.day_s))]
             axes.plot(
                 *np.reshape(true_m, (-1, 2)).T,
                 "+" if len(set(true_m)) == 1 else "-",
@@ -74,18 +68,8 @@ class Plots:
                 zorder=3,
             )
         for quality in sorted({epoch.quality for epoch in placed}):
-            points = [
-                local_offset(epoch.ecef_m, origin_m, frame)[:2]
-                for epoch in placed
-                if epoch.quality == quality
-            ]
-            axes.plot(
-                *np.transpose(points),
-                ".",
-                ms=4,
-                color=_QUALITY_COLOURS[quality],
-                label=QUALITY_NAMES[quality],
-            )
+            points = [local_offset(epoch.ecef_m, origin_m, frame)[:2] for epoch in placed if epoch.quality == quality]
+            axes.plot(*np.transpose(points), ".", ms=4, color=_QUALITY_COLOURS[quality], label=QUALITY_NAMES[quality])
         axes.set(xlabel="east of the start (m)", ylabel="north (m)")
         axes.set_aspect("equal", "datalim")
         axes.legend()
@@ -95,14 +79,9 @@ class Plots:
         axes.scatter(self._errors[:, 0], self._errors[:, 1], s=6, c=colours, linewidths=0)
         distances = np.hypot(self._errors[:, 0], self._errors[:, 1])
         if np.isfinite(distances).any():
-            radius_m, reach_m = (
-                float(np.nanpercentile(distances, 95)),
-                1.1 * float(np.nanmax(distances)) + 0.01,
-            )
+            radius_m, reach_m = (float(np.nanpercentile(distances, 95)), 1.1 * float(np.nanmax(distances)) + 0.01)
             axes.add_patch(
-                Circle(
-                    (0, 0), radius_m, fill=False, ls="--", color="0.3", label=f"95 % within {radius_m:.2f} m"
-                )
+                Circle((0, 0), radius_m, fill=False, ls="--", color="0.3", label=f"95 % within {radius_m:.2f} m")
             )
             axes.set(xlim=(-reach_m, reach_m), ylim=(-reach_m, reach_m))
             axes.legend()
@@ -138,9 +117,7 @@ class Plots:
 
     def _accuracy(self, axes: Any) -> None:
         axes.plot(self._time, self._series("protection_h_m"), color="0.6", lw=1, label="protection level")
-        axes.plot(
-            self._time, 2 * self._series("sigma_h_m"), color="#e69f00", lw=1, label="twice the stated sigma"
-        )
+        axes.plot(self._time, 2 * self._series("sigma_h_m"), color="#e69f00", lw=1, label="twice the stated sigma")
         actual_m = np.maximum(np.hypot(self._errors[:, 0], self._errors[:, 1]), 0.01)
         axes.plot(self._time, actual_m, color="#0072b2", lw=1, label=f"distance from the {self._reference}")
         axes.set_yscale("log")
@@ -149,12 +126,7 @@ class Plots:
     def _quality(self, axes: Any) -> None:
         qualities = self._series("quality")
         for quality in sorted({epoch.quality for epoch in self._epochs}):
-            style = {
-                "color": _QUALITY_COLOURS[quality],
-                "alpha": 0.25,
-                "lw": 0,
-                "label": QUALITY_NAMES[quality],
-            }
+            style = {"color": _QUALITY_COLOURS[quality], "alpha": 0.25, "lw": 0, "label": QUALITY_NAMES[quality]}
             chosen = qualities == quality
             chosen[1:] |= chosen[:-1].copy()  # up to the next sample, so that a single epoch shows
             axes.fill_between(self._time, 0, 1, where=chosen, transform=axes.get_xaxis_transform(), **style)
@@ -163,9 +135,7 @@ class Plots:
 
     def _dops(self, axes: Any) -> None:
         axes.plot(self._time, self._series("dops"), lw=1, label=["PDOP", "HDOP", "VDOP"])
-        axes.plot(
-            self._time, self._series("satellites") / 10, color="0.4", lw=1, ls=":", label="satellites / 10"
-        )
+        axes.plot(self._time, self._series("satellites") / 10, color="0.4", lw=1, ls=":", label="satellites / 10")
         axes.set_ylim(0, min(axes.get_ylim()[1], 12))
         self._over_time(axes, "")
 
@@ -187,8 +157,6 @@ class Plots:
             "RMS while used (m)",
         )
         shares = axes.twinx()
-        shares.plot(
-            [100 * excluded / (used + excluded) for used, _, excluded in totals.values()], "x", color="k"
-        )
+        shares.plot([100 * excluded / (used + excluded) for used, _, excluded in totals.values()], "x", color="k")
         shares.set(ylabel="× excluded (%)", ylim=(0, max(shares.get_ylim()[1], 5)))
         shares.grid(False)

@@ -14,13 +14,7 @@ from tinyfix import __version__
 from .plots import Plots
 from .tally import Tally
 
-STYLE: Any = {
-    "axes.grid": True,
-    "grid.alpha": 0.3,
-    "axes.spines.top": False,
-    "axes.axisbelow": True,
-    "font.size": 9,
-}
+STYLE: Any = {"axes.grid": True, "grid.alpha": 0.3, "axes.spines.top": False, "axes.axisbelow": True, "font.size": 9}
 _PAGE = """<!doctype html>
 <html lang="en">
 <meta charset="utf-8">

@@ -38,9 +38,7 @@ class Tally:
         self.truth = truth
         self.qualities: Counter[int] = Counter()
         self.samples, self.skies = Thinned(_MOST_SAMPLES), Thinned(300)
-        self.by_satellite: dict[str, list[float]] = defaultdict(
-            lambda: [0, 0.0, 0]
-        )  # used, squares, excluded
+        self.by_satellite: dict[str, list[float]] = defaultdict(lambda: [0, 0.0, 0])  # used, squares, excluded
         self.compared = self.covered = self.unprotected = self.old_corrections = 0
         self.elapsed_s = self.worst_h_m = self.longest_outage_s = 0.0
         self.first: Epoch | None = None

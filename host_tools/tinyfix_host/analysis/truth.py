@@ -62,14 +62,10 @@ def _table(source: Source) -> Iterator[tuple[float, Vector]]:
         places = [names.index(name) for name in ("utc_s_of_day", *wanted)]
         for row in rows:
             if any(cell.strip() for cell in row):
-                time_s, a, b, c = (
-                    float(row[at] if separator == "," else row[at].replace(",", ".")) for at in places
-                )
+                time_s, a, b, c = (float(row[at] if separator == "," else row[at].replace(",", ".")) for at in places)
                 yield time_s, (a, b, c) if wanted is _COLUMNS[0] else to_ecef(a, b, c)
     except (ValueError, IndexError, csv.Error):
-        raise UserError(
-            f"{source.name}, line {rows.line_num}: expected a time and three coordinates"
-        ) from None
+        raise UserError(f"{source.name}, line {rows.line_num}: expected a time and three coordinates") from None
 
 
 def _nmea(source: Source) -> Iterator[tuple[float, Vector]]:
@@ -95,10 +91,7 @@ def _nav_pvt(source: Source) -> list[tuple[float, Vector]]:
             )
             if kind in (3, 4) and flags & 1:
                 track.append(
-                    (
-                        3600 * hour + 60 * minute + second + nano / 1e9,
-                        to_ecef(lat / 1e7, lon / 1e7, height / 1e3),
-                    )
+                    (3600 * hour + 60 * minute + second + nano / 1e9, to_ecef(lat / 1e7, lon / 1e7, height / 1e3))
                 )
 
     framer = Framer(on_frame)

@@ -3,6 +3,7 @@ MSM4 at 1 Hz, with integrity, filter and NMEA on. Pico times are emulated time."
 
 import argparse
 import json
+from collections.abc import Sequence
 from typing import Any
 
 from .. import benchmark, runtimes
@@ -11,38 +12,22 @@ from ..options import between
 from ..runtimes import emulator, micropython
 
 EXAMPLE = "TINYFIX_PICO_UF2=RPI_PICO.uf2 tinyfix bench --json"
-_COLUMNS = (
-    "epoch_ms_mean",
-    "epoch_ms_p99",
-    "epoch_ms_max",
-    "first_fix_ms",
-    "heap_kb",
-    "garbage_kb_per_epoch",
-)
+_COLUMNS = ("epoch_ms_mean", "epoch_ms_p99", "epoch_ms_max", "first_fix_ms", "heap_kb", "garbage_kb_per_epoch")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print one object, keyed by runtime")
-    parser.add_argument(
-        "--runtime", action="append", choices=runtimes.NAMES, help="only this one; may be repeated"
-    )
+    parser.add_argument("--runtime", action="append", choices=runtimes.NAMES, help="only this one; may be repeated")
     parser.add_argument("--port", help="also time the flashed board at this serial port")
     parser.add_argument("--satellites", type=between(8, 64, int), default=30, metavar="N")
     parser.add_argument(
-        "--duration",
-        type=between(2, 50),
-        default=12,
-        metavar="S",
-        help="of the flight; past 41, orbits are renewed",
+        "--duration", type=between(2, 50), default=12, metavar="S", help="of the flight; past 41, orbits are renewed"
     )
     parser.add_argument("--one-band", action="store_true", help="leave the run on two bands out")
 
 
 def _present() -> list[str]:
-    absent = {
-        "micropython": None if micropython.find() else "no MicroPython binary found",
-        "pico": emulator.missing(),
-    }
+    absent = {"micropython": None if micropython.find() else "no MicroPython binary found", "pico": emulator.missing()}
     for name, advice in absent.items():
         if advice:
             say(f"leaving {name} out: {advice}")
@@ -62,19 +47,15 @@ def run(arguments: argparse.Namespace) -> int:
         print(json.dumps(results, indent=2))
         return 0
     rows = dict(results)
-    rows |= {
-        f"{name}, two bands": figures["two_bands"]
-        for name, figures in results.items()
-        if "two_bands" in figures
-    }
-    stages = list(next(iter(rows.values()))["stage_ms"])
-    for title, columns, pick in (
-        ("", _COLUMNS, lambda row: row),
-        ("mean ms by stage", stages, lambda row: row["stage_ms"]),
-    ):
-        print(f"{title:24}" + "".join(f"{column:>{len(column) + 3}}" for column in columns))
-        for name in sorted(rows):
-            cells = (f"{pick(rows[name]).get(column) or '-':>{len(column) + 3}}" for column in columns)
-            print(f"{name:24}" + "".join(cells))
-        print()
+    rows |= {f"{name}, two bands": row["two_bands"] for name, row in results.items() if "two_bands" in row}
+    stages = {name: row["stage_ms"] for name, row in rows.items()}
+    _print_table("", _COLUMNS, rows)
+    _print_table("mean ms by stage", list(stages[names[0]]), stages)
     return 0
+
+
+def _print_table(title: str, columns: Sequence[str], rows: dict[str, Any]) -> None:
+    print(f"{title:24}" + "".join(f"   {column}" for column in columns))
+    for name, row in sorted(rows.items()):
+        print(f"{name:24}" + "".join(f"{row.get(column) or '-':>{len(column) + 3}}" for column in columns))
+    print()

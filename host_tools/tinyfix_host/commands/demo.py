@@ -17,9 +17,7 @@ EXAMPLE = "tinyfix demo -o demo"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "-o", "--output", default="demo", metavar="FOLDER", help="for the recordings and the report"
-    )
+    parser.add_argument("-o", "--output", default="demo", metavar="FOLDER", help="for the recordings and the report")
 
 
 def run(arguments: argparse.Namespace) -> int:

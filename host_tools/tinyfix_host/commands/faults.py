@@ -4,9 +4,11 @@ Exit status 3 if a valid fix exceeds its protection level, or recovery takes lon
 """
 
 import argparse
+from collections.abc import Iterable
 from copy import copy
 from itertools import takewhile, tee
 
+from tinyfix.fix import Fix
 from tinyfix.settings import Settings
 
 from .. import options
@@ -29,6 +31,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def _until(end_s: float, fixes: Iterable[tuple[float, Fix]]) -> list[tuple[float, Fix]]:
+    return list(takewhile(lambda entry: entry[0] < end_s, fixes))
+
+
 def run(arguments: argparse.Namespace) -> int:
     settings, truth = Settings(**options.setting_changes(arguments)), Truth(arguments.truth)
     feed, kept = tee(Feed(arguments.rover, arguments.corrections, arguments.nav, settings))
@@ -47,11 +53,7 @@ def run(arguments: argparse.Namespace) -> int:
     rows, failures = [], 0
     for fault in with_progress(fitting, len(fitting)):
         end_s = fault.duration_s + _WATCHED_S
-        fixes = list(
-            takewhile(
-                lambda entry: entry[0] < end_s + 5, Run(settings, fault, arguments.start).fixes(copy(kept))
-            )
-        )  # noqa: B023
+        fixes = _until(end_s + 5, Run(settings, fault, arguments.start).fixes(copy(kept)))
         outcome = judge(fault, fixes, [entry for entry in clean if entry[0] < end_s], truth)
         failures += bool(outcome.violations) or outcome.recovery_s is None or outcome.recovery_s > _RECOVERY_S
         recovery = f"> {_WATCHED_S}" if outcome.recovery_s is None else f"{outcome.recovery_s:.0f}"

@@ -22,6 +22,7 @@ from ..settings_text import with_changes
 
 EXAMPLE = "tinyfix flash --set rate_hz=10 --set systems=GE"
 _SETTINGS, _PROFILE = "tinyfix.conf", "tinyfix_board.conf"
+_LEAST_HEAP_KB = 160
 _HELPERS = """import binascii, gc, hashlib, os, sys
 gc.collect()
 def _digest(name):
@@ -45,9 +46,7 @@ def _walk(folder):
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--port", help="the board's serial port; found by itself if there is only one")
-    parser.add_argument(
-        "--board", choices=list(load_profiles()), help="the profile; told from the board if not given"
-    )
+    parser.add_argument("--board", choices=list(load_profiles()), help="the profile; told from the board if not given")
     parser.add_argument("--no-reset", action="store_true", help="leave the board at its REPL")
     options.add_settings(parser)
 
@@ -64,6 +63,9 @@ def run(arguments: argparse.Namespace) -> int:
                 f"no profile matches {machine!r}: choose the nearest with --board, and set its pins with --set"
             )
         say(f"{profile.title}, MicroPython {'.'.join(map(str, version))}")
+        heap_kb = board.eval("(gc.mem_free() + gc.mem_alloc()) // 1024")
+        if heap_kb < _LEAST_HEAP_KB:
+            say(f"this board reports {heap_kb} KB of heap; unless that can grow, tinyfix will run out of memory")
         files = compile_firmware(_architecture(mpy, version, profile))
         files[_PROFILE] = with_changes(
             "# Written by tinyfix flash. tinyfix.conf overrides it.", profile.settings
@@ -91,9 +93,7 @@ def _architecture(mpy: int, version: tuple[int, ...], profile: Profile) -> str |
         )
     index = mpy >> 10 & 15
     if not 0 < index < len(ARCHITECTURES):
-        say(
-            f"this firmware runs no machine code (a stock one is {profile.architecture}), so the engine will be slow"
-        )
+        say(f"this firmware runs no machine code (a stock one is {profile.architecture}), so the engine will be slow")
         return None
     return ARCHITECTURES[index]
 
@@ -125,9 +125,7 @@ def _install(board: Any, files: dict[str, bytes], settings: bytes | None) -> int
     if board.fs_exists("main.py"):
         old = bytes(board.fs_readfile("main.py"))
         if b"tinyfix.board.boot" not in old and old.strip():
-            backup = next(
-                name for name in (f"main.py.bak{n or ''}" for n in range(999)) if not board.fs_exists(name)
-            )
+            backup = next(name for name in (f"main.py.bak{n or ''}" for n in range(999)) if not board.fs_exists(name))
             _copy(board, backup, old)
             say(f"the board's own main.py is now {backup}")
         board.fs_rmfile("main.py")
@@ -147,8 +145,6 @@ def _copy(board: Any, name: str, content: bytes) -> bool:
         return False
     board.fs_writefile("tinyfix.part", content, chunk_size=512)
     if board.eval("[_digest('tinyfix.part')]") != [digest]:
-        raise UserError(
-            f"{name} did not arrive whole: the board's flash may be full; free some, and run this again"
-        )
+        raise UserError(f"{name} did not arrive whole: the board's flash may be full; free some, and run this again")
     board.exec(f"os.rename('tinyfix.part', {name!r})")
     return True

@@ -91,15 +91,11 @@ def _span(contents: Contents) -> str:
     if day is None:
         return f"ends at second {last_ms / 1000:.0f} of an unknown GPS week; --date settles it"
     end = GPS_EPOCH + timedelta(days=day, milliseconds=last_ms % DAY_MS - calendar.leap_ms() + 500)
-    return (
-        f"{end - timedelta(milliseconds=contents.span_ms):%Y-%m-%d %H:%M:%S} to {end:%Y-%m-%d %H:%M:%S} UTC"
-    )
+    return f"{end - timedelta(milliseconds=contents.span_ms):%Y-%m-%d %H:%M:%S} to {end:%Y-%m-%d %H:%M:%S} UTC"
 
 
 def _verdict(contents: Contents) -> Iterator[str]:
-    tracked = set().union(
-        *(satellites for (_, signal), satellites in contents.satellites.items() if not signal & 3)
-    )
+    tracked = set().union(*(satellites for (_, signal), satellites in contents.satellites.items() if not signal & 3))
     with_orbit = tracked & {satellite for satellite, _ in contents.harvest.records}
     is_ubx = "UBX" in contents.format
     if contents.format == "RTCM 2":

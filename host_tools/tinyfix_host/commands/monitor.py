@@ -27,9 +27,7 @@ EXAMPLE = "tinyfix monitor /dev/ttyUSB0 --config tinyfix.conf --record flight1"
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("port", metavar="PORT", help="the GNSS module's serial port")
-    parser.add_argument(
-        "--corrections-port", metavar="PORT", help="a radio's serial port, at correction_baud"
-    )
+    parser.add_argument("--corrections-port", metavar="PORT", help="a radio's serial port, at correction_baud")
     parser.add_argument(
         "--record", metavar="PREFIX", help="save both streams, as PREFIX-rover.bin and PREFIX-corrections.bin"
     )
@@ -52,8 +50,8 @@ class _SerialPort:
     def waiting(self) -> int:
         return self._device.in_waiting
 
-    def send(self, data: bytes) -> bool:
-        return self._device.write(data) == len(data)
+    def send(self, *parts: bytes) -> bool:
+        return bool(self._device.write(b"".join(parts)))
 
     def set_baud(self, baud: int) -> None:
         self._device.baudrate = baud
@@ -68,8 +66,8 @@ class _Output:
     def read(self) -> bytes:
         return b""
 
-    def send(self, data: bytes) -> bool:
-        _recorded(data, self._file)
+    def send(self, *parts: bytes) -> bool:
+        _recorded(b"".join(parts), self._file)
         return True
 
 
@@ -87,18 +85,14 @@ def _recorded(data: bytes, file: BinaryIO | None) -> bytes:
 
 def run(arguments: argparse.Namespace) -> int:
     settings = Settings(**options.setting_changes(arguments))
-    names = [
-        f"{arguments.record}-{end}.bin" if arguments.record else None for end in ("rover", "corrections")
-    ]
+    names = [f"{arguments.record}-{end}.bin" if arguments.record else None for end in ("rover", "corrections")]
     names.append(None if arguments.output == "-" else arguments.output)
     if taken := [name for name in names if name and Path(name).is_file()]:
         raise UserError(f"{taken[0]} exists already: choose another name")
     with ExitStack() as stack:
         device = stack.enter_context(open_serial(arguments.port, settings.module_baud))
         poll = _correction_source(arguments, settings, stack)
-        rover_file, base_file, output = (
-            stack.enter_context(open(name, "wb")) if name else None for name in names
-        )
+        rover_file, base_file, output = (stack.enter_context(open(name, "wb")) if name else None for name in names)
         start_s = time.monotonic()
         loop = _Monitor(
             settings,

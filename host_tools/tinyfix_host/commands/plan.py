@@ -20,14 +20,10 @@ EXAMPLE = "tinyfix plan brdc.nav --at 43.3,-1.9 --hours 2 --systems G --systems 
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "nav", nargs="+", metavar="NAV", help="a RINEX navigation file, or a log with ephemerides"
-    )
+    parser.add_argument("nav", nargs="+", metavar="NAV", help="a RINEX navigation file, or a log with ephemerides")
     parser.add_argument("--at", required=True, metavar="LAT,LON[,HEIGHT]", help="the place; or ECEF X,Y,Z")
     parser.add_argument(
-        "--base",
-        metavar="LAT,LON[,HEIGHT]",
-        help="the baseline's other end, for RDOP; by default the same place",
+        "--base", metavar="LAT,LON[,HEIGHT]", help="the baseline's other end, for RDOP; by default the same place"
     )
     parser.add_argument(
         "--start",
@@ -37,9 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--hours", type=between(0, 168), default=2.0)
     parser.add_argument("--step", type=between(0.1, 1440), default=10.0, metavar="MINUTES")
-    parser.add_argument(
-        "--systems", action="append", metavar="LETTERS", help="from GRECJ; repeat it to compare mixes"
-    )
+    parser.add_argument("--systems", action="append", metavar="LETTERS", help="from GRECJ; repeat it to compare mixes")
     parser.add_argument("--mask", type=between(0, 89), default=10.0, metavar="DEG")
     parser.add_argument("--plot", metavar="FILE", help="write a plot, as .png, .svg or .pdf")
 
@@ -59,10 +53,7 @@ def run(arguments: argparse.Namespace) -> int:
             f"no ephemeris is valid then; they lie around {gps_to_utc(warm_start.middle_ms() or 0):%Y-%m-%dT%H:%M} UTC"
         )
     tables = {
-        mix: [
-            geometry(*(directions(sky, end_m, mix, arguments.mask) for end_m in (rover_m, base_m)))
-            for sky in skies
-        ]
+        mix: [geometry(*(directions(sky, end_m, mix, arguments.mask) for end_m in (rover_m, base_m))) for sky in skies]
         for mix in mixes
     }
     moments = [gps_to_utc(time_ms) for time_ms in times_ms]
@@ -127,13 +118,8 @@ def _plot(moments: list[datetime], tables: dict[str, list[Geometry]], name: str)
         days = date2num(moments)  # type: ignore[no-untyped-call]
         for axes, (mix, rows) in zip(dop_axes, tables.items(), strict=True):
             count_axes.step(days, [row.satellites for row in rows], where="mid", label=mix)
-            axes.plot(
-                days, [row[1:] for row in rows], label=[field.upper() for field in Geometry._fields[1:]]
-            )
-            axes.set(
-                ylabel=f"DOP, {mix}",
-                ylim=(0, min(1.2 * dop_axes[0].dataLim.y1, 12) if rows[0].gdop > 0 else 12),
-            )
+            axes.plot(days, [row[1:] for row in rows], label=[field.upper() for field in Geometry._fields[1:]])
+            axes.set(ylabel=f"DOP, {mix}", ylim=(0, min(1.2 * dop_axes[0].dataLim.y1, 12) if rows[0].gdop > 0 else 12))
         count_axes.set(ylabel="satellites", ylim=(0, None))
         for axes in (count_axes, dop_axes[0]):
             axes.legend(ncols=6)

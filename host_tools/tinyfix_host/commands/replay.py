@@ -40,9 +40,7 @@ _LIMITS = (
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_recording(parser)
-    parser.add_argument(
-        "--runtime", choices=runtimes.NAMES, default="cpython", help="where the firmware runs"
-    )
+    parser.add_argument("--runtime", choices=runtimes.NAMES, default="cpython", help="where the firmware runs")
     parser.add_argument("--port", help="run it on the flashed board at this serial port")
     parser.add_argument("-o", "--output", metavar="FILE", help="for the NMEA")
     group = parser.add_argument_group("analysis")
@@ -56,18 +54,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--gpx", metavar="FILE", help="write the track as GPX")
     group.add_argument("--json", metavar="FILE", help="write the summary as JSON")
     group = parser.add_argument_group("limits")
-    group.add_argument(
-        "--max-h-rms", type=options.between(0, 1e9), metavar="M", help="largest horizontal RMS error"
-    )
-    group.add_argument(
-        "--max-v-rms", type=options.between(0, 1e9), metavar="M", help="largest vertical RMS error"
-    )
+    group.add_argument("--max-h-rms", type=options.between(0, 1e9), metavar="M", help="largest horizontal RMS error")
+    group.add_argument("--max-v-rms", type=options.between(0, 1e9), metavar="M", help="largest vertical RMS error")
     group.add_argument(
         "--min-fix", type=options.between(0, 1), metavar="SHARE", help="least share of valid fixes, 0 to 1"
     )
-    group.add_argument(
-        "--min-dgnss", type=options.between(0, 1), metavar="SHARE", help="least share of DGNSS fixes"
-    )
+    group.add_argument("--min-dgnss", type=options.between(0, 1), metavar="SHARE", help="least share of DGNSS fixes")
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -80,19 +72,13 @@ def run(arguments: argparse.Namespace) -> int:
     changes = options.engine_changes(options.setting_changes(arguments))
     settings = Settings(**changes)
     limits = [limit for limit in _LIMITS if getattr(arguments, limit[0]) is not None]
-    tally = (
-        Tally(_truth(arguments)) if limits or arguments.truth or arguments.report or arguments.json else None
-    )
+    tally = Tally(_truth(arguments)) if limits or arguments.truth or arguments.report or arguments.json else None
     feed = Feed(arguments.rover, arguments.corrections, arguments.nav, settings)
 
     with ExitStack() as stack:
-        nmea, report, csv, gpx, json_file = (
-            stack.enter_context(replacing(name)) if name else None for name in outputs
-        )
+        nmea, report, csv, gpx, json_file = (stack.enter_context(replacing(name)) if name else None for name in outputs)
         assert nmea
-        tracks: list[CsvTrack | GpxTrack] = [
-            kind(file) for kind, file in ((CsvTrack, csv), (GpxTrack, gpx)) if file
-        ]
+        tracks: list[CsvTrack | GpxTrack] = [kind(file) for kind, file in ((CsvTrack, csv), (GpxTrack, gpx)) if file]
         reader, qualities, summary = EpochReader(), Counter[int](), {}
         for sentences in _sentences(arguments, feed, changes | ({"residuals": True} if report else {})):
             if sentences.startswith(b"#"):
@@ -153,9 +139,7 @@ def _sentences(arguments: argparse.Namespace, feed: Feed, changes: dict[str, Any
     return runtimes.run(arguments.runtime, deliveries, changes)
 
 
-def _summarise(
-    qualities: Counter[int], summary: dict[str, Any], trouble: str | None, tally: Tally | None
-) -> None:
+def _summarise(qualities: Counter[int], summary: dict[str, Any], trouble: str | None, tally: Tally | None) -> None:
     shares = ", ".join(
         f"{qualities[quality]} {QUALITY_NAMES[quality]}" for quality in (2, 1, 6, 0) if qualities[quality]
     )
@@ -167,9 +151,7 @@ def _summarise(
         "overruns": "UART overruns",
         "restarts": "engine restarts",
     }
-    counts = [
-        f"{count} {label}" for name, label in labels.items() if (count := summary["counters"].get(name))
-    ]
+    counts = [f"{count} {label}" for name, label in labels.items() if (count := summary["counters"].get(name))]
     say("; ".join([f"{qualities.total()} epochs: {shares}", *counts]))
     if trouble:
         say(trouble)
@@ -177,9 +159,7 @@ def _summarise(
         say(findings(tally, summary)[1])
 
 
-def _missed(
-    arguments: argparse.Namespace, limits: list[tuple[str, str, bool]], figures: dict[str, Any]
-) -> list[str]:
+def _missed(arguments: argparse.Namespace, limits: list[tuple[str, str, bool]], figures: dict[str, Any]) -> list[str]:
     missed = []
     for option, figure, is_ceiling in limits:
         limit, value = getattr(arguments, option), figures[figure]

@@ -17,36 +17,23 @@ EXAMPLE = "tinyfix simulate -o flight --path aerobatic --duration 120 --rate 10"
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     usual = Scenario()
-    parser.add_argument(
-        "-o", "--output", default="simulation", metavar="FOLDER", help=f"for {', '.join(FILE_NAMES)}"
-    )
+    parser.add_argument("-o", "--output", default="simulation", metavar="FOLDER", help=f"for {', '.join(FILE_NAMES)}")
     parser.add_argument("--seed", type=int, default=usual.seed)
     parser.add_argument("--duration", type=between(1, 86400), default=usual.duration_s, metavar="S")
     parser.add_argument("--rate", type=between(0.02, 20), default=usual.rate_hz, metavar="HZ")
     parser.add_argument("--path", choices=paths.NAMES, default=usual.path)
     parser.add_argument("--start", metavar="LAT,LON,HEIGHT", help="where the path starts")
     parser.add_argument(
-        "--time",
-        type=datetime.fromisoformat,
-        default=usual.gps_time,
-        metavar="ISO",
-        help="GPS time of the start",
+        "--time", type=datetime.fromisoformat, default=usual.gps_time, metavar="ISO", help="GPS time of the start"
     )
     parser.add_argument("--systems", default=usual.systems, help="letters from GREC")
     parser.add_argument(
-        "--satellites",
-        type=between(1, 64, int),
-        metavar="N",
-        help="so many in view, instead of whole constellations",
+        "--satellites", type=between(1, 64, int), metavar="N", help="so many in view, instead of whole constellations"
     )
     parser.add_argument("--bands", type=int, choices=(1, 2), default=usual.bands)
     parser.add_argument("--noise", type=between(0, 10), default=usual.noise, help="1 is a low-cost receiver")
     parser.add_argument(
-        "--slips",
-        type=between(0, 3600),
-        default=usual.slips_per_hour,
-        metavar="PER_HOUR",
-        help="on each signal",
+        "--slips", type=between(0, 3600), default=usual.slips_per_hour, metavar="PER_HOUR", help="on each signal"
     )
     parser.add_argument("--msm", type=int, choices=(4, 5, 6, 7), default=usual.msm)
 

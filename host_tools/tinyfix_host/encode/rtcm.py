@@ -43,9 +43,7 @@ def ephemeris(record: Ephemeris) -> bytes:
     return frame(Bits().add(number, 12).add_layout(MESSAGES[number][1], fields).to_bytes())
 
 
-def msm_epoch(
-    station: int, week_ms: int, leap_s: int, signals: Sequence[Signal], kind: int = 4
-) -> list[bytes]:
+def msm_epoch(station: int, week_ms: int, leap_s: int, signals: Sequence[Signal], kind: int = 4) -> list[bytes]:
     """One epoch as MSM4 to MSM7, in as many messages as it takes."""
     batches = []
     for system in sorted({signal.satellite >> 6 for signal in signals}):
@@ -95,19 +93,14 @@ def _msm(station: int, week_ms: int, leap_s: int, signals: list[Signal], kind: i
     fine = kind >= 6
     add_fine([beyond_rough(cell, cell.code_m, 29 if fine else 24) for cell in cells], 20 if fine else 15)
     add_fine(
-        [
-            c.phase_cycles and beyond_rough(c, c.phase_cycles * c.wavelength_m, 31 if fine else 29)
-            for c in cells
-        ],
+        [c.phase_cycles and beyond_rough(c, c.phase_cycles * c.wavelength_m, 31 if fine else 29) for c in cells],
         24 if fine else 22,
     )
     bits.add_each((_lock_indicator(cell.lock_ms, fine) for cell in cells), 10 if fine else 4)
     bits.add_each((cell.half_cycle_unknown for cell in cells), 1)
     bits.add_each((round(cell.cn0_dbhz * (16 if fine else 1)) for cell in cells), 10 if fine else 6)
     if kind & 1:
-        add_fine(
-            [c.doppler_hz and 1e4 * (-c.doppler_hz * c.wavelength_m - rates[c.satellite]) for c in cells], 15
-        )
+        add_fine([c.doppler_hz and 1e4 * (-c.doppler_hz * c.wavelength_m - rates[c.satellite]) for c in cells], 15)
     return frame(bits.to_bytes())
 
 

@@ -18,6 +18,4 @@ class Signal(NamedTuple):
 
     @property
     def wavelength_m(self) -> float:
-        return LIGHT_M_S / (
-            500 * carrier_half_khz(self.satellite >> 6, self.signal & 3, self.glonass_channel)
-        )
+        return LIGHT_M_S / (500 * carrier_half_khz(self.satellite >> 6, self.signal & 3, self.glonass_channel))

@@ -59,9 +59,7 @@ class Feed:
     def _lead_ms(self, chunk: Chunk) -> int:
         assert chunk.time_ms is not None
         period_ms = chunk.period_ms or (0 if self._week_is_known else WEEK_MS)
-        return (
-            elapsed_ms(chunk.time_ms, self._now_ms, period_ms) if period_ms else chunk.time_ms - self._now_ms
-        )
+        return elapsed_ms(chunk.time_ms, self._now_ms, period_ms) if period_ms else chunk.time_ms - self._now_ms
 
     def _corrections(self) -> Iterator[Delivery]:
         ahead = self._ahead

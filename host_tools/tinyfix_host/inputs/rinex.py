@@ -31,9 +31,7 @@ class RinexFile:
         try:
             self.version = float(first[:9])
         except ValueError:
-            raise UserError(
-                f"{self.name}: the RINEX VERSION / TYPE line is not in its fixed columns"
-            ) from None
+            raise UserError(f"{self.name}: the RINEX VERSION / TYPE line is not in its fixed columns") from None
         if not 2 <= self.version < 5:
             raise UserError(f"{self.name}: RINEX version {self.version} is not supported; 2, 3 and 4 are")
         self.kind, self.system_letter = first[20:21].upper(), first[40:41].upper()

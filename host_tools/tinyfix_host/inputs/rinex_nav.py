@@ -31,9 +31,7 @@ class NavigationFile:
 
     def _set_klobuchar(self, values: Sequence[float]) -> None:
         if len(values) == 8 and any(values):
-            self.klobuchar = bytes(
-                round(v / 2.0**e) & 255 for v, e in zip(values, _KLOBUCHAR_EXPONENTS, strict=True)
-            )
+            self.klobuchar = bytes(round(v / 2.0**e) & 255 for v, e in zip(values, _KLOBUCHAR_EXPONENTS, strict=True))
 
     def ephemerides(self) -> Iterator[tuple[int, Ephemeris]]:
         """Each with its toe, in GPS milliseconds since 1980."""
@@ -70,12 +68,7 @@ class NavigationFile:
 
 
 def _values(lines: list[str]) -> list[float]:
-    return [
-        number(line[at : at + 19])
-        for line in lines
-        for at in (4, 23, 42, 61)
-        if at > 4 or line is not lines[0]
-    ]
+    return [number(line[at : at + 19]) for line in lines for at in (4, 23, 42, 61) if at > 4 or line is not lines[0]]
 
 
 def quantise(satellite: int, clock_ms: int, values: Sequence[float]) -> tuple[int, Ephemeris]:

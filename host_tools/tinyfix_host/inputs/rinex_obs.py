@@ -60,17 +60,14 @@ class Observations:
         """The header's marker plus the antenna's offset from it. None if that is not on Earth."""
         try:
             x, y, z = (number(part) for part in (self.file.first("APPROX POSITION XYZ") or "").split()[:3])
-            up, east, north = (
-                number(part) for part in (self.file.first("ANTENNA: DELTA H/E/N") or "0 0 0").split()
-            )
+            up, east, north = (number(part) for part in (self.file.first("ANTENNA: DELTA H/E/N") or "0 0 0").split())
         except ValueError:
             return None
         latitude_deg, longitude_deg, height_m = to_geodetic((x, y, z))
         if abs(height_m) > 2e4:
             return None
         dx, dy, dz = (
-            e * east + n * north + u * up
-            for e, n, u in zip(*local_axes(latitude_deg, longitude_deg), strict=True)
+            e * east + n * north + u * up for e, n, u in zip(*local_axes(latitude_deg, longitude_deg), strict=True)
         )
         return x + dx, y + dy, z + dz
 
@@ -192,9 +189,7 @@ class Observations:
             raise ValueError(f"{field.strip()!r} does not fill its columns")
         if self._scales:
             letter = SYSTEM_LETTERS[satellite >> 6]
-            value /= self._scales.get(
-                (letter, self._types[letter][start // 16]), self._scales.get((letter, ""), 1)
-            )
+            value /= self._scales.get((letter, self._types[letter][start // 16]), self._scales.get((letter, ""), 1))
         return value
 
     def _signal(
@@ -215,15 +210,7 @@ class Observations:
             self._locked.add(identity)
         lock_ms = 64500 if identity in was_locked and not loss & 1 else 0
         return Signal(
-            satellite,
-            columns.signal,
-            code_m,
-            phase,
-            doppler_hz,
-            cn0_dbhz,
-            lock_ms,
-            bool(loss & 2),
-            channel or 0,
+            satellite, columns.signal, code_m, phase, doppler_hz, cn0_dbhz, lock_ms, bool(loss & 2), channel or 0
         )
 
     def _channel(self, satellite: int, band: int, code_m: float, phase: float | None) -> int | None:

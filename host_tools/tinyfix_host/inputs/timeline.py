@@ -24,22 +24,16 @@ class Chunk(NamedTuple):
     period_ms: int = WEEK_MS  # at which `time_ms` wraps; 0 if it counts from 1980
 
 
-def chunks(
-    source: Source, settings: Settings, glonass_channels: dict[int, int], is_base: bool
-) -> Iterator[Chunk]:
+def chunks(source: Source, settings: Settings, glonass_channels: dict[int, int], is_base: bool) -> Iterator[Chunk]:
     if source.is_rinex:
         file = RinexFile(source)
         if file.kind != "O":
-            raise UserError(
-                f"{source.name} is a RINEX navigation file, with no measurements: give it as --nav"
-            )
+            raise UserError(f"{source.name} is a RINEX navigation file, with no measurements: give it as --nav")
         is_placed = is_base and not settings.base_position
         return rinex_chunks(file, settings, glonass_channels, is_placed, warns=True)
     if is_rtcm2(source.head):
         if not is_base:
-            raise UserError(
-                f"{source.name} is RTCM 2, which holds only corrections: give it as --corrections"
-            )
+            raise UserError(f"{source.name} is RTCM 2, which holds only corrections: give it as --corrections")
         return _rtcm2_chunks(source, Calendar(settings.date))
     return _framed_chunks(source, Calendar(settings.date))
 
@@ -60,11 +54,7 @@ def is_rtcm2(head: bytes) -> bool:
 
 
 def rinex_chunks(
-    file: RinexFile,
-    settings: Settings,
-    glonass_channels: dict[int, int],
-    with_position: bool,
-    warns: bool = False,
+    file: RinexFile, settings: Settings, glonass_channels: dict[int, int], with_position: bool, warns: bool = False
 ) -> Iterator[Chunk]:
     observations = Observations(file, settings.systems, 4 if settings.second_band else 1, glonass_channels)
     if with_position and (position := observations.antenna_position()):
@@ -89,9 +79,7 @@ def _framed_chunks(source: Source, calendar: Calendar) -> Iterator[Chunk]:
             calendar.advance(time_ms % WEEK_MS)
             if week:
                 calendar.set_week(week)
-            marks.append(
-                (framer.discarded_bytes + end, time_ms + (week or 0) * WEEK_MS, 0 if week else WEEK_MS)
-            )
+            marks.append((framer.discarded_bytes + end, time_ms + (week or 0) * WEEK_MS, 0 if week else WEEK_MS))
 
     framer = Framer(on_frame)
     pending, pending_start = bytearray(), 0
@@ -120,13 +108,10 @@ def _framed_chunks(source: Source, calendar: Calendar) -> Iterator[Chunk]:
 def frame_time(buffer: bytearray, start: int, end: int, calendar: Calendar) -> tuple[int | None, int | None]:
     """Time of week and week of a frame of observations, as far as it tells them."""
     if buffer[start] == UBX_SYNC:
-        if buffer[start + 2 : start + 4] == b"\x02\x15" and end - start >= 24:
-            if tag := ubx.rawx_time(buffer, start + 6):
-                return tag[0], buffer[start + 14] | buffer[start + 15] << 8
-    elif (
-        end - start >= 14
-        and rtcm3.observed_system(buffer[start + 3] << 4 | buffer[start + 4] >> 4) is not None
-    ):
+        is_rawx = buffer[start + 2 : start + 4] == b"\x02\x15" and end - start >= 24
+        if is_rawx and (tag := ubx.rawx_time(buffer, start + 6)):
+            return tag[0], buffer[start + 14] | buffer[start + 15] << 8
+    elif end - start >= 14 and rtcm3.observed_system(buffer[start + 3] << 4 | buffer[start + 4] >> 4) is not None:
         return rtcm3.epoch_time_ms(buffer, 8 * start + 24, calendar, calendar.now_ms), None
     return None, None
 

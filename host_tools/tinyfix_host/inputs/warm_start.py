@@ -8,14 +8,7 @@ from tinyfix.gnss import GLONASS
 from tinyfix.gpstime import DAY_MS, WEEK_MS, Calendar
 from tinyfix.settings import Settings
 from tinyfix.sky import fields as f
-from tinyfix.sky.ephemeris import (
-    FIRST_WEEK,
-    MINUTES_AFTER,
-    MINUTES_BEFORE,
-    WEEK_MODULUS,
-    Ephemeris,
-    EphemerisStore,
-)
+from tinyfix.sky.ephemeris import FIRST_WEEK, MINUTES_AFTER, MINUTES_BEFORE, WEEK_MODULUS, Ephemeris, EphemerisStore
 from tinyfix.solve.receiver import Receiver
 from tinyfix.wire.stream import Stream
 
@@ -71,9 +64,7 @@ class WarmStart:
         file = RinexFile(source)
         if file.kind != "O":
             navigation_file = NavigationFile(file)
-            self.records += [
-                Record(toe_ms, 0, e) for toe_ms, e in navigation_file.ephemerides() if e.is_plausible()
-            ]
+            self.records += [Record(toe_ms, 0, e) for toe_ms, e in navigation_file.ephemerides() if e.is_plausible()]
             self.klobuchar = navigation_file.klobuchar or self.klobuchar
 
     def _read_log(self, source: Source, settings: Settings) -> None:

@@ -8,9 +8,7 @@ from tinyfix.board.replay import END, Replay
 from ..inputs.feed import Delivery
 
 
-def run(
-    deliveries: Iterable[Delivery], changes: dict[str, Any], driver: type[Replay] = Replay
-) -> Iterator[bytes]:
+def run(deliveries: Iterable[Delivery], changes: dict[str, Any], driver: type[Replay] = Replay) -> Iterator[bytes]:
     replay = driver(changes)
     for channel, data, _ in deliveries:
         if output := replay.take(channel, data):

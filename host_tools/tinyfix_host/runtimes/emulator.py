@@ -22,9 +22,7 @@ def missing() -> str | None:
     """What must be done before the emulator can run, if anything."""
     firmware = os.environ.get("TINYFIX_PICO_UF2")
     if not firmware or not Path(firmware).is_file():
-        return (
-            "set TINYFIX_PICO_UF2 to the Pico's MicroPython .uf2 file, from micropython.org/download/RPI_PICO"
-        )
+        return "set TINYFIX_PICO_UF2 to the Pico's MicroPython .uf2 file, from micropython.org/download/RPI_PICO"
     if not (shutil.which("node") and shutil.which("npm")):
         return "install Node.js and npm"
     if not (find_spec("littlefs") and find_spec("rp2040py")):

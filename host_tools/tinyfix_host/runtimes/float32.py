@@ -56,9 +56,7 @@ _HELPERS = {
     "divmod": lambda top, bottom: tuple(map(single, divmod(top, bottom))),
 }
 _MATH = ModuleType("math")
-vars(_MATH).update(
-    {k: _rounding(v) if callable(v) else single(v) for k, v in vars(math).items() if k[0] != "_"}
-)
+vars(_MATH).update({k: _rounding(v) if callable(v) else single(v) for k, v in vars(math).items() if k[0] != "_"})
 
 
 class _Rounder(ast.NodeTransformer):
@@ -109,9 +107,7 @@ class _Loader(SourceFileLoader):
 
 
 class _Finder(MetaPathFinder):
-    def find_spec(
-        self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
-    ) -> ModuleSpec | None:
+    def find_spec(self, name: str, path: Sequence[str] | None, target: ModuleType | None = None) -> ModuleSpec | None:
         top, *parts = name.split(".")
         if top != PACKAGE:
             return None

@@ -23,11 +23,7 @@ def _take(channel, data):
 
 
 def run(
-    port: str,
-    deliveries: Iterable[Delivery],
-    changes: dict[str, Any],
-    module: str = "replay",
-    driver: str = "Replay",
+    port: str, deliveries: Iterable[Delivery], changes: dict[str, Any], module: str = "replay", driver: str = "Replay"
 ) -> Iterator[bytes]:
     with connect(port) as board:
         version = board.exec(_VERSION).decode().strip()

@@ -21,9 +21,7 @@ def pipe_through(title: str, command: Sequence[str], blocks: Iterator[bytes]) ->
 
     with tempfile.TemporaryFile() as complaints:
         try:
-            process = subprocess.Popen(
-                command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=complaints
-            )
+            process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=complaints)
         except OSError as error:
             raise UserError(f"cannot start {title} ({command[0]}): {error.strerror}") from None
         assert process.stdin and process.stdout

@@ -17,9 +17,7 @@ def write_simulation(scenario: Scenario, folder: Path) -> list[Path]:
     with ExitStack() as stack:
         rover, base, truth = (stack.enter_context(replacing(path)) for path in paths)
         truth.write(b"utc_s_of_day,x_m,y_m,z_m\n")
-        for epoch in with_progress(
-            Simulation(scenario).epochs(), round(scenario.duration_s * scenario.rate_hz)
-        ):
+        for epoch in with_progress(Simulation(scenario).epochs(), round(scenario.duration_s * scenario.rate_hz)):
             rover.write(epoch.rover)
             base.write(epoch.base)
             utc = gps_to_utc(epoch.time_ms)

@@ -46,9 +46,7 @@ class Satellite:
         eccentric = mean
         for _ in range(3):
             eccentric -= (eccentric - e * math.sin(eccentric) - mean) / (1 - e * math.cos(eccentric))
-        latitude = self.perigee_rad + math.atan2(
-            math.sqrt(1 - e * e) * math.sin(eccentric), math.cos(eccentric) - e
-        )
+        latitude = self.perigee_rad + math.atan2(math.sqrt(1 - e * e) * math.sin(eccentric), math.cos(eccentric) - e)
         radius_m = self.axis_m * (1 - e * math.cos(eccentric))
         along, across = radius_m * math.cos(latitude), radius_m * math.sin(latitude)
         node, flat = self.node_rad - self.spin_rad_s * t, across * math.cos(self.inclination_rad)
@@ -119,14 +117,7 @@ def _slope(state: Sequence[float]) -> list[float]:
     bulge = 1.5 * 1.08262575e-3 * point * (6378136 / radius_m) ** 2
     polar = 5 * (z / radius_m) ** 2
     level = spin * spin - point - bulge * (1 - polar)
-    return [
-        vx,
-        vy,
-        vz,
-        level * x + 2 * spin * vy,
-        level * y - 2 * spin * vx,
-        -(point + bulge * (3 - polar)) * z,
-    ]
+    return [vx, vy, vz, level * x + 2 * spin * vy, level * y - 2 * spin * vx, -(point + bulge * (3 - polar)) * z]
 
 
 def _runge_kutta(state: list[float], step_s: float) -> list[float]:

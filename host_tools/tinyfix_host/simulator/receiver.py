@@ -26,9 +26,7 @@ class _Channel:
 
 
 class SimulatedReceiver:
-    def __init__(
-        self, rng: random.Random, noise: float, slips_per_hour: float, bands: int, drift: float
-    ) -> None:
+    def __init__(self, rng: random.Random, noise: float, slips_per_hour: float, bands: int, drift: float) -> None:
         self._rng, self._noise, self._slips_per_s, self._bands = rng, noise, slips_per_hour / 3600, bands
         self._drift = drift
         self._channels: dict[tuple[int, int], _Channel] = {}
@@ -38,12 +36,7 @@ class SimulatedReceiver:
         return math.remainder(self._drift * (t + 900), 1e-3)
 
     def measure(
-        self,
-        t: float,
-        step_s: float,
-        state: Sequence[float],
-        sky: Sequence[Sighting],
-        zenith_ionosphere_m: float,
+        self, t: float, step_s: float, state: Sequence[float], sky: Sequence[Sighting], zenith_ionosphere_m: float
     ) -> list[Signal]:
         """`state` is position and velocity at the true time of the tag `t`."""
         latitude_deg, longitude_deg, height_m = to_geodetic(state[:3])
@@ -57,13 +50,9 @@ class SimulatedReceiver:
                 continue
             rate_m_s = (_range_m(orbit, state, -clock_s, 0.01)[0] - range_m) / 0.01
             rate_m_s += LIGHT_M_S * (self._drift - satellite_drift)
-            range_m += LIGHT_M_S * (clock_s - satellite_clock_s) + zenith_troposphere_m / math.hypot(
-                sine, 0.04
-            )
+            range_m += LIGHT_M_S * (clock_s - satellite_clock_s) + zenith_troposphere_m / math.hypot(sine, 0.04)
             # What the broadcast clock gets wrong: the same at both ends.
-            range_m += (
-                self._noise * math.sin(satellite.number * 12.9898) * (3 if satellite.system == GLONASS else 1)
-            )
+            range_m += self._noise * math.sin(satellite.number * 12.9898) * (3 if satellite.system == GLONASS else 1)
             slant_m = zenith_ionosphere_m / math.sqrt(1 - 0.9 * (1 - sine * sine)) * (1 + 0.25 * direction[0])
             for band in range(self._bands):
                 key = satellite.number, band
@@ -107,11 +96,7 @@ def _range_m(
 ) -> tuple[float, list[float]]:
     """By iterating the light time, in the frame that the Earth has at reception."""
     x, y, z, vx, vy, vz = orbit
-    at_x, at_y, at_z = (
-        state[0] + state[3] * ahead_s,
-        state[1] + state[4] * ahead_s,
-        state[2] + state[5] * ahead_s,
-    )
+    at_x, at_y, at_z = (state[0] + state[3] * ahead_s, state[1] + state[4] * ahead_s, state[2] + state[5] * ahead_s)
     travel_s = TRAVEL_S
     for _ in range(3):
         since_s, turn = TRAVEL_S - travel_s + late_s + ahead_s, SPIN_RAD_S * travel_s

@@ -74,11 +74,7 @@ class Simulation:
             while True:
                 planes = 6 if system == 0 else 3
                 node = math.tau * index / planes + system if count is None else uniform(0, math.tau)
-                along = (
-                    math.tau * index / _FULL_COUNTS[system] + system
-                    if count is None
-                    else uniform(0, math.tau)
-                )
+                along = math.tau * index / _FULL_COUNTS[system] + system if count is None else uniform(0, math.tau)
                 perigee, eccentricity = uniform(-3, 3), uniform(0, 0.015 if system == 0 else 0.001)
                 prn = index + (19 if system == 3 else 1)
                 clock = uniform(-4e-4, 4e-4), uniform(-1e-11, 1e-11)
