@@ -29,7 +29,8 @@ def test_a_wrong_setting_is_named_with_the_right_one(name, value, advice):
 
 def test_a_version_1_file():
     """Users have stored such files: whatever changes, this one must go on reading the same."""
-    text = '\ufeffversion = 1\r\n# note\r\nRATE_HZ=10  # fast\r\nsystems = "ge"\r\nphd = On\r\nntrip_password = " a #b=c"\r\n'
+    text = '\ufeffversion = 1\r\n# note\r\nRATE_HZ=10  # fast\r\nsystems = "ge"\r\n'
+    text += 'phd = On\r\nntrip_password = " a #b=c"\r\n'
     assert read_settings(text) == ({"rate_hz": 10, "systems": "GE", "phd": True, "ntrip_password": " a #b=c"}, [])
     assert "version 1" in read_settings("version = 2")[1][0]
 

@@ -73,11 +73,7 @@ class Engine:
 
     def _solve(self) -> None:
         rover, base = self.rover, self.correction_stream
-        if rover.time_ms >> 18 != self._period:
-            self._period, is_first = rover.time_ms >> 18, self._period is None
-            self.store.drop_expired()
-            if not (is_first or self._period & 7):  # pages of satellites that have set
-                self.rover_stream.pages.clear()
+        self._tidy(rover.time_ms >> 18)
         if base.epoch_is_open and base.time_ms == self._open_base_ms:  # its last message was lost
             base.end_epoch()
         self._open_base_ms = base.time_ms
@@ -96,6 +92,14 @@ class Engine:
         fix.station = base.station or 0
         self._stamp(fix)
         self._fixes.append(fix)
+
+    def _tidy(self, period: int) -> None:
+        """Every four minutes or so, let go of what satellites that have set left behind."""
+        if self._period not in (None, period):
+            self.store.drop_expired()
+            if not period & 7:
+                self.rover_stream.pages.clear()
+        self._period = period
 
     def _stamp(self, fix: "Fix") -> None:
         calendar = self.calendar

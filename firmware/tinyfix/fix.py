@@ -45,6 +45,6 @@ class Fix:
     worst_excluded: tuple[int, float] | None = None  # satellite, and its residual in metres
     correction_age_s = 0.0
     station = 0
-    # About once a second: satellite, azimuth and elevation in degrees (or None), and C/N0.
+    # Every 5 s: satellite, azimuth and elevation in degrees (or None), and C/N0.
     in_view: list[tuple[int, int | None, int | None, int]] | None = None
     residuals_m: list[tuple[int, float, bool]] | None = None  # satellite, residual, excluded

@@ -1,6 +1,7 @@
 """The `tinyfix` command."""
 
 import argparse
+import io
 import os
 import re
 import sys
@@ -56,6 +57,8 @@ def _attach_negative_values(words: Sequence[str]) -> list[str]:
 
 
 def main(words: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name that the locale cannot spell is no reason to stop
     words = _attach_negative_values(sys.argv[1:] if words is None else words)
     arguments = build_parser(words[0] if words else None).parse_args(words)
     try:

@@ -81,23 +81,23 @@ def check_msm(frame):
         code_ms, phase_ms = (
             theirs[f"{field}_{cell}"] for field in (("DF405", "DF406") if fine else ("DF400", "DF401"))
         )
-        if name[0] in MSM_BANDS[system] and (system, name[0]) != (4, "1") or name == "1C":
-            if code_ms > -(2**-10) and rough_ms < 255:
-                rate = theirs.get("DF399_" + row, 0) + theirs.get("DF404_" + cell, 0)
-                cn0 = theirs[("DF408_" if fine else "DF403_") + cell]
-                prn = int(theirs["CELLPRN_" + cell]) % 192
-                expected.append(
-                    (
-                        prn,
-                        MSM_BANDS[system].index(name[0]),
-                        rough_ms,
-                        code_ms,
-                        phase_ms,
-                        rate,
-                        cn0,
-                        theirs["DF420_" + cell],
-                    )
+        is_used = name[0] in MSM_BANDS[system] and ((system, name[0]) != (4, "1") or name == "1C")
+        if is_used and code_ms > -(2**-10) and rough_ms < 255:
+            rate = theirs.get("DF399_" + row, 0) + theirs.get("DF404_" + cell, 0)
+            cn0 = theirs[("DF408_" if fine else "DF403_") + cell]
+            prn = int(theirs["CELLPRN_" + cell]) % 192
+            expected.append(
+                (
+                    prn,
+                    MSM_BANDS[system].index(name[0]),
+                    rough_ms,
+                    code_ms,
+                    phase_ms,
+                    rate,
+                    cn0,
+                    theirs["DF420_" + cell],
                 )
+            )
     for satellite, signal, whole_ms, code, phase, rate, cn0, _ in ours:
         same = [e for e in expected if e[:2] == (satellite & 63, signal & 3)]
         same = [e for e in same if abs((e[2] + e[3]) * MS_M - range_m(whole_ms, code)) < 1e-4]

@@ -42,13 +42,10 @@ class BaseStation:
             return b""
         self._slot = slot
         engine.navigator.renew_corrections()
-        corrections = engine.corrections
-        if corrections.misplaced_m and not self._complained:
-            self._say(
-                "the antenna is about %d m from the base position; rovers are told not to use it"
-                % corrections.misplaced_m
-            )
-        self._complained = bool(corrections.misplaced_m)
+        misplaced_m = engine.corrections.check.misplaced_m()
+        if misplaced_m and not self._complained:
+            self._say("the antenna is about %d m from the base position; rovers are told not to use it" % misplaced_m)
+        self._complained = bool(misplaced_m)
 
         output = b""
         if fix.week_ms // _POSITION_EVERY_MS != self._position_slot:

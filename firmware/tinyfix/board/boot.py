@@ -97,7 +97,7 @@ class _Board:
     def _clock_ms(self) -> int:
         """Milliseconds that do not wrap."""
         tick = _ticks.ticks_ms()
-        self._now_ms += _ticks.ticks_diff(tick, self._tick)
+        self._now_ms += int(_ticks.ticks_diff(tick, self._tick))
         self._tick = tick
         return self._now_ms
 

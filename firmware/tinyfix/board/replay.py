@@ -45,7 +45,7 @@ class Replay:
             if fix.reason:
                 counts = self._reasons["spp" if fix.quality == SPP else "no_fix"]
                 counts[fix.reason] = counts.get(fix.reason, 0) + 1
-            self._misplaced_m = self.engine.corrections.misplaced_m or self._misplaced_m
+            self._misplaced_m = self.engine.corrections.check.misplaced_m() or self._misplaced_m
             output += self._writer.sentences(fix)
         return output
 

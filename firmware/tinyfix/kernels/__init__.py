@@ -3,6 +3,7 @@
 from ..compat import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    __all__ = ["bits", "crc24q", "divide_float", "find_sync", "fletcher", "xor_bytes"]
     from .plain import bits, crc24q, divide_float, find_sync, fletcher, xor_bytes
 else:
     try:

@@ -68,6 +68,7 @@ class EphemerisStore:
         self.calendar = calendar
         self.klobuchar: bytes | None = None  # alpha and beta, as broadcast
         self.held: dict[int, tuple[Ephemeris, ...]] = {}
+        self._issues_are_named = False
         self.changed: set[int] = set()  # satellites whose orbit in use must be looked at again
 
     def add(self, new: Ephemeris) -> None:
@@ -91,6 +92,7 @@ class EphemerisStore:
 
     def select(self, satellite: int, issue: int | None = None) -> Ephemeris | None:
         """The ephemeris of this issue of data if it is held, else the latest. None if unhealthy."""
+        self._issues_are_named = self._issues_are_named or issue is not None
         current = [held for held in self.held.get(satellite, ()) if held.is_current(self.calendar)]
         if not current:
             return None
@@ -117,3 +119,5 @@ class EphemerisStore:
             if lead_ms < 0 and not latest.is_current(self.calendar):
                 del self.held[satellite]
                 self.changed.discard(satellite)
+            elif held[-1] is latest and latest.is_current(self.calendar) and not self._issues_are_named:
+                self.held[satellite] = (latest,)  # only RTCM 2 ever asks for the older one

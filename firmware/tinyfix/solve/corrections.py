@@ -1,4 +1,4 @@
-"""Pseudorange corrections: made from a base's observations or taken from RTCM 2, then checked."""
+"""Pseudorange corrections: made from a base's observations or taken from RTCM 2."""
 
 from math import sqrt
 
@@ -8,8 +8,8 @@ from ..gnss import GLONASS, PRECISE, TICK_M, TICK_S
 from ..gpstime import elapsed_ms
 from ..sky import fields
 from ..sky.anchor import Anchor
-from .integrity import robust_passes
-from .noise import code_variance_m2, model_variance_m2, orbit_variance_m2
+from .base_check import BaseCheck
+from .noise import code_variance_m2
 from .receiver import LAG_M, Receiver
 
 if TYPE_CHECKING:
@@ -17,15 +17,9 @@ if TYPE_CHECKING:
 
     from ..settings import Settings
     from ..sky.range_fit import RangeFit
-    from .algebra import Row
     from .receiver import Track
 
-_CHECK_EVERY_MS = const(10000)
-# SPP itself can be this far off under a strong ionosphere, with residuals that show nothing.
-_ACROSS_M = const(12)
-_UP_M = const(35)
-_MOVED_M = 1.5
-_SETTLING_MS = const(100000)
+_LONGEST_REACH_MS = const(45000)  # how far back the range fits hold
 _LOWEST_SINE = 0.07  # at the base: 4 degrees
 
 
@@ -51,15 +45,10 @@ class Corrections:
         self.time_ms: int | None = None  # of the latest that has come
         self.applied_ms = 0  # and of the latest that has been worked in
         self.waiting = False  # a base epoch, or an RTCM 2 message, has yet to be worked in
-        self.misplaced_m = 0.0  # how far off the base's position seems, once that is too far
-        self.unchecked = False
+        self.check = BaseCheck(self.by_key)
         self._ready_made: dict[int, tuple[int, int, float | None, float, float]] = {}
         self._position: list[int] | None = None
         self._generation = 0
-        self._checked_ms: int | None = None
-        self._bad: set[int] = set()
-        self._strays = 0
-        self._has_moved, self._far_m = False, 0.0
 
     def note_epoch(self) -> None:
         self.time_ms, self.waiting = self.base.time_ms, True
@@ -84,9 +73,7 @@ class Corrections:
             self._ready_made = {s: m for s, m in self._ready_made.items() if m[0] == self.time_ms}
         self._position, self._generation = ecef_e4, self.base.generation
         self.by_key.clear()
-        self._bad.clear()
-        self._has_moved, self._far_m = False, 0.0
-        self.anchor, self._checked_ms, self.misplaced_m, self.waiting = None, None, 0.0, True
+        self.anchor, self.check, self.waiting = None, BaseCheck(self.by_key), True
         if ecef_e4 and 6.3e10 < sqrt(sum(float(axis) ** 2 for axis in ecef_e4)) < 6.4e10:
             self.anchor = Anchor([(axis << 20) // 10000 for axis in ecef_e4])
         return True
@@ -98,7 +85,7 @@ class Corrections:
             return STALE_CORRECTIONS
         if not (self.anchor or self._ready_made):
             return NO_BASE_POSITION
-        return BASE_MISPLACED if self.misplaced_m else TOO_FEW_CORRECTIONS
+        return BASE_MISPLACED if self.check.misplaced_m() else TOO_FEW_CORRECTIONS
 
     def refitted(self, track: "Track", old: "RangeFit | None", new: "RangeFit") -> None:
         """Carry a satellite's corrections over to a new ephemeris, as if the base had used it."""
@@ -122,25 +109,17 @@ class Corrections:
 
     def update(self, rover: Receiver) -> "Iterator[None]":
         """Work in what has come, for the satellites that the rover has."""
-        self.waiting, self._strays = False, 0
+        self.waiting = False
         now_ms = rover.time_ms
         for key, correction in list(self.by_key.items()):
             if abs(elapsed_ms(now_ms, correction.time_ms)) > self.longest_age_ms:
                 del self.by_key[key]
         if self._ready_made:
             self._adopt(rover)
-        elif abs(elapsed_ms(now_ms, self.base.time_ms)) <= min(self.longest_age_ms, 45000):
+        elif abs(elapsed_ms(now_ms, self.base.time_ms)) <= min(self.longest_age_ms, _LONGEST_REACH_MS):
             yield from self._derive(rover)
-        if self._checked_ms is None or abs(elapsed_ms(now_ms, self._checked_ms)) >= _CHECK_EVERY_MS:
-            self.unchecked = True
         yield
-        if self._has_moved or 4 * self._strays > len(rover.seen):  # a move that SPP is too coarse to show?
-            from .base_motion import movement_m
-
-            moved_m = movement_m(rover.seen, self.by_key)
-            self._has_moved = moved_m > _MOVED_M
-            self.misplaced_m = self._far_m or moved_m * self._has_moved
-            yield
+        yield from self.check.run(rover)
 
     def _adopt(self, rover: Receiver) -> None:
         for satellite, (time_ms, issue, prc_m, rrc_m_s, sigma_m) in list(self._ready_made.items()):
@@ -211,55 +190,10 @@ class Corrections:
 
     def _keep(self, key: int, correction: Correction) -> None:
         old = self.by_key.get(key)
-        if self._has_moved:
-            correction.settled_m = old.settled_m if old else None
-        elif old and old.settled_m is not None:
-            gain = min(abs(elapsed_ms(correction.time_ms, old.time_ms)) / _SETTLING_MS, 0.3)
-            correction.settled_m = old.settled_m + gain * min(max(correction.prc_m - old.settled_m, -2.0), 2.0)
-        if not key & 3:
-            self._strays += abs(correction.prc_m - (correction.settled_m or correction.prc_m)) > 1.0
-            if old is None or abs(correction.prc_m - old.prc_m) > 3.0:
-                self.unchecked = True
-        if key >> 2 in self._bad:
-            correction.issue = -1
+        self.check.note(key, old, correction)
         self.by_key[key] = correction
         if old is None or elapsed_ms(correction.time_ms, old.time_ms) > 0:
             self.applied_ms = correction.time_ms
-
-    def check(self, rover: Receiver) -> "Iterator[None]":
-        """Solve for the position that the corrections alone add: DGNSS minus SPP.
-
-        It is SPP's own error unless the base is not where it says. A correction that does not fit
-        it is a bad satellite at the base.
-        """
-        groups: dict[int, list[Row]] = {}
-        for track in rover.seen:
-            correction, fit = self.by_key.get(track.key), track.fit
-            if correction and fit:
-                delay_m = (fit.base or fit).ionosphere_m
-                weight = 1 / (
-                    correction.variance_m2 + orbit_variance_m2(track.key >> 8) + model_variance_m2(delay_m) + 2
-                )
-                trust = 1e-6 if track.key >> 2 in self._bad else 1.0
-                east, north, up = fit.direction()
-                row = [east, north, up, correction.prc_m + delay_m, weight * trust, weight, track]
-                groups.setdefault(track.key >> 8, []).append(row)
-        verdict = None
-        yield
-        for verdict in robust_passes(groups.values(), 1.0):  # noqa: B007
-            yield
-        self.unchecked, self._checked_ms = False, rover.time_ms
-        if verdict is None:
-            return
-        self._bad = {row[6].key >> 2 for row in verdict.excluded}
-        for key, correction in self.by_key.items():
-            if key >> 2 in self._bad:
-                correction.issue = -1
-        (east, north, up), (east_m2, north_m2, up_m2) = verdict.solution.shift, verdict.solution.variances()
-        across_m2 = east * east + north * north
-        too_far = across_m2 > max(25 * (east_m2 + north_m2), _ACROSS_M**2) or up * up > max(25 * up_m2, _UP_M**2)
-        self._far_m = sqrt(across_m2 + up * up) * too_far
-        self.misplaced_m = self._far_m or self.misplaced_m * self._has_moved
 
 
 def _carrier_rate(track: "Track", fit: "RangeFit", t: float) -> float:

@@ -130,8 +130,6 @@ class Navigator:
         yield from self.view.refresh(self._tracks, self._rover, most_fits)
         if self._corrections.waiting:
             yield from self._corrections.update(self._rover)
-        if self._corrections.unchecked:
-            yield from self._corrections.check(self._rover)
 
     def _predict(self, tracks: "list[Track]", step_ms: int, is_whole: bool) -> None:
         """Carry the filter to this epoch."""

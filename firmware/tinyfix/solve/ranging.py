@@ -53,10 +53,10 @@ class Ranges:
         self.groups: dict[int, list[Row]] = {}
         self.clock_us, clock = receiver_clock(visible)
 
-        pairs = []
+        pairs, is_misplaced = [], corrections.check.misplaced_m()
         for track in visible:
             assert track.fit
-            pairs.append((track, None if corrections.misplaced_m else usable_correction(corrections, track, track.fit)))
+            pairs.append((track, None if is_misplaced else usable_correction(corrections, track, track.fit)))
         systems = [track.key >> 8 for track, correction in pairs if correction]
         corrected = len(systems) - len(set(systems))
         differential = corrected >= _FEWEST_CORRECTED

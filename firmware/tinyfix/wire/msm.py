@@ -59,10 +59,8 @@ def read(stream: "Stream", buffer: bytearray, at: int, end: int, system: int, ki
             rough = bits(buffer, rough_at + 10 * index, 10) << 19
             code = rough + (code if fine else code << 5)
             phase = bits(buffer, phase_at + phase_bits * cell, -phase_bits)
-            if phase == -1 << phase_bits - 1:
-                phase = NO_PHASE
-            else:
-                phase = rough + (phase >> 2 if fine else phase) & 0x1FFFFFFF
+            is_invalid = phase == -1 << phase_bits - 1
+            phase = NO_PHASE if is_invalid else rough + (phase >> 2 if fine else phase) & 0x1FFFFFFF
             rate = NO_RATE
             if has_rate:
                 rough_rate = bits(buffer, rough_rate_at + 14 * index, -14)

@@ -51,7 +51,8 @@ class GpxTrack:
         if epoch.is_valid:
             time = f"<time>{epoch.iso_time}</time>" if epoch.date else ""
             self._file.write(
-                f'<trkpt lat="{epoch.latitude_deg:.9f}" lon="{epoch.longitude_deg:.9f}"><ele>{epoch.altitude_m:.2f}</ele>'
+                f'<trkpt lat="{epoch.latitude_deg:.9f}" lon="{epoch.longitude_deg:.9f}">'
+                f"<ele>{epoch.altitude_m:.2f}</ele>"
                 f"{time}<fix>{'dgps' if epoch.quality == 2 else '3d'}</fix><sat>{epoch.satellites}</sat>"
                 f"<hdop>{epoch.dops[1]}</hdop></trkpt>\n".encode()
             )

@@ -29,7 +29,9 @@ def why_no_fix(feed: Feed, summary: dict[str, Any], systems: str) -> str:
         return f"no fix in {counters['epochs']} epochs of {name}: {commonest}{advice}"
     if feed.warm_start.records and not feed.warm_start.handed_over:
         return f"no fix: the ephemerides from --nav are not for the time of {name}"
-    return f"no fix: too few ephemerides for {name}; switch on UBX-RXM-SFRBX or RTCM 1019, 1020, 1042 and 1046, or give --nav"
+    messages = "UBX-RXM-SFRBX" if feed.rover_has_ubx else "RTCM 1019, 1020, 1042 and 1046"
+    advice = "" if feed.rover.is_rinex else f", or switch on {messages}"
+    return f"no fix: too few ephemerides for {name}; give --nav{advice}"
 
 
 def correction_trouble(feed: Feed, summary: dict[str, Any], dgnss_epochs: int) -> str | None:
@@ -67,7 +69,7 @@ def findings(tally: Tally, summary: dict[str, Any]) -> list[str]:
         )
     else:
         found.append(
-            f"With no truth given, positions spread {figures['h_rms_m']:.2f} m RMS about their mean; motion counts in that."
+            f"With no truth, positions spread {figures['h_rms_m']:.2f} m RMS about their mean; motion counts in that."
         )
     if tally.first_fix_s:
         found.append(f"The first fix came after {tally.first_fix_s:.0f} s.")

@@ -22,7 +22,8 @@ _PAGE = """<!doctype html>
 <meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
 <title>tinyfix: {title}</title>
 <style>
-body {{ font: 15px/1.5 system-ui, sans-serif; color: #1c2430; background: #fff; max-width: 1100px; margin: 2em auto; padding: 0 1em }}
+body {{ font: 15px/1.5 system-ui, sans-serif; color: #1c2430; background: #fff;
+       max-width: 1100px; margin: 2em auto; padding: 0 1em }}
 h1 {{ font-size: 1.5em; margin-bottom: 0; overflow-wrap: anywhere }}
 .facts {{ color: #5a6575; margin-top: .2em; overflow-wrap: anywhere }}
 ul {{ background: #f1f5f9; border-radius: 6px; padding: .8em 2em }}
@@ -60,4 +61,5 @@ def _figure(title: str, shape: str, draw: Callable[[Any], None]) -> str:
     image = io.BytesIO()
     figure.savefig(image, format="png", dpi=150)
     source = "data:image/png;base64," + b64encode(image.getvalue()).decode()
-    return f'<figure class="{shape}"><figcaption>{escape(title)}</figcaption><img alt="{escape(title)}" src="{source}"></figure>'
+    title = escape(title)
+    return f'<figure class="{shape}"><figcaption>{title}</figcaption><img alt="{title}" src="{source}"></figure>'

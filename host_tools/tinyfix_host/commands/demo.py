@@ -24,9 +24,7 @@ def run(arguments: argparse.Namespace) -> int:
     folder, scenario = Path(arguments.output).absolute(), Scenario()
     runtime = "micropython" if micropython.find() else "cpython"
     where = "MicroPython" if runtime == "micropython" else "CPython, since no MicroPython binary was found"
-    print(
-        f"A simulated drone flight of {scenario.duration_s:.0f} s at {scenario.rate_hz:.0f} Hz. The firmware runs on {where}.\n"
-    )
+    print(f"A simulated drone flight of {scenario.duration_s:.0f} s at {scenario.rate_hz:.0f} Hz, run on {where}.\n")
     rover, base, truth = map(str, write_simulation(scenario, folder))
     report, summary = folder / "report.html", folder / "summary.json"
     runs = {

@@ -84,9 +84,7 @@ def _architecture(mpy: int, version: tuple[int, ...], profile: Profile) -> str |
     """The board's own word counts: one profile serves firmware built for several processors."""
     theirs, ours = (mpy & 0xFF, mpy >> 8 & 3), mpy_version()
     if version < (1, 23) or theirs < ours:
-        raise UserError(
-            f"the board's MicroPython is too old (.mpy {theirs[0]}.{theirs[1]}): install 1.25 or later from {profile.firmware}"
-        )
+        raise UserError(f"the board's MicroPython is too old: install 1.25 or later from {profile.firmware}")
     if theirs != ours:
         raise UserError(
             f"the board needs .mpy {theirs[0]}.{theirs[1]}: run `pip install 'mpy-cross=={version[0]}.{version[1]}.*'`"

@@ -54,7 +54,8 @@ def _facts(contents: Contents) -> Iterator[tuple[str, str]]:
     for (system, signal), satellites in sorted(contents.satellites.items()):
         yield (
             "signals",
-            f"{_SYSTEMS[system]} {_BANDS[system].split()[signal & 3]}{' P' * (signal > 3)}: {len(satellites)} satellites",
+            f"{_SYSTEMS[system]} {_BANDS[system].split()[signal & 3]}{' P' * (signal > 3)}: "
+            f"{len(satellites)} satellites",
         )
     if contents.measurements:
         yield "measurements", ", ".join(contents.measurements)
@@ -111,7 +112,8 @@ def _verdict(contents: Contents) -> Iterator[str]:
     elif len(tracked) < 4:
         yield f"as a rover: only {len(tracked)} satellites, and a fix needs 4"
     elif len(with_orbit) < 4:
-        yield f"as a rover: ephemerides are missing; give --nav, or switch on {'UBX-RXM-SFRBX' if is_ubx else 'RTCM 1019, 1020, 1042, 1046'}"
+        messages = "UBX-RXM-SFRBX" if is_ubx else "RTCM 1019, 1020, 1042 and 1046"
+        yield f"as a rover: ephemerides are missing; give --nav, or switch on {messages}"
     else:
         yield f"as a rover: nothing is missing; {len(with_orbit)} of {len(tracked)} satellites have an ephemeris"
     if tracked:

@@ -42,7 +42,7 @@ class RinexFile:
     def __next__(self) -> str:
         line = next(self._lines)
         self.line_number += 1
-        return line.rstrip("\n\x1a")
+        return line.rstrip("\n\x1a").replace("\xa0", " ")
 
     def first(self, label: str) -> str | None:
         return next((content for name, content in self.header if name == label), None)

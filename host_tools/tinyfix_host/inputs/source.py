@@ -47,7 +47,7 @@ class Source:
 
     @property
     def is_rinex(self) -> bool:
-        return "RINEX VERSION" in self.first_lines.upper()
+        return "RINEX VERSION" in " ".join(self.first_lines.upper().split())
 
     def blocks(self) -> Iterator[bytes]:
         return chain((self.head,), self._rest)
