@@ -5,9 +5,12 @@ import math
 import queue
 import socket
 import struct
+import sys
 import threading
 import time
 from contextlib import contextmanager, suppress
+from importlib import import_module
+from unittest.mock import Mock
 
 import pytest
 from pygnssutils.socket_server import PYGPSMP, ClientHandler, SocketServer
@@ -219,3 +222,23 @@ def test_a_name_is_looked_up_without_waiting():
         assert resolver.address(20, "127.0.0.1") is None
         with pytest.raises(OSError, match="cannot look up"):
             resolver.address(5000, "127.0.0.1")
+
+
+def test_wifi_is_joined_before_the_caster_is_called(monkeypatch):
+    network = Mock()
+    network.WLAN().isconnected.return_value = False
+    network.WLAN().ifconfig.return_value = ("127.0.0.1",) * 4
+    monkeypatch.setitem(sys.modules, "network", network)
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        server.settimeout(5)
+        address = {"ntrip_host": "127.0.0.1", "ntrip_port": server.getsockname()[1]}
+        caster = import_module("tinyfix.board.wifi").WifiCaster(
+            Settings(wifi_ssid="field", wifi_password=PASSWORD, **address)
+        )
+        caster.client.say = (said := []).append
+        for now_ms in (0, 100, 21000):
+            caster.poll(now_ms)
+        assert network.WLAN().connect.call_count == 2 and PASSWORD not in str(said)
+        network.WLAN().isconnected.return_value = True
+        caster.poll(22000)
+        assert server.accept()[1][0] == "127.0.0.1"

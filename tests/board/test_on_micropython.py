@@ -78,3 +78,18 @@ def test_a_broken_settings_file_and_an_exception_are_reported_and_survived(tmp_p
     text = b"".join(line[16:-3] for line in output.splitlines() if b"TXT" in line)
     assert b"the nearest is smoothing_s" in text and b"rate_hz" in text and b"hunter2" not in output
     assert b"restarting after ZeroDivisionError" in text
+
+
+def test_corrections_and_output_over_usb_and_ctrl_c_gets_through(tmp_path):
+    (tmp_path / "tinyfix.conf").write_text('watchdog = off\ncorrections = usb\noutput = usb\nautopilot_uart = ""')
+    command = micropython.command(Path(__file__).with_name("unix_board.py").read_text())
+    with terminal() as (module, module_name), terminal() as (usb, usb_name), open(usb_name, "r+b", 0) as console:
+        environment = os.environ | {"UART0": module_name, "MAIN": str(MAIN_FILE)}
+        with running(command, cwd=tmp_path, env=environment, stdin=console, stdout=console):
+            with live_module(module, lambda data: os.write(usb, data)):
+                output_until(usb, b",E,2,")
+            quiet_until_s = time.monotonic() + 3
+            while time.monotonic() < quiet_until_s:
+                available(usb, 0.1)
+            os.write(usb, b"\x03")
+            assert output_until(usb, b"tinyfix stopped")

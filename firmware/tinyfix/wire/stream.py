@@ -115,6 +115,8 @@ class Stream:
             if -_REPEAT_MS < step_ms <= 0:
                 return self.epoch_is_open and step_ms == 0
             self.interval_ms = min(step_ms, 30000)
+        if self.epoch_is_open:  # the message that was to end it has not come: stop waiting for it
+            self.last_message = 0
         self.end_epoch()
         self.time_ms = time_ms
         self.epochs += 1

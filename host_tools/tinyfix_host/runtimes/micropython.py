@@ -15,7 +15,7 @@ from ..firmware_files import PACKAGE_FOLDER
 from ..inputs.feed import Delivery
 from .process import pipe_through
 
-_RECORD_BYTES = 1024
+_RECORD_BYTES = 256  # as the main loop reads them: a board may have no room for more in one piece
 # Some builds print tracebacks to stdout, where they would pass for output.
 _GUARDED = """import sys
 sys.path.insert(0, {folder!r})

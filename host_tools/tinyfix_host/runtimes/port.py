@@ -11,7 +11,7 @@ from ..errors import UserError
 from ..inputs.feed import Delivery
 from ..repl import connect
 
-_PIECE_BYTES = 768
+_PIECE_BYTES = 360
 _VERSION = "try:\n import tinyfix; print(tinyfix.__version__)\nexcept ImportError:\n pass"
 _START = """import binascii, gc
 gc.collect()
