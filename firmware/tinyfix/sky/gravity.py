@@ -2,14 +2,13 @@
 
 from math import sqrt
 
-SPIN_RAD_S = 7.292115e-5
-MU_M3_S2 = 3.986004418e14
+_MU_M3_S2 = 3.986004418e14
 
 
 def acceleration(x: float, y: float, z: float, vx: float, vy: float) -> tuple[float, float, float]:
     """Central gravity, J2, and the centrifugal and Coriolis terms, in m/s²."""
     square = x * x + y * y + z * z
-    central = -MU_M3_S2 / (square * sqrt(square))
+    central = -_MU_M3_S2 / (square * sqrt(square))
     oblate = central * 6.6062855e10 / square  # 1.5 J2 a²
     both = central + oblate * (1 - 5 * z * z / square)
     equatorial = both + 5.3174941e-9  # the spin, squared
