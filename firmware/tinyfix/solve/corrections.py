@@ -139,6 +139,7 @@ class Corrections:
         """PRC is the range from the base minus its smoothed code; RRC comes from its carrier."""
         time_ms, clock = self.base.time_ms, None
         made, prc_changes, rate_changes = [], [], []
+        rate_sum = 0.0
         for track in self.base.seen + self.base.further:
             first = rover.tracks.get(track.key & ~3)
             fit = first.fit.base if first and first.fit else None
@@ -157,6 +158,7 @@ class Corrections:
                 prc_changes.append(prc_m - old.prc_m - (old.rrc_m_s or 0.0) * age_s)
                 if rate is not None and old.rrc_m_s is not None:
                     rate_changes.append(rate - old.rrc_m_s)
+                    rate_sum += old.rrc_m_s
             made.append((track, fit, prc_m, rate, old))
 
         yield
@@ -166,6 +168,8 @@ class Corrections:
         # When most phases jump at once, the antenna has moved; they have not slipped.
         jumps = sum(abs(change - drift) > 0.07 for change in rate_changes)
         is_moving = 2 * jumps > len(rate_changes)
+        # Carried from epoch to epoch, the clock would wander off and take the floats' precision along.
+        drift += 0.3 * rate_sum / (len(rate_changes) or 1)
         for track, fit, prc_m, rate, old in made:
             if old and old.time_ms == time_ms:
                 continue
