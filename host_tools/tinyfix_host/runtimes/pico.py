@@ -15,6 +15,7 @@ from ..settings_text import with_changes
 from .emulator import emulate, record
 
 _LONGEST_GAP_MS = 2000  # idle time costs as much to emulate as it tells
+_LIVE_BYTES = 2500  # of corrections, between two epochs
 _BOARD = {
     "module_uart": "0,0,1",
     "autopilot_uart": "1,4,5",
@@ -28,13 +29,18 @@ _STATUS_FIELDS = ("epochs", "dropped_epochs", "rover_damaged", "correction_damag
 
 
 def _records(deliveries: Iterable[Delivery]) -> Iterator[bytes]:
-    at_ms, previous_ms = 0, None
+    at_ms, previous_ms, backlog_bytes = 0, None, 0
     for channel, data, time_ms in deliveries:
-        if previous_ms is not None:
-            at_ms += min(abs(time_ms - previous_ms), _LONGEST_GAP_MS)
+        if previous_ms not in (None, time_ms):
+            at_ms, backlog_bytes = at_ms + min(abs(time_ms - (previous_ms or 0)), _LONGEST_GAP_MS), 0
         previous_ms = time_ms
-        if channel == CORRECTIONS and int.from_bytes(data[3:5]) >> 4 in MESSAGES:
-            at_ms += 20  # a warm start, at a pace that the board can decode
+        if channel == CORRECTIONS:
+            # A warm start, or a base that began before the rover, is no live stream: give the board time.
+            backlog_bytes += len(data)
+            if int.from_bytes(data[3:5]) >> 4 in MESSAGES:
+                at_ms += 20
+            elif backlog_bytes > _LIVE_BYTES:
+                at_ms += len(data) // 4
         for start in range(0, len(data), 0xFFFF):
             yield record(int(channel == CORRECTIONS), at_ms, data[start : start + 0xFFFF])
     yield record(2, at_ms + 7000)  # long enough for the last status
