@@ -5,8 +5,9 @@ import sys
 import time
 
 from ..compat import TYPE_CHECKING, const
+from ..fix import Fix
 from ..settings import Settings
-from ..wire.nmea import text_sentence
+from ..wire.nmea import NmeaWriter, text_sentence
 from .hardware import Led, Uart, Usb, Watchdog
 from .loop import Loop
 from .unload import unload
@@ -137,9 +138,6 @@ class _Board:
         self._restarts += 1
         sys.print_exception(error)  # type: ignore[attr-defined]
         if self._settings.protocol == "nmea" and self._settings.mode == "rover":
-            from ..fix import Fix
-            from ..wire.nmea import NmeaWriter
-
             report = text_sentence("restarting after %r" % error) + NmeaWriter().sentences(Fix())
             for port in self._outputs:
                 port.send(report)

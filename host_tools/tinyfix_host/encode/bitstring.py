@@ -4,6 +4,12 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 
 from tinyfix.sky import fields as f
+from tinyfix.sky.ephemeris import Ephemeris
+
+
+def message_fields(record: Ephemeris) -> list[int]:
+    """What a layout can name: the fields that an ephemeris keeps, and its PRN."""
+    return [*record.fields, *[0] * (f.PRN - len(record.fields)), record.satellite & 63]
 
 
 class Bits:

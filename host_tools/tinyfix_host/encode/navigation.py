@@ -7,7 +7,7 @@ from tinyfix.sky import fields as f
 from tinyfix.sky.ephemeris import Ephemeris
 from tinyfix.wire.rtcm2 import parity
 
-from .bitstring import Bits
+from .bitstring import Bits, message_fields
 from .ubx import sfrbx
 
 PAGE_S = (6, 2, 2, 6, 6)  # by system: how long one message takes to send
@@ -16,7 +16,7 @@ PAGE_S = (6, 2, 2, 6, 6)  # by system: how long one message takes to send
 def pages(record: Ephemeris, week_s: int) -> list[bytes]:
     """The RXM-SFRBX frames that carry an ephemeris, for a frame that starts at `week_s`."""
     satellite, system = record.satellite, record.satellite >> 6
-    fields = [*record.fields, *[0] * (f.PRN - len(record.fields)), satellite & 63]
+    fields = message_fields(record)
     if system == GLONASS:
         strings = Bits().add_layout(glonass_nav.LAYOUT, fields).pad_to(352).split(88)
         return [sfrbx(satellite, _glonass(n, s), 0, fields[f.CHANNEL]) for n, s in enumerate(strings, 1)]

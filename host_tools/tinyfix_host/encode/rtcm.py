@@ -5,11 +5,10 @@ from collections.abc import Sequence
 from tinyfix.gnss import BEIDOU, GLONASS, LIGHT_M_S
 from tinyfix.gpstime import BEIDOU_LAG_MS, DAY_MS, MOSCOW_LEAD_MS, WEEK_MS
 from tinyfix.kernels import crc24q
-from tinyfix.sky import fields as f
 from tinyfix.sky.ephemeris import Ephemeris
 from tinyfix.wire.rtcm_ephemeris import MESSAGES
 
-from .bitstring import Bits
+from .bitstring import Bits, message_fields
 from .signal import Signal
 
 _LIGHT_MS_M = LIGHT_M_S / 1000
@@ -39,7 +38,7 @@ def station_position(station: int, ecef_m: Sequence[float]) -> bytes:
 
 def ephemeris(record: Ephemeris) -> bytes:
     number = 1045 if record.fnav else _EPHEMERIS_NUMBERS[record.satellite >> 6]
-    fields = [*record.fields, *[0] * (f.PRN - len(record.fields)), record.satellite & 63]
+    fields = message_fields(record)
     return frame(Bits().add(number, 12).add_layout(MESSAGES[number][1], fields).to_bytes())
 
 

@@ -4,7 +4,7 @@ from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from tinyfix.gnss import GLONASS
+from tinyfix.gnss import GLONASS, SYSTEM_LETTERS
 from tinyfix.gpstime import DAY_MS, WEEK_MS, Calendar
 from tinyfix.settings import Settings
 from tinyfix.sky import fields as f
@@ -116,7 +116,7 @@ class WarmStart:
         for toe_ms, period_ms, ephemeris in self.records:
             if period_ms:
                 toe_ms += (now_ms - toe_ms + period_ms // 2) // period_ms * period_ms
-            if "GRECJ"[ephemeris.satellite >> 6] in self._systems:
+            if SYSTEM_LETTERS[ephemeris.satellite >> 6] in self._systems:
                 by_satellite[ephemeris.satellite].append(Record(toe_ms, 0, ephemeris))
         schedule = []
         for satellite, records in by_satellite.items():
