@@ -63,6 +63,10 @@ class Engine:
             "correction_epochs": base.epochs,
             "correction_frames": base.framer.frames,
             "correction_damaged": base.damaged(),
+            "rover_signals": self.rover.signals,
+            "rover_smoothed_signals": self.rover.smoothed_signals,
+            "correction_signals": self.corrections.base.signals,
+            "correction_smoothed_signals": self.corrections.base.smoothed_signals,
             "ephemerides": len(self.store.held),
             "satellites_left_out": self._left_out,
         }

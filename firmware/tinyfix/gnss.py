@@ -17,8 +17,10 @@ BEIDOU = const(3)
 QZSS = const(4)
 
 PRECISE = const(4)
+NO_WHOLE_MS = const(-0x10000)  # old messages give a range only within its millisecond
 NO_PHASE = const(-1)
 NO_RATE = const(-0x20000000)
+LONG_LOCK_MS = const(0x20000000)  # a lock time beyond what its message can count
 
 LIGHT_M_S = 299792458.0
 TICK_M = 5.584069676697254e-4

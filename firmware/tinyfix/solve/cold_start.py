@@ -3,7 +3,7 @@
 from math import sqrt
 
 from ..compat import TYPE_CHECKING, const
-from ..gnss import TICK_M
+from ..gnss import NO_WHOLE_MS, TICK_M
 from ..sky.anchor import Anchor
 from ..sky.fixed import METRE
 from ..sky.orbit import state_at_transmission
@@ -18,7 +18,7 @@ _ENOUGH = const(10)
 
 
 def first_anchor(tracks: "list[Track]", store: "EphemerisStore") -> Anchor | None:
-    known = [(track, store.select(track.key >> 2)) for track in tracks if track.code_ms]
+    known = [(track, store.select(track.key >> 2)) for track in tracks if track.code_ms != NO_WHOLE_MS]
     usable = [(track, ephemeris) for track, ephemeris in known if ephemeris]
     if len(usable) < 4:
         return None

@@ -4,7 +4,7 @@ from math import sqrt
 
 from ..compat import TYPE_CHECKING, const
 from ..fix import BASE_MISPLACED, NO_BASE_POSITION, NO_CORRECTIONS, STALE_CORRECTIONS, TOO_FEW_CORRECTIONS
-from ..gnss import GLONASS, PRECISE, TICK_M, TICK_S
+from ..gnss import GLONASS, NO_WHOLE_MS, PRECISE, TICK_M, TICK_S
 from ..gpstime import elapsed_ms
 from ..sky import fields
 from ..sky.anchor import Anchor
@@ -146,7 +146,9 @@ class Corrections:
             if fit is None or fit.terms[5] > -_LOWEST_SINE:
                 continue
             # Old messages give no whole milliseconds; the base's clock is then near GPS time.
-            code_ms = track.code_ms or fit.whole_ms + (fit.ticks - track.code + 0x10000000 >> 29)
+            code_ms = track.code_ms
+            if code_ms == NO_WHOLE_MS:
+                code_ms = fit.whole_ms + (fit.ticks - track.code + 0x10000000 >> 29)
             t = fit.since_node_s(time_ms, code_ms, track.code)
             if clock is None:  # keeps the floats small
                 clock = int(fit.excess_m(t, track.code) / TICK_M)

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from ..sky.range_fit import RangeFit
 
 _MOST_SIGNALS = const(220)
+_LONGEST_SIGN_GAP_MS = const(31000)
 _KEPT_MS = const(65000)
 LAG_M = TICK_M / (1 << tracking.LAG_BITS)
 UNPROVEN = 1e-3  # a signal's weight until a solution has vouched for it
@@ -33,7 +34,8 @@ class Track:
         self.code_ms = self.code = self.cn0_dbhz = self.lock_ms = 0
         self.phase = NO_PHASE
         self.rate = NO_RATE  # per second, from Doppler
-        self.step_ms = 0  # since the previous measurement; 0 if the phase did not hold over it
+        self.gap_ms = 0  # since the previous measurement
+        self.step_ms = 0  # the same, but 0 if the phase did not hold over it
         self.phase_step = self.code_step = 0  # that of the code keeps its whole milliseconds
         self.lag = 0  # smoothed minus raw code, in LAG_M
         self.smoothed_ms = 0
@@ -56,21 +58,25 @@ class Receiver:
         self.generation = 0  # counts changes of station
         self.window_ms = int(1000 * settings.smoothing_s)
         self.doppler_gaps: list[tuple[Track, int]] = []
-        self.code_jumps = 0
+        self.doppler_is_inverted = False
+        self.signals = self.smoothed_signals = 0  # counted over all epochs
+        self._doubts_doppler = True
         self._paired_window_ms = max(int(1000 * settings.two_band_smoothing_s), self.window_ms)
 
     def forget(self) -> None:
         self.tracks, self.seen, self.further = {}, [], []
         self.generation += 1
+        self._doubts_doppler = True
 
     def begin(self, time_ms: int) -> None:
         if time_ms >> 13 != self.time_ms >> 13:
+            self._doubts_doppler = True
             kept_ms = _KEPT_MS if len(self.tracks) < _MOST_SIGNALS else 0
             for key, track in list(self.tracks.items()):
                 if track.time_ms != self.time_ms and not 0 <= elapsed_ms(time_ms, track.time_ms) <= kept_ms:
                     del self.tracks[key]
         self.time_ms = time_ms
-        self.seen, self.further, self.code_jumps = [], [], 0
+        self.seen, self.further = [], []
 
     def start_track(self, key: int) -> Track | None:
         if len(self.tracks) < _MOST_SIGNALS:
@@ -79,6 +85,8 @@ class Receiver:
 
     def end(self) -> None:
         """Check the epoch's phases for slips, and smooth the code with those that held."""
+        if self._doubts_doppler or 2 * len(self.doppler_gaps) > len(self.seen):
+            self._check_doppler_sign()
         if self.doppler_gaps:
             self._check_doppler()
         if self.further:
@@ -87,9 +95,10 @@ class Receiver:
             for first in suspects:
                 if not first.is_paired:  # no third band vouches for it
                     first.restart()
-        clock_step = self._code_clock_step() if self.code_jumps > 2 else 0
+        clock_step = self._common_lead()
         for tracks in (self.seen, self.further):
-            tracking.smooth(tracks, clock_step, self.window_ms, self._paired_window_ms)
+            self.signals += len(tracks)
+            self.smoothed_signals += tracking.smooth(tracks, clock_step, self.window_ms, self._paired_window_ms)
 
     def other_bands(self, first: Track) -> list[Track]:
         """The satellite's further bands in this epoch."""
@@ -101,14 +110,36 @@ class Receiver:
     def _carried(self) -> list[Track]:
         return [track for track in self.seen + self.further if track.step_ms]
 
-    def _code_clock_step(self) -> int:
-        """A jump between code and phase that most signals share is the clock's, not a slip."""
-        drifts = sorted(wrap_ticks(track.phase_step - track.code_step) for track in self._carried())
-        if not drifts:
+    def _common_lead(self) -> int:
+        """What most carriers have gained on their codes is the receiver's clock, whether step or drift.
+
+        Left in, it would bias each signal by how long that has been smoothed.
+        """
+        leads: list[int] = tracking.leads(self.seen)
+        if len(leads) < 3:
             return 0
-        middle = drifts[len(drifts) // 2]
-        agreeing = sum(abs(drift - middle) < 0x4000 for drift in drifts)
-        return middle if abs(middle) > 0x4000 and 4 * agreeing > 3 * len(drifts) else 0
+        leads.sort()
+        return leads[len(leads) // 2]
+
+    def _check_doppler_sign(self) -> None:
+        """Satellites that Doppler says recede the fastest must be those whose ranges grow the most."""
+        pairs = sorted(
+            (track.rate, wrap_ticks(track.code_step) // track.gap_ms)
+            for track in self.seen
+            if track.rate != NO_RATE and track.gap_ms < _LONGEST_SIGN_GAP_MS
+        )
+        agreeing = opposing = 0
+        for (low_rate, low_per_ms), (high_rate, high_per_ms) in zip(pairs, pairs[len(pairs) + 1 >> 1 :]):
+            doppler_apart, code_apart = high_rate - low_rate, 1000 * (high_per_ms - low_per_ms)
+            agreeing += abs(code_apart - doppler_apart) < doppler_apart >> 1
+            opposing += abs(code_apart + doppler_apart) < doppler_apart >> 1
+        self._doubts_doppler = agreeing + opposing < 2 and any(track.rate != NO_RATE for track in self.seen)
+        if opposing > 1 + 2 * agreeing:
+            self.doppler_is_inverted = not self.doppler_is_inverted
+            for track in self.tracks.values():
+                if track.rate != NO_RATE:
+                    track.rate = -track.rate
+            self.doppler_gaps = [(track, 2 * track.phase_step - gap) for track, gap in self.doppler_gaps]
 
     def _check_doppler(self) -> None:
         """Phase that strays from the integrated Doppler has slipped, unless all of it does."""

@@ -3,7 +3,7 @@
 from math import pi, sin
 
 from ..compat import TYPE_CHECKING, const
-from ..gnss import BEIDOU, GLONASS
+from ..gnss import BEIDOU, GLONASS, NO_WHOLE_MS
 from ..gpstime import WEEK_MS, elapsed_ms
 from ..sky.atmosphere import klobuchar_m
 from ..sky.orbit import state_at_transmission
@@ -86,7 +86,7 @@ class SkyView:
         assert self.anchor
         satellite, old = track.key >> 2, track.fit
         ephemeris = self.store.select(satellite, self._corrections.named_issue(satellite))
-        if ephemeris is None or not track.code_ms:
+        if ephemeris is None or track.code_ms == NO_WHOLE_MS:
             track.fit = None
             return None
         # First fits fall due at different times, so that their renewals never come all at once.

@@ -11,6 +11,7 @@ _TICKS = const(0x1FFFFFFF)
 _NO_RATE = const(-0x20000000)
 _LONGEST_GAP_MS = const(65000)
 _LONGEST_DOPPLER_MS = const(12000)
+_LONGEST_CLOCK_STEP_MS = const(2)  # a longer one would overflow 32 bits of ticks
 _METRE = const(1791)
 _CODE_CARRIER_GATE = const(0x4000)  # 9 m
 
@@ -19,7 +20,10 @@ _CODE_CARRIER_GATE = const(0x4000)  # 9 m
 def observe(
     receiver, satellite: int, signal: int, code_ms: int, code: int, phase: int, rate: int, cn0: int, lock_ms: int
 ) -> int:
-    """Take one measurement. Bits above a signal's three are its half-cycle flags."""
+    """Take one measurement. Bits above a signal's three are its half-cycle flags.
+
+    Messages round lock times down, by up to a half. `lock_ms` is the longest that the true one can be.
+    """
     key = satellite << 2 | signal & 3
     time_ms = int(receiver.time_ms)
     track = receiver.tracks.get(key)
@@ -32,13 +36,21 @@ def observe(
         return 0
     if step_ms < 0:
         step_ms += 604800000
+    if rate != _NO_RATE and receiver.doppler_is_inverted:
+        rate = 0 - rate
     old_phase = int(track.phase)
-    # Lock times are coarse: a reported one may be half the true one.
+    old_lock_ms = int(track.lock_ms)
+    whole_step_ms = code_ms - int(track.code_ms)
+    code_step = code - int(track.code) + (whole_step_ms << 29)
+    track.code_step = code_step
+    track.gap_ms = step_ms if int(track.state) >= 0 else _LONGEST_GAP_MS
     if (
         signal != int(track.state)
         or (phase | old_phase) < 0
-        or lock_ms < int(track.lock_ms)
-        or step_ms > lock_ms + lock_ms + 32
+        or lock_ms < old_lock_ms
+        or lock_ms < step_ms + (old_lock_ms >> 1)
+        or whole_step_ms > _LONGEST_CLOCK_STEP_MS
+        or whole_step_ms + _LONGEST_CLOCK_STEP_MS < 0
         or step_ms > _LONGEST_GAP_MS
         or not receiver.window_ms
     ):
@@ -48,12 +60,8 @@ def observe(
             track.restart()
     else:
         phase_step = (phase - old_phase + _HALF_MS & _TICKS) - _HALF_MS
-        code_step = code - int(track.code) + (code_ms - int(track.code_ms) << 29)
         track.step_ms = step_ms
         track.phase_step = phase_step
-        track.code_step = code_step
-        if (phase_step - code_step + _CODE_CARRIER_GATE & _TICKS) >> 15:
-            receiver.code_jumps = int(receiver.code_jumps) + 1
         old_rate = int(track.rate)
         if rate != _NO_RATE and old_rate != _NO_RATE and step_ms <= _LONGEST_DOPPLER_MS:
             gap = phase_step - ((rate + old_rate) // 125 * step_ms >> 4)
@@ -75,7 +83,11 @@ def observe(
 
 @micropython.viper
 def smooth(tracks, clock_step: int, short_ms: int, long_ms: int) -> int:
-    """The Hatch filter, on the smoothed code's lag behind the raw one. Too large a lag is a slip."""
+    """The Hatch filter, on the smoothed code's lag behind the raw one. Too large a lag is a slip.
+
+    `clock_step` is how far all carriers have moved against their codes. Gives how many it smoothed.
+    """
+    smoothed = 0
     for track in tracks:
         step_ms = int(track.step_ms)
         if step_ms == 0:
@@ -96,7 +108,19 @@ def smooth(tracks, clock_step: int, short_ms: int, long_ms: int) -> int:
         count = held_ms // step_ms + 1
         track.smoothed_ms = held_ms
         track.lag = lag - (lag + (count >> 1)) // count
-    return 0
+        smoothed += 1
+    return smoothed
+
+
+@micropython.viper
+def leads(tracks):
+    """For each phase that held: how far the code that it carries on is ahead of the measured one."""
+    found = []
+    for track in tracks:
+        if track.step_ms:
+            lead = int(track.phase_step) - int(track.code_step) + (int(track.lag) >> LAG_BITS)
+            found.append((lead + _HALF_MS & _TICKS) - _HALF_MS)
+    return found
 
 
 @micropython.viper

@@ -1,7 +1,7 @@
 """RTCM 3 observations 1001 to 1004 and 1009 to 1012 (RTCM 10403.3, 3.5.1 and 3.5.4)."""
 
 from ..compat import TYPE_CHECKING
-from ..gnss import GLONASS, GPS, NO_PHASE, NO_RATE, PRECISE
+from ..gnss import GLONASS, GPS, LONG_LOCK_MS, NO_PHASE, NO_RATE, NO_WHOLE_MS, PRECISE
 from ..kernels import bits
 from ..sky.fixed import small
 
@@ -10,6 +10,7 @@ if TYPE_CHECKING:
 
 # (least indicator, seconds per step, seconds taken off) for each stretch of DF013.
 _LOCK_SCALE = ((120, 32, 3096), (96, 16, 1176), (72, 8, 408), (48, 4, 120), (24, 2, 24), (0, 1, 0))
+_FULL_LOCK = 127
 
 
 def read(stream: "Stream", buffer: bytearray, at: int, end: int, number: int) -> bool:
@@ -32,8 +33,7 @@ def read(stream: "Stream", buffer: bytearray, at: int, end: int, number: int) ->
         if not 0 < prn <= 32 or code == 0x80000:
             continue
         satellite = (GLONASS if glonass else GPS) << 6 | prn
-        # Without its ambiguity a range has no whole milliseconds, which 0 stands for.
-        whole_ms = ambiguity << glonass if extended else None
+        whole_ms = ambiguity << glonass if ambiguity else None
         code *= 40  # to the phase's unit of 0.5 mm
         _observe(stream, satellite, PRECISE * precise, whole_ms, code, code, phase, lock, cn0)
         if two_bands and stream.bands > 1 and values[9] != -8192:
@@ -56,14 +56,14 @@ def _observe(
 ) -> None:
     ticks = (code << 29) // 599584916
     phase_ticks = small((first_code + phase << 29) // 599584916 & 0x1FFFFFFF)
-    lock_s = next(lock * step - offset for least, step, offset in _LOCK_SCALE if lock >= least)
+    beyond_lock_s = next((lock + 1) * step - offset for least, step, offset in _LOCK_SCALE if lock >= least)
     stream.receiver.observe(
         satellite,
         signal,
-        0 if whole_ms is None else whole_ms + small(ticks >> 29),
+        NO_WHOLE_MS if whole_ms is None else whole_ms + small(ticks >> 29),
         small(ticks & 0x1FFFFFFF),
         NO_PHASE if phase == -0x80000 else phase_ticks,
         NO_RATE,
         cn0 + 2 >> 2,
-        1000 * lock_s,
+        LONG_LOCK_MS if lock == _FULL_LOCK else 1000 * beyond_lock_s - 1,
     )

@@ -1,7 +1,7 @@
 """RTCM 3 multiple signal messages, MSM4 to MSM7 (RTCM 10403.3, 3.5.12)."""
 
 from ..compat import TYPE_CHECKING
-from ..gnss import NO_PHASE, NO_RATE, PRECISE
+from ..gnss import LONG_LOCK_MS, NO_PHASE, NO_RATE, PRECISE
 from ..kernels import bits
 
 if TYPE_CHECKING:
@@ -54,9 +54,9 @@ def read(stream: "Stream", buffer: bytearray, at: int, end: int, system: int, ki
                 continue
             whole_ms = bits(buffer, whole_at + 8 * index, 8)
             code = bits(buffer, code_at + code_bits * cell, -code_bits)
-            if whole_ms == 255 or code == -1 << code_bits - 1:
-                continue
             rough = bits(buffer, rough_at + 10 * index, 10) << 19
+            if whole_ms == 255 or not whole_ms | rough or code == -1 << code_bits - 1:
+                continue
             code = rough + (code if fine else code << 5)
             phase = bits(buffer, phase_at + phase_bits * cell, -phase_bits)
             is_invalid = phase == -1 << phase_bits - 1
@@ -96,7 +96,10 @@ def _set_bits(buffer: bytearray, at: int, count: int) -> list[int]:
 
 
 def _lock_ms(indicator: int, fine: bool) -> int:
-    """The least lock time that DF402 or DF407 stands for."""
+    """The longest lock time that DF402 or DF407 can stand for: just short of the next indicator's."""
+    if indicator >= (704 if fine else 15):
+        return LONG_LOCK_MS
+    following = indicator + 1
     if not fine:
-        return 16 << indicator if indicator else 0
-    return indicator if indicator < 64 else (32 + (indicator & 31)) << min(indicator >> 5, 22) - 1
+        return (16 << following) - 1
+    return indicator if following < 64 else ((32 + (following & 31)) << (following >> 5) - 1) - 1

@@ -34,7 +34,8 @@ def read(stream: "Stream", buffer: bytearray, at: int, end: int) -> bool:
 
 
 def _read_rawx(stream: "Stream", buffer: bytearray, at: int, end: int) -> bool:
-    if end - at < 16 or end - at != 16 + 32 * buffer[at + 11]:
+    # The length says how many signals follow. An M8P sets stray bits in the field that counts them.
+    if end - at < 16 or (end - at - 16) % 32:
         return False
     tag = rawx_time(buffer, at)
     if tag is None:

@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 
-from tinyfix.gnss import NO_PHASE, NO_RATE
+from tinyfix.gnss import NO_PHASE, NO_RATE, NO_WHOLE_MS
 from tinyfix.gpstime import Calendar, elapsed_ms
 from tinyfix.settings import Settings
 from tinyfix.wire import rtcm2
@@ -57,7 +57,7 @@ class Contents:
         self, satellite: int, signal: int, code_ms: int, code: int, phase: int, rate: int, cn0: int, lock_ms: int
     ) -> int:
         self.satellites[satellite >> 6, signal & 7].add(satellite)
-        present = {"code": code_ms, "phase": phase != NO_PHASE, "Doppler": rate != NO_RATE, "C/N0": cn0}
+        present = {"code": code_ms != NO_WHOLE_MS, "phase": phase != NO_PHASE, "Doppler": rate != NO_RATE, "C/N0": cn0}
         self.measurements.update(name for name, is_there in present.items() if is_there)
         return 1
 
