@@ -14,12 +14,14 @@ import pytest
 from tinyfix.engine import Engine
 from tinyfix.gpstime import WEEK_MS, Calendar
 from tinyfix.settings import Settings
+from tinyfix.sky import fields as f
+from tinyfix.sky.ephemeris import Ephemeris, EphemerisStore
 from tinyfix.wire.framer import Framer
 from tinyfix.wire.stream import Stream
 from tinyfix_host.analysis.nmea_log import EpochReader
 from tinyfix_host.encode import rtcm, ubx
 from tinyfix_host.geodesy import to_ecef
-from tinyfix_host.inputs.warm_start import Harvest
+from tinyfix_host.inputs.nav_records import Harvest
 from tinyfix_host.runtimes import micropython
 from tinyfix_host.simulator.scenario import Scenario, Simulation
 
@@ -120,6 +122,25 @@ def simulated(**changes):
     """The simulation and its epochs: 40 s of flight at 1 Hz, unless changed."""
     simulation = Simulation(Scenario(**{"duration_s": 40, "rate_hz": 1, "slips_per_hour": 0} | changes))
     return simulation, list(simulation.epochs())
+
+
+def changed(ephemeris, fnav=False, **values):
+    copy = Ephemeris(ephemeris.satellite, ephemeris.fields, fnav)
+    for name, value in values.items():
+        copy.fields[getattr(f, name)] = value
+    return copy
+
+
+def store_at(time_ms):
+    store = EphemerisStore(Calendar())
+    store.calendar.advance(time_ms % WEEK_MS)
+    store.calendar.set_week(time_ms // WEEK_MS)
+    return store
+
+
+def an_ephemeris(system=0, **changes):
+    simulation, epochs = simulated(systems="GREC", duration_s=1, **changes)
+    return next(s for s in simulation.satellites if s.system == system).broadcast(0), epochs[0].time_ms
 
 
 def rover_bytes(epoch, signals=None, late_s=0.0):

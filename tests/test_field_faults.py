@@ -7,8 +7,10 @@ import pytest
 from support import (
     Decoded,
     Flight,
+    an_ephemeris,
     base_bytes,
     case,
+    changed,
     epochs_of,
     frames,
     no_base,
@@ -16,14 +18,14 @@ from support import (
     rover_bytes,
     shifted,
     simulated,
+    store_at,
     tinyfix,
 )
 from tinyfix import fix as reasons
 from tinyfix.fix import DGNSS, SPP
 from tinyfix.gnss import GALILEO, GLONASS, LIGHT_M_S, NO_PHASE, PRECISE
-from tinyfix.gpstime import WEEK_MS, Calendar, civil_date
+from tinyfix.gpstime import WEEK_MS, civil_date
 from tinyfix.sky import fields as f
-from tinyfix.sky.ephemeris import Ephemeris, EphemerisStore
 from tinyfix.sky.kepler import group_delay_m
 from tinyfix.wire.rtcm2_writer import Rtcm2Writer
 from tinyfix_host.encode import navigation, rtcm, ubx
@@ -36,25 +38,6 @@ def as_rtcm(index, epoch, kind=7):
     """A rover that speaks MSM."""
     ephemerides = Decoded(epoch.navigation).ephemerides if index == 0 else ()
     return b"".join(map(rtcm.ephemeris, ephemerides)) + base_bytes(epoch, signals=epoch.signals, kind=kind)
-
-
-def changed(ephemeris, fnav=False, **values):
-    copy = Ephemeris(ephemeris.satellite, ephemeris.fields, fnav)
-    for name, value in values.items():
-        copy.fields[getattr(f, name)] = value
-    return copy
-
-
-def store_at(time_ms):
-    store = EphemerisStore(Calendar())
-    store.calendar.advance(time_ms % WEEK_MS)
-    store.calendar.set_week(time_ms // WEEK_MS)
-    return store
-
-
-def an_ephemeris(system=0, **changes):
-    simulation, epochs = simulated(systems="GREC", duration_s=1, **changes)
-    return next(s for s in simulation.satellites if s.system == system).broadcast(0), epochs[0].time_ms
 
 
 def assert_all_dgnss(flight, count=40, most_m=2.5):

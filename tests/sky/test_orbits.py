@@ -37,7 +37,7 @@ def doubles(*values):
 
 
 def read_navigation(path):
-    return list(NavigationFile(RinexFile(Source(str(path)))).ephemerides())
+    return [(r.toe_ms, r.ephemeris) for r in NavigationFile(RinexFile(Source(str(path)))).records()]
 
 
 @pytest.mark.parametrize(

@@ -49,6 +49,8 @@ def read(store: "EphemerisStore", pages: dict[int, bytes], satellite: int, words
     if geostationary:
         layout, count, period_s = D2_LAYOUT, 10, 3
         page, number = page[:14], bits(page, 38, 4)
+    if number == 1 and bits(page, 42 if geostationary else 38, 1):
+        store.withdraw(satellite)
     # Only the first page has an issue of data, so the pages must follow each other in time.
     held = b"" if number == 1 else pages.get(satellite, b"")
     if len(held) != len(page) * (number - 1):

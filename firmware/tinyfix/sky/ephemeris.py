@@ -1,7 +1,7 @@
 """Broadcast ephemerides, and the store that holds two for each satellite."""
 
-from ..compat import TYPE_CHECKING
-from ..gnss import BEIDOU, GLONASS, QZSS
+from ..compat import TYPE_CHECKING, const
+from ..gnss import BEIDOU, GALILEO, GLONASS, QZSS
 from ..gpstime import BEIDOU_LAG_MS, DAY_MS, WEEK_MS, Calendar, elapsed_ms
 from . import fields as f
 
@@ -17,8 +17,22 @@ FIRST_WEEK = (0, 0, 1024, 1356, 0)
 WEEK_MODULUS = (1024, 0, 4096, 8192, 1024)
 _WORST_ACCURACY = (8, 15, 200, 8, 8)
 
+# Warnings about a satellite. Each of the lowest bits stands for one band.
+_FIRST_BAND = const(1)
+_SECOND_BAND = const(2)
+_THIRD_BAND = const(4)
+_ALERT = const(16)
+_FIRST_HAND = const(32)  # our own receiver heard that the first band is unhealthy
+
+
+def says_unhealthy(satellite: int, health: int) -> bool:
+    """QZSS flags each signal, and one that it does not send is always flagged."""
+    return bool(health & 0x30 if satellite >> 6 == QZSS else health)
+
 
 class Ephemeris:
+    is_withdrawn = False  # the satellite has since been called unhealthy, and may have manoeuvred
+
     def __init__(self, satellite: int, fields: "array[int]", fnav: bool = False) -> None:
         self.satellite = satellite
         self.fields = fields[: f.CHANNEL + 1 if satellite >> 6 == GLONASS else f.PRN]
@@ -42,10 +56,20 @@ class Ephemeris:
         return in_week and fields[f.ECC] >= 0 and 5000 < (fields[f.SQRT_A] >> 19 & 8191) < 6600
 
     def is_healthy(self) -> bool:
-        system = self.satellite >> 6
-        # QZSS flags each signal, and one that it does not send is always flagged.
-        health = self.fields[f.HEALTH] & (0x30 if system == QZSS else -1)
-        return not health and self.fields[f.ACCURACY] <= _WORST_ACCURACY[system]
+        is_accurate = self.fields[f.ACCURACY] <= _WORST_ACCURACY[self.satellite >> 6]
+        return is_accurate and not says_unhealthy(self.satellite, self.fields[f.HEALTH])
+
+    def band_health(self) -> tuple[int, int]:
+        """The bands that this message speaks for, and those of them that it calls unhealthy."""
+        system, is_sick = self.satellite >> 6, not self.is_healthy()
+        if self.fnav:
+            return _THIRD_BAND, _THIRD_BAND * is_sick
+        if system == GALILEO:
+            return _FIRST_BAND | _SECOND_BAND, is_sick | _SECOND_BAND * bool(self.fields[f.HEALTH2])
+        if system == QZSS:  # IS-QZSS-PNT, 4.1.2.3: L2C and L5 have the bits worth 8 and 4
+            health = self.fields[f.HEALTH]
+            return _FIRST_BAND | _SECOND_BAND | _THIRD_BAND, is_sick | health >> 2 & _SECOND_BAND | health & _THIRD_BAND
+        return _FIRST_BAND, is_sick
 
     def is_current(self, calendar: Calendar) -> bool:
         system, now_ms = self.satellite >> 6, calendar.now_ms or 0
@@ -62,46 +86,90 @@ class Ephemeris:
 
 
 class EphemerisStore:
-    """The latest two ephemerides of each satellite: corrections may still name the older one."""
+    """Each satellite's health, and its latest two healthy ephemerides: corrections may name the older one."""
 
     def __init__(self, calendar: Calendar) -> None:
         self.calendar = calendar
         self.klobuchar: bytes | None = None  # alpha and beta, as broadcast
         self.held: dict[int, tuple[Ephemeris, ...]] = {}
+        self._warnings: dict[int, int] = {}
         self._issues_are_named = False
         self.changed: set[int] = set()  # satellites whose orbit in use must be looked at again
 
-    def add(self, new: Ephemeris) -> None:
-        if not new.is_plausible():
+    def add(self, new: Ephemeris, is_relayed: bool = False) -> None:
+        """The newest word on health wins. What a base or a file repeats is not new, and may lag ours."""
+        satellite, held = new.satellite, self.held.get(new.satellite, ())
+        if not new.is_healthy():
+            self._tell_health(new, is_relayed)
+            for old in held:
+                old.is_withdrawn = old.is_withdrawn or old.fnav or not new.fnav
+            # With its twin gone, the same ephemeris is news again when it is called healthy.
+            self._hold(satellite, [o for o in held if not o.is_withdrawn or o.fields[f.TOE] != new.fields[f.TOE]])
             return
+        is_repeat = any(old.fields == new.fields and old.is_withdrawn for old in held)
+        if not new.is_plausible() or (is_relayed and is_repeat):
+            return
+        self._tell_health(new, is_relayed)
         kept = []
-        for old in self.held.get(new.satellite, ()):
+        for old in held:
             if old.fields[f.TOE] != new.fields[f.TOE]:
                 kept.append(old)
-            elif old.fields == new.fields or (new.fnav and not old.fnav and new.is_healthy()):
+            elif not old.is_withdrawn and (old.fields == new.fields or (new.fnav and not old.fnav)):
                 return
         kept.append(new)
         if self.calendar.now_ms is not None:
             kept.sort(key=self._merit)
-        self.held[new.satellite] = tuple(kept[-2:])
-        self.changed.add(new.satellite)
+        self._hold(satellite, kept[-2:])
+
+    def withdraw(self, satellite: int) -> None:
+        """A page calls the satellite unhealthy. That holds at once, without the rest of its ephemeris."""
+        self._warn(satellite, 0, _FIRST_BAND | _FIRST_HAND)
+
+    def tell_alert(self, satellite: int, alert: int) -> None:
+        """IS-GPS-200, 20.3.3.2: the range may be worse than the satellite's accuracy says."""
+        self._warn(satellite, _ALERT, _ALERT * alert)
+
+    def sick_bands(self, satellite: int) -> int:
+        return self._warnings.get(satellite, 0)
+
+    def _tell_health(self, new: Ephemeris, is_relayed: bool) -> None:
+        spoken, sick = new.band_health()
+        if not is_relayed:
+            spoken, sick = spoken | _FIRST_HAND * (spoken & _FIRST_BAND), sick | _FIRST_HAND * (sick & _FIRST_BAND)
+        self._warn(new.satellite, spoken, sick)
+
+    def _warn(self, satellite: int, cleared: int, raised: int) -> None:
+        before = self._warnings.pop(satellite, 0)
+        warnings = before & ~cleared | raised
+        if warnings:
+            self._warnings[satellite] = warnings
+        if warnings != before:
+            self.changed.add(satellite)
+        if raised & (_FIRST_BAND | _ALERT):
+            for old in self.held.get(satellite, ()):
+                old.is_withdrawn = True
+
+    def _hold(self, satellite: int, ephemerides: list[Ephemeris]) -> None:
+        self.held[satellite] = tuple(ephemerides)
+        if not ephemerides:
+            del self.held[satellite]
+        self.changed.add(satellite)
 
     def _merit(self, ephemeris: Ephemeris) -> int:
         lead_ms = elapsed_ms(ephemeris.toe_ms(self.calendar), self.calendar.now_ms or 0)
-        return lead_ms if ephemeris.is_current(self.calendar) else -DAY_MS - abs(lead_ms)
+        is_usable = ephemeris.is_current(self.calendar) and not ephemeris.is_withdrawn
+        return lead_ms if is_usable else -DAY_MS - abs(lead_ms)
 
     def select(self, satellite: int, issue: int | None = None) -> Ephemeris | None:
         """The ephemeris of this issue of data if it is held, else the latest. None if unhealthy."""
         self._issues_are_named = self._issues_are_named or issue is not None
-        current = [held for held in self.held.get(satellite, ()) if held.is_current(self.calendar)]
-        if not current:
+        current = [e for e in self.held.get(satellite, ()) if e.is_current(self.calendar) and not e.is_withdrawn]
+        if not current or self._warnings.get(satellite, 0) & (_FIRST_BAND | _ALERT | _FIRST_HAND):
             return None
         latest = max(current, key=self._merit)
-        if not latest.is_healthy():
-            return None
         self.tell_week(latest)
         for held in current:
-            if held.fields[f.ISSUE] == issue and held.is_healthy():
+            if held.fields[f.ISSUE] == issue:
                 return held
         return latest
 

@@ -39,14 +39,15 @@ CRC = const(22)
 CRS = const(23)
 CIC = const(24)
 CIS = const(25)
+HEALTH2 = const(26)  # Galileo's I/NAV: E5b's, beside E1's
 # GLONASS: x, y and z follow each other.
 POSITION = const(7)
 VELOCITY = const(10)
 PULL = const(13)
 CHANNEL = const(16)  # plus 7
 # Read, but not kept.
-PRN = const(26)
-SKIP = const(27)
+PRN = const(27)
+SKIP = const(28)
 
 
 def blank() -> "array[int]":

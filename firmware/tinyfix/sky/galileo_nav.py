@@ -19,7 +19,7 @@ INAV_LAYOUT = bytes((
     f.CRS, S+16, f.ACCURACY, 8,
     f.SKIP, 16, f.PRN, 6, f.CIC, S+16, f.CIS, S+16, f.TOC, 14, f.AF0, S+31, f.AF1, S+21,
     f.AF2, S+6, f.SKIP, 2,
-    f.SKIP, 47, f.TGD, S+10, f.TGD2, S+10, f.SKIP, 2, f.HEALTH, 2, f.SKIP, 1, f.HEALTH, 1,
+    f.SKIP, 47, f.TGD, S+10, f.TGD2, S+10, f.HEALTH2, 2, f.HEALTH, 2, f.HEALTH2, 1, f.HEALTH, 1,
     f.WEEK, 12,
 ))
 _FNAV_LAYOUT = bytes((
@@ -45,6 +45,8 @@ def read_inav(store: "EphemerisStore", pages: dict[int, bytes], satellite: int, 
     if crc24q((even << 106 | odd).to_bytes(28, "big"), 0, 28):
         return
     word = ((even & (1 << 112) - 1) << 16 | odd >> 88 & 0xFFFF).to_bytes(16, "big")
+    if number == 5 and bits(word, 69, 4) & 0b1101:  # E1's health and its data's validity
+        store.withdraw(satellite)
     data = collect(pages, satellite, word, number, 5)
     if data and all(bits(data, at, 10) == bits(data, 6, 10) for at in (134, 262, 390)):
         _publish(store, satellite, INAV_LAYOUT, data)

@@ -2,7 +2,7 @@
 
 from ..compat import TYPE_CHECKING
 from ..gpstime import elapsed_ms
-from ..kernels import xor_bytes
+from ..kernels import bits, xor_bytes
 from . import fields as f
 from .ephemeris import Ephemeris
 from .fields import MAGNITUDE as M
@@ -51,6 +51,8 @@ def read(store: "EphemerisStore", pages: dict[int, bytes], satellite: int, words
     number = words[0] >> 3
     if not 1 <= number <= 4 or syndrome(words):
         return
+    if number in (2, 3) and bits(words, 5 if number == 2 else 20, 1):  # Bn and ln
+        store.withdraw(satellite)
     second = (store.calendar.now_ms or 0) // 1000 & 255
     frame = words[12:16]  # the receiver's count of frames, or zeros
     held = bytes((second,)) + frame if number == 1 else pages.get(satellite, b"")

@@ -3,7 +3,7 @@
 from ..compat import TYPE_CHECKING
 from ..gnss import GPS
 from . import fields as f
-from .ephemeris import Ephemeris
+from .ephemeris import Ephemeris, says_unhealthy
 from .fields import SIGNED as S
 from .pages import collect
 
@@ -27,6 +27,7 @@ def read(store: "EphemerisStore", pages: dict[int, bytes], satellite: int, words
     """Take ten 30-bit words, each in four big-endian bytes. The receiver has checked parity."""
     if (words[0] << 2 | words[1] >> 6) & 255 != 0x8B:  # CNAV has ten words too
         return
+    store.tell_alert(satellite, words[6] >> 4 & 1)
     subframe = words[6] & 7
     ionosphere = subframe == 4 and satellite >> 6 == GPS and (words[8] << 2 | words[9] >> 6) & 63 == 56
     if not (ionosphere or 1 <= subframe <= 3):
@@ -37,6 +38,8 @@ def read(store: "EphemerisStore", pages: dict[int, bytes], satellite: int, words
             store.klobuchar = data[1:9]
         _read_leap_seconds(store, data)
         return
+    if subframe == 1 and says_unhealthy(satellite, data[2] >> 2):
+        store.withdraw(satellite)
     message = collect(pages, satellite, data, subframe, 3)
     if message and message[15] == message[24] == message[69]:  # IODC, and the IODE of both others
         fields = f.blank()

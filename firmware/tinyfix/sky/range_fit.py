@@ -26,6 +26,7 @@ class RangeFit:
         self.ephemeris = ephemeris
         self.node_ms = node_ms
         self.base: RangeFit | None = None  # the same orbit point, seen from the base station
+        self.sick_bands = 0  # a bit for each band that the satellite says not to use
         self.ionosphere_m = 0.0  # the model's delay, kept apart since corrections replace it
 
         # Range and range rate need big ints; what bends them is small enough for floats.
@@ -82,8 +83,8 @@ class RangeFit:
         """The delay that the model holds, and its rate."""
         return self.terms[9] + t * self.terms[10], self.terms[10]
 
-    def follow(self, step_m: "Sequence[float]", rotation: "Sequence[Sequence[float]]") -> None:
-        """Stay usable after the anchor has moved a little, until there is time for a new fit."""
+    def follow(self, step_m: "Sequence[float]", rotation: "Sequence[Sequence[float]]") -> float:
+        """Stay usable after the anchor has moved a little, until the next fit. Gives the change in range."""
         terms = self.terms
         change_m, change_rate, _ = transform((terms[3:6], terms[6:9], step_m), *step_m)
         ticks = self.ticks + round(change_m / TICK_M)
@@ -91,3 +92,4 @@ class RangeFit:
         terms[0] += change_rate
         terms[3], terms[4], terms[5] = transform(rotation, *terms[3:6])
         terms[6], terms[7], terms[8] = transform(rotation, *terms[6:9])
+        return change_m

@@ -49,7 +49,7 @@ MESSAGES = {
         f.IDOT, S+14, f.SKIP, 2, f.WEEK, 10, f.ACCURACY, 4, f.HEALTH, 6, f.TGD, S+8, f.SKIP, 11,
     ))),
     1045: (GALILEO, _GALILEO + bytes((f.HEALTH, 3, f.SKIP, 7))),
-    1046: (GALILEO, _GALILEO + bytes((f.TGD2, S+10, f.SKIP, 3, f.HEALTH, 3, f.SKIP, 2))),
+    1046: (GALILEO, _GALILEO + bytes((f.TGD2, S+10, f.HEALTH2, 3, f.HEALTH, 3, f.SKIP, 2))),
 }
 # fmt: on
 
@@ -65,5 +65,5 @@ def read(stream: "Stream", payload: bytearray, number: int) -> bool:
         if system == GLONASS:
             fields[f.ISSUE] = fields[f.TOE]
         if fields[f.PRN]:
-            stream.store.add(Ephemeris(system << 6 | fields[f.PRN], fields, number == 1045))
+            stream.store.add(Ephemeris(system << 6 | fields[f.PRN], fields, number == 1045), stream.is_relayed)
     return True

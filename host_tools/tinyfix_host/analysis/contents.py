@@ -9,11 +9,11 @@ from tinyfix.wire import rtcm2
 from tinyfix.wire.correction_stream import CorrectionStream
 from tinyfix.wire.framer import UBX_SYNC, Framer
 
+from ..inputs.nav_records import Harvest
 from ..inputs.rinex import RinexFile
 from ..inputs.rinex_nav import NavigationFile
 from ..inputs.source import Source
 from ..inputs.timeline import is_rtcm2, rinex_chunks
-from ..inputs.warm_start import Harvest
 
 _UBX_NAMES = {0x0215: "RXM-RAWX", 0x0213: "RXM-SFRBX", 0x0107: "NAV-PVT"}
 
@@ -25,6 +25,9 @@ class _DatingStream(CorrectionStream):
         self.calendar.advance(time_ms)
         if week is not None:
             self.calendar.set_week(week)
+
+    def tell_leap(self, leap_s: int) -> None:
+        self.calendar.broadcast_leap_s = leap_s
 
 
 class Contents:
@@ -89,10 +92,10 @@ class Contents:
             self.messages[f"RTCM2 type {message.kind}"] += 1
             if message.kind == 3 and len(message.words) >= 18:
                 self.stream.place_station(message.station, message.position())
-            if message.kind in (1, 9, 31):
+            if message.has_corrections:
                 for satellite, *_ in message.corrections():
                     self.satellites[satellite >> 6, 0].add(satellite)
-                if message.kind != 31 and message.hour_ms != self.last_ms:
+                if not message.is_glonass and message.hour_ms != self.last_ms:
                     self.begin(message.hour_ms, rtcm2.HOUR_MS)
 
         self.format, decoder = "RTCM 2", rtcm2.Decoder(count)
@@ -108,7 +111,7 @@ class Contents:
                 self.stream.framer.feed(chunk.data)
         else:
             navigation_file = NavigationFile(file)
-            for _, ephemeris in navigation_file.ephemerides():
-                self.harvest.add(ephemeris)
+            for record in navigation_file.records():
+                self.harvest.add(record.ephemeris)
             self.harvest.klobuchar = navigation_file.klobuchar
         self.skipped_records = file.skipped

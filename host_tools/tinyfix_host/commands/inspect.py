@@ -59,7 +59,7 @@ def _facts(contents: Contents) -> Iterator[tuple[str, str]]:
         )
     if contents.measurements:
         yield "measurements", ", ".join(contents.measurements)
-    known = Counter(satellite >> 6 for satellite in {satellite for satellite, _ in contents.harvest.records})
+    known = Counter(satellite >> 6 for satellite in {satellite for satellite, *_ in contents.harvest.records})
     yield (
         "ephemerides",
         ", ".join(f"{_SYSTEMS[system]} {count}" for system, count in sorted(known.items())) + " satellites"
@@ -97,10 +97,10 @@ def _span(contents: Contents) -> str:
 
 def _verdict(contents: Contents) -> Iterator[str]:
     tracked = set().union(*(satellites for (_, signal), satellites in contents.satellites.items() if not signal & 3))
-    with_orbit = tracked & {satellite for satellite, _ in contents.harvest.records}
+    with_orbit = tracked & {satellite for satellite, *_ in contents.harvest.records}
     is_ubx = "UBX" in contents.format
     if contents.format == "RTCM 2":
-        yield "as a base: usable" if tracked else "as a base: no corrections (types 1, 9 or 31)"
+        yield "as a base: usable" if tracked else "as a base: no corrections (types 1, 9, 31 or 34)"
         return
     if contents.format.endswith("navigation"):
         yield "usable as --nav" if contents.harvest.records else "no ephemerides that tinyfix can use"

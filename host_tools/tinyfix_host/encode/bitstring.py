@@ -36,7 +36,7 @@ class Bits:
         for field, kind in pairs:
             width = kind & 63
             value = 0 if field == f.SKIP else fields[field]
-            if field == f.HEALTH and value >> left[field]:  # any trouble must survive a narrow field
+            if field in (f.HEALTH, f.HEALTH2) and value >> left[field]:  # any trouble must survive a narrow field
                 value = -1
             left[field] -= width
             if kind & f.MAGNITUDE and value < 0:

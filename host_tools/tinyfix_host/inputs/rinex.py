@@ -1,6 +1,7 @@
 """What RINEX observation and navigation files share: the header, numbers, times and satellites."""
 
 import math
+import re
 from collections.abc import Iterator
 from datetime import datetime
 
@@ -10,6 +11,8 @@ from ..errors import UserError, say
 from ..geodesy import calendar_ms
 from .source import Source
 
+_BARE_EXPONENT = re.compile(r"(?<=\d)(?=[-+]\d{3}\s*$)")
+
 
 class RinexFile:
     """Reads the header; iterating gives the lines after it, without their ends."""
@@ -18,8 +21,13 @@ class RinexFile:
         self.name = source.name
         self.line_number = 0
         self.skipped = 0
-        self.header: list[tuple[str, str]] = []  # label and content
         self._lines = source.lines()
+        self._put_back: str | None = None
+        self.read_header()
+
+    def read_header(self, first_line: str | None = None) -> None:
+        """The file's header, or that of a file which was joined on."""
+        self.header: list[tuple[str, str]] = [split_label(first_line)] if first_line else []  # label and content
         for line in self:
             label, content = split_label(line)
             if label == "END OF HEADER":
@@ -40,9 +48,15 @@ class RinexFile:
         return self
 
     def __next__(self) -> str:
+        line, self._put_back = self._put_back, None
+        if line is not None:
+            return line
         line = next(self._lines)
         self.line_number += 1
         return line.rstrip("\n\x1a").replace("\xa0", " ")
+
+    def put_back(self, line: str) -> None:
+        self._put_back = line
 
     def first(self, label: str) -> str | None:
         return next((content for name, content in self.header if name == label), None)
@@ -57,14 +71,21 @@ class RinexFile:
             say(f"{self.name}: skipped {self.skipped} damaged records in all")
 
 
+def starts_header(line: str) -> bool:
+    return line[60:73].upper() == "RINEX VERSION"
+
+
 def split_label(line: str) -> tuple[str, str]:
     label = line[60:].strip().upper()
     return label, line[:60].ljust(60)
 
 
 def number(text: str) -> float:
-    """A Fortran number; blank is 0."""
-    value = float(text.upper().replace("D", "E")) if text.strip() else 0.0
+    """A Fortran number; blank is 0. An exponent of three digits has no letter."""
+    try:
+        value = float(text)
+    except ValueError:
+        value = float(_BARE_EXPONENT.sub("E", text.upper().replace("D", "E"))) if text.strip() else 0.0
     if not math.isfinite(value):
         raise ValueError(f"{text.strip()!r} is no number")
     return value

@@ -9,18 +9,25 @@ from tinyfix.gpstime import BEIDOU_LAG_MS, DAY_MS, MOSCOW_LEAD_MS, WEEK_MS, elap
 from tinyfix.sky import fields as f
 from tinyfix.sky.ephemeris import FIRST_WEEK, TIME_UNIT_MS, WEEK_MODULUS, Ephemeris
 
+from ..errors import UserError
 from ..geodesy import utc_to_gps_ms
-from .rinex import RinexFile, number, read_satellite, read_time
+from .nav_records import Record
+from .rinex import RinexFile, number, read_satellite, read_time, starts_header
 
 _KLOBUCHAR_EXPONENTS = (-30, -27, -24, -24, 11, 14, 16, 16)
 _URA_LIMITS_M = (2.4, 3.4, 4.85, 6.85, 9.65, 13.65, 24, 48, 96, 192, 384, 768, 1536, 3072, 6144)
 _USED_MESSAGES = ("LNAV", "FDMA", "INAV", "FNAV", "D1", "D2")
+_LONGEST_ON_AIR_MS = 4 * 3600000  # a transmission time further from toe than this is a filler
 
 
 class NavigationFile:
     def __init__(self, file: RinexFile) -> None:
         self._file = file
         self.klobuchar: bytes | None = None
+        self._read_header()
+
+    def _read_header(self) -> None:
+        file = self._file
         lines = {label: content[2:50] for label, content in file.header}
         lines |= {content[:4]: content[5:53] for label, content in file.header if label == "IONOSPHERIC CORR"}
         text = lines.get("GPSA", lines.get("ION ALPHA", "")) + lines.get("GPSB", lines.get("ION BETA", ""))
@@ -33,33 +40,41 @@ class NavigationFile:
         if len(values) == 8 and any(values):
             self.klobuchar = bytes(round(v / 2.0**e) & 255 for v, e in zip(values, _KLOBUCHAR_EXPONENTS, strict=True))
 
-    def ephemerides(self) -> Iterator[tuple[int, Ephemeris]]:
-        """Each with its toe, in GPS milliseconds since 1980."""
+    def records(self) -> Iterator[Record]:
         file = self._file
-        for title, lines in self._records():
+        for title, lines in self._blocks():
             try:
                 if title[:1] == ["ION"] and title[1].startswith("G") and title[2] == "LNAV":
                     self._set_klobuchar(_values(lines)[:8])
                 elif not title or (title[0] == "EPH" and title[2] in _USED_MESSAGES):
-                    if file.version < 3:  # one column further left, and no system letter
+                    if file.version < 3 and not lines[0][0].isalpha():  # one column further left, and no system letter
                         letter = {"G": "R", "N": "G", "H": "S"}.get(file.kind, file.kind)
                         lines = [letter + lines[0], *(" " + line for line in lines[1:])]
                     if satellite := read_satellite(lines[0]):
                         minute_ms, seconds = read_time(lines[0][3:23])
-                        yield quantise(satellite, minute_ms + round(1000 * seconds), _values(lines))
+                        values = _values(lines)
+                        toe_ms, ephemeris = quantise(satellite, minute_ms + round(1000 * seconds), values)
+                        yield Record(toe_ms, 0, ephemeris, _sent_ms(satellite, toe_ms, values))
             except (ValueError, IndexError, OverflowError) as error:
                 file.skip("it is cut short" if isinstance(error, IndexError) else error)
         file.finish()
 
-    def _records(self) -> Iterator[tuple[list[str], list[str]]]:
+    def _blocks(self) -> Iterator[tuple[list[str], list[str]]]:
         title: list[str] = []
         lines: list[str] = []
         for line in self._file:
             starts = line.startswith(">") if self._file.version >= 4 else bool(line[:2].strip())
-            if starts and lines:
+            if (starts or starts_header(line)) and lines:
                 yield title, lines
                 lines = []
-            if line.startswith(">"):
+            if starts_header(line):  # files were joined
+                title = []
+                try:
+                    self._file.read_header(line)
+                    self._read_header()
+                except UserError as error:
+                    self._file.skip(error)
+            elif line.startswith(">"):
                 title = line[1:].split()
             elif line.strip() and len(lines) < 12:
                 lines.append(line)
@@ -69,6 +84,15 @@ class NavigationFile:
 
 def _values(lines: list[str]) -> list[float]:
     return [number(line[at : at + 19]) for line in lines for at in (4, 23, 42, 61) if at > 4 or line is not lines[0]]
+
+
+def _sent_ms(satellite: int, toe_ms: int, values: Sequence[float]) -> int | None:
+    """GLONASS's frame time is of the day or of the week, by the version. The others' is of the week."""
+    at, period_ms = (2, DAY_MS) if satellite >> 6 == GLONASS else (27, WEEK_MS)
+    if len(values) <= at or not 0 < abs(values[at]) < 2 * WEEK_MS / 1000:
+        return None
+    lead_ms = elapsed_ms(toe_ms % period_ms, round(1000 * values[at]), period_ms)
+    return toe_ms - lead_ms if abs(lead_ms) < _LONGEST_ON_AIR_MS else None
 
 
 def quantise(satellite: int, clock_ms: int, values: Sequence[float]) -> tuple[int, Ephemeris]:
@@ -108,6 +132,7 @@ def quantise(satellite: int, clock_ms: int, values: Sequence[float]) -> tuple[in
     if system == GALILEO:
         fnav = bool(int(values[20]) & 0x100) or int(values[20]) & 0x207 == 2
         fields[f.HEALTH] = health >> 3 & 7 if fnav else health & 7
+        fields[f.HEALTH2] = 0 if fnav else health >> 6 & 7
         fields[f.ACCURACY] = _sisa_index(accuracy)
         put(f.TGD, values[25], 32)
         put(f.TGD2, 0.0 if fnav else values[26], 32)

@@ -20,6 +20,10 @@ from ..errors import UserError, say
 _BLOCK_BYTES = 1 << 16
 
 
+class EmptyInputError(UserError):
+    """The file has no content at all."""
+
+
 class Source:
     """Can be read once, as blocks or as lines. `head` is the start of its content."""
 
@@ -37,7 +41,7 @@ class Source:
         elif self.head.startswith(b"\x1f\x9d"):
             self._start(self._uncompressed(self.blocks()))
         if not self.head:
-            raise UserError(f"{self.name} is empty")
+            raise EmptyInputError(f"{self.name} is empty")
         if self.head.startswith((b"PK\x03\x04", b"BZh9", b"\xfd7zXZ")):
             raise UserError(f"{self.name} is an archive that tinyfix cannot open: unpack it, or use gzip")
         if b"CRINEX VERS" in self.head[:100]:

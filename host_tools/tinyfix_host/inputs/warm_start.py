@@ -2,43 +2,26 @@
 
 from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
 
 from tinyfix.gnss import GLONASS, SYSTEM_LETTERS
-from tinyfix.gpstime import DAY_MS, WEEK_MS, Calendar
+from tinyfix.gpstime import DAY_MS, WEEK_MS, Calendar, elapsed_ms
 from tinyfix.settings import Settings
 from tinyfix.sky import fields as f
-from tinyfix.sky.ephemeris import FIRST_WEEK, MINUTES_AFTER, MINUTES_BEFORE, WEEK_MODULUS, Ephemeris, EphemerisStore
+from tinyfix.sky.ephemeris import FIRST_WEEK, MINUTES_AFTER, MINUTES_BEFORE, WEEK_MODULUS, Ephemeris
 from tinyfix.solve.receiver import Receiver
 from tinyfix.wire.stream import Stream
 
 from ..encode import navigation, rtcm
-from ..errors import UserError
+from ..errors import UserError, say
+from .nav_records import Harvest, Record
 from .rinex import RinexFile
 from .rinex_nav import NavigationFile
-from .source import Source
+from .source import EmptyInputError, Source
 
 _SENT_EARLY_MIN = (120, 15, 0, 0, 60)  # by system: how long before its toe an ephemeris goes on air
+_SAME_UPLOAD_MS = 900000  # an upload shows by a toe a little before the regular one
 
-
-class Record(NamedTuple):
-    toe_ms: int
-    period_ms: int  # at which `toe_ms` wraps; 0 if it counts from 1980
-    ephemeris: Ephemeris
-
-
-class Harvest(EphemerisStore):
-    """A store that keeps every ephemeris of a log."""
-
-    def __init__(self, calendar: Calendar) -> None:
-        super().__init__(calendar)
-        self.records: dict[tuple[int, bytes], Record] = {}
-
-    def add(self, new: Ephemeris) -> None:
-        key = new.satellite, new.fields.tobytes()
-        if key not in self.records and new.is_plausible():
-            undated = new.satellite >> 6 == GLONASS and self.calendar.now_ms is None
-            self.records[key] = Record(new.toe_ms(self.calendar), DAY_MS if undated else WEEK_MS, new)
+Entry = tuple[int, Record]  # when to hand a record over
 
 
 class WarmStart:
@@ -47,24 +30,32 @@ class WarmStart:
         self.klobuchar: bytes | None = None
         self.handed_over = 0
         self._systems, self._date = settings.systems, settings.date
-        self._queue: deque[tuple[int, Record]] = deque()
+        self._queue: deque[Entry] = deque()
         self._planned_ms: int | None = None
-        for name in names:
-            source, before = Source(name), len(self.records)
-            if source.is_rinex:
-                self._read_rinex(source)
-            else:
-                self._read_log(source, settings)
-            if len(self.records) == before:
-                raise UserError(
-                    f"{source.name} holds no ephemerides; give --nav a RINEX navigation file or a log with some"
-                )
+        useless = [name for name in names if not self._read(name, settings)]
+        if useless and not self.records:
+            raise UserError(f"{useless[0]} holds no ephemerides; give --nav a RINEX navigation file or a log with some")
+        for name in useless:
+            say(f"{name} holds no ephemerides that tinyfix uses; going on with the other --nav files")
+
+    def _read(self, name: str, settings: Settings) -> bool:
+        before = len(self.records)
+        try:
+            source = Source(name)
+        except EmptyInputError:
+            return False
+        if source.is_rinex:
+            self._read_rinex(source)
+        else:
+            self._read_log(source, settings)
+        return len(self.records) > before
 
     def _read_rinex(self, source: Source) -> None:
         file = RinexFile(source)
         if file.kind != "O":
             navigation_file = NavigationFile(file)
-            self.records += [Record(toe_ms, 0, e) for toe_ms, e in navigation_file.ephemerides() if e.is_plausible()]
+            records = navigation_file.records()
+            self.records += [r for r in records if r.ephemeris.is_plausible() or not r.ephemeris.is_healthy()]
             self.klobuchar = navigation_file.klobuchar or self.klobuchar
 
     def _read_log(self, source: Source, settings: Settings) -> None:
@@ -77,14 +68,18 @@ class WarmStart:
         self.records += harvest.records.values()
         self.klobuchar = harvest.klobuchar or self.klobuchar
 
+    def _plausible(self) -> Iterator[Record]:
+        """An unhealthy satellite's record can be all zeros."""
+        return (record for record in self.records if record.ephemeris.is_plausible())
+
     def glonass_channels(self) -> dict[int, int]:
-        glonass = (record.ephemeris for record in self.records if record.ephemeris.satellite >> 6 == GLONASS)
+        glonass = (record.ephemeris for record in self._plausible() if record.ephemeris.satellite >> 6 == GLONASS)
         return {ephemeris.satellite: ephemeris.fields[f.CHANNEL] - 7 for ephemeris in glonass}
 
     def middle_ms(self) -> int | None:
         """A time in the midst of the records, if they tell their week."""
         dated = []
-        for toe_ms, period_ms, ephemeris in self.records:
+        for toe_ms, period_ms, ephemeris, _ in self._plausible():
             system = ephemeris.satellite >> 6
             if not period_ms:
                 dated.append(toe_ms)
@@ -101,8 +96,9 @@ class WarmStart:
             self._plan(now_ms)
         while self._queue and self._queue[0][0] <= now_ms:
             record = self._queue.popleft()[1]
-            if now_ms <= record.toe_ms + 60000 * MINUTES_AFTER[record.ephemeris.satellite >> 6]:
-                self.handed_over += 1
+            is_current = now_ms <= record.toe_ms + 60000 * MINUTES_AFTER[record.ephemeris.satellite >> 6]
+            if is_current or not record.ephemeris.is_healthy():
+                self.handed_over += is_current
                 yield record.ephemeris
 
     def frames(self, now_ms: int) -> Iterator[bytes]:
@@ -113,20 +109,53 @@ class WarmStart:
     def _plan(self, now_ms: int) -> None:
         self._planned_ms = now_ms
         by_satellite = defaultdict(list)
-        for toe_ms, period_ms, ephemeris in self.records:
+        for toe_ms, period_ms, ephemeris, sent_ms in self.records:
             if period_ms:
-                toe_ms += (now_ms - toe_ms + period_ms // 2) // period_ms * period_ms
+                toe_ms = now_ms + elapsed_ms(toe_ms, now_ms, period_ms)
+                sent_ms = None if sent_ms is None else now_ms + elapsed_ms(sent_ms, now_ms, period_ms)
             if SYSTEM_LETTERS[ephemeris.satellite >> 6] in self._systems:
-                by_satellite[ephemeris.satellite].append(Record(toe_ms, 0, ephemeris))
+                by_satellite[ephemeris.satellite].append(Record(toe_ms, 0, ephemeris, sent_ms))
         schedule = []
-        for satellite, records in by_satellite.items():
-            system, covered_ms, own = satellite >> 6, -WEEK_MS, []
-            for record in sorted(records, key=lambda record: (record.toe_ms, not record.ephemeris.fnav)):
-                # Normally when it goes on air; sooner if nothing else covers the time before.
-                earliest_ms = record.toe_ms - 60000 * MINUTES_BEFORE[system]
-                on_air_ms = record.toe_ms - 60000 * _SENT_EARLY_MIN[system]
-                own.append((min(on_air_ms, max(earliest_ms, covered_ms - 60000)), record))
-                covered_ms = record.toe_ms + 60000 * MINUTES_AFTER[system]
+        for records in by_satellite.values():
+            own = _as_needed(records)
+            if any(record.ephemeris.band_health()[1] for record in records):
+                own = _in_order_of_health(own)
             past = [entry for entry in own if entry[0] <= now_ms]
-            schedule += past[-3:] + own[len(past) :]
+            schedule += past[-3:] + [entry for entry in own if entry[0] > now_ms]
         self._queue = deque(sorted(schedule, key=lambda entry: entry[0]))
+
+
+def _as_needed(records: list[Record]) -> list[Entry]:
+    """One satellite's records, each when it normally goes on air; sooner if nothing else covers the time before."""
+    system, covered_ms, entries = records[0].ephemeris.satellite >> 6, -WEEK_MS, []
+    for record in sorted(records, key=lambda record: (record.toe_ms, not record.ephemeris.fnav)):
+        earliest_ms = record.toe_ms - 60000 * MINUTES_BEFORE[system]
+        entries.append((min(_on_air_ms(record), max(earliest_ms, covered_ms - 60000)), record))
+        covered_ms = record.toe_ms + 60000 * MINUTES_AFTER[system]
+    return entries
+
+
+def _on_air_ms(record: Record) -> int:
+    return record.toe_ms - 60000 * _SENT_EARLY_MIN[record.ephemeris.satellite >> 6]
+
+
+def _in_order_of_health(entries: list[Entry]) -> list[Entry]:
+    """The engine believes the word that comes last, so a change of health comes when it was sent."""
+
+    def sent(entry: Entry) -> tuple[int, bool]:
+        """Where the order is not known, the warning counts as the later word."""
+        record = entry[1]
+        guess_ms = round(_on_air_ms(record) / _SAME_UPLOAD_MS) * _SAME_UPLOAD_MS
+        return guess_ms if record.sent_ms is None else record.sent_ms, not record.ephemeris.is_healthy()
+
+    ordered: list[Entry] = []
+    health: dict[bool, tuple[int, int]] = {}  # by kind of message
+    changed_ms = -WEEK_MS
+    for time_ms, record in sorted(entries, key=sent):
+        said = record.ephemeris.band_health()
+        if health.setdefault(record.ephemeris.fnav, said) != said:
+            health[record.ephemeris.fnav] = said
+            time_ms = changed_ms = sent((time_ms, record))[0]
+            ordered = [(min(earlier_ms, changed_ms), earlier) for earlier_ms, earlier in ordered]
+        ordered.append((max(time_ms, changed_ms), record))
+    return ordered
