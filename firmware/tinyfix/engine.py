@@ -1,12 +1,14 @@
 """Bytes in, fixes out. The engine does no I/O and has no clock of its own."""
 
 from .compat import TYPE_CHECKING
+from .fix import SPP
 from .gpstime import DAY_MS, WEEK_MS, Calendar
 from .settings import Settings, parse_position
 from .sky.ephemeris import EphemerisStore
 from .solve.corrections import Corrections
 from .solve.navigator import Navigator
 from .solve.receiver import Receiver
+from .solve.timeline import Timeline
 from .wire.correction_stream import CorrectionStream
 from .wire.stream import Stream
 
@@ -37,12 +39,12 @@ class Engine:
         self._left_out = 0
         self._period: int | None = None
         self._open_base_ms: int | None = None
-        self._fixes: list[Fix] = []
+        self._timeline = Timeline()
 
     def feed_rover(self, data: "Data") -> "list[Fix]":
         """Gives a fix, or a reason for none, for each epoch that these bytes complete."""
         self.rover_stream.framer.feed(data)
-        return self._take_fixes()
+        return self._timeline.take()
 
     def feed_corrections(self, data: "Data") -> None:
         self.correction_stream.framer.feed(data)
@@ -50,7 +52,8 @@ class Engine:
     def flush(self) -> "list[Fix]":
         """The rover's stream has ended or paused: gives the epochs that were still waiting."""
         self.rover_stream.flush()
-        return self._take_fixes()
+        self._timeline.flush()
+        return self._timeline.take()
 
     def counters(self) -> dict[str, int]:
         rover, base = self.rover_stream, self.correction_stream
@@ -58,6 +61,9 @@ class Engine:
             "epochs": rover.epochs,
             "dropped_epochs": rover.skipped_epochs,
             "timeless_epochs": rover.timeless_epochs,
+            "backward_epochs": self._timeline.dropped,
+            "rover_mistimed_epochs": rover.mistimed_epochs(),
+            "correction_mistimed_epochs": base.mistimed_epochs(),
             "rover_frames": rover.framer.frames,
             "rover_damaged": rover.damaged(),
             "correction_epochs": base.epochs,
@@ -71,18 +77,13 @@ class Engine:
             "satellites_left_out": self._left_out,
         }
 
-    def _take_fixes(self) -> "list[Fix]":
-        fixes, self._fixes = self._fixes, []
-        return fixes
-
     def _solve(self) -> None:
         rover, base = self.rover, self.correction_stream
         self._tidy(rover.time_ms >> 18)
         if base.epoch_is_open and base.time_ms == self._open_base_ms:  # its last message was lost
             base.end_epoch()
         self._open_base_ms = base.time_ms
-        if self.corrections.locate(self.base_position or base.station_position()):
-            self.navigator.forget_base()
+        self.navigator.view.follow_base(rover, self.base_position or base.station_position())
 
         tracks = rover.seen
         if len(tracks) > self.satellite_limit:
@@ -93,9 +94,11 @@ class Engine:
         self._left_out = len(rover.seen) - len(tracks)
 
         fix = self.navigator.solve(tracks)
+        if fix.quality == SPP:
+            fix.reason = base.explain(fix.reason)
         fix.station = base.station or 0
         self._stamp(fix)
-        self._fixes.append(fix)
+        self._timeline.add(fix)
 
     def _tidy(self, period: int) -> None:
         """Every four minutes or so, let go of what satellites that have set left behind."""

@@ -19,6 +19,9 @@ NO_CORRECTIONS = "no corrections"
 STALE_CORRECTIONS = "stale corrections"
 NO_BASE_POSITION = "no base position"
 BASE_MISPLACED = "wrong base position"
+BAD_CORRECTIONS = "bad corrections"
+COMPACT_MSM = "base sends MSM1-3"
+OTHER_STATION = "base ids differ"
 TOO_FEW_CORRECTIONS = "too few corrections"
 
 

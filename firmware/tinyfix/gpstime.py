@@ -46,6 +46,7 @@ class Calendar:
         self.week: int | None = None
         self.week_is_certain = False
         self.broadcast_leap_s: int | None = None
+        self.relayed_leap_s = 0  # what a base says, which may be stale
         self._hint_day = gps_day(int(date[:4]), int(date[5:7]), int(date[8:])) if date else None
 
     def advance(self, time_ms: int) -> None:
@@ -78,7 +79,11 @@ class Calendar:
     def leap_ms(self) -> int:
         if self.broadcast_leap_s is not None:
             return 1000 * self.broadcast_leap_s
-        return 1000 * leap_seconds(self.day() or _LEAP_DAYS[-1])
+        day = self.day()
+        if day is None:
+            return 1000 * (self.relayed_leap_s or leap_seconds(_LEAP_DAYS[-1]))
+        # Before its last entry the table is the whole truth; after it, a base may know of more.
+        return 1000 * max(leap_seconds(day), self.relayed_leap_s * (day >= _LEAP_DAYS[-1]))
 
     def from_moscow(self, day_ms: int, near_ms: int) -> int:
         """GPS time of week of a GLONASS time of day, on the day that is nearest to `near_ms`."""

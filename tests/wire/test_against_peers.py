@@ -52,7 +52,8 @@ def test_rawx(name):
             satellite, signal, code_ms, code, phase, rate, cn0, lock_ms = next(left)
             system = UBX_SYSTEMS[field["gnssId"]]
             wavelength_m = 2 * MS_M / carrier_half_khz(system, band, field["freqId"] - 7)
-            assert (satellite, cn0, lock_ms) == (system << 6 | field["svId"], field["cno"], field["locktime"])
+            assert (satellite, cn0) == (system << 6 | field["svId"], field["cno"])
+            assert min(lock_ms, 64500) == field["locktime"]
             assert signal == band | field["halfCyc"] << 3 | field["subHalfCyc"] << 4
             assert range_m(code_ms, code) == approx(field["prMes"] - late_m, abs=0.03)  # a double's step in time
             assert rate * TICK_M == approx(-field["doMes"] * wavelength_m, abs=1e-3)

@@ -43,9 +43,11 @@ class BaseStation:
         self._slot = slot
         engine.navigator.renew_corrections()
         misplaced_m = engine.corrections.check.misplaced_m()
-        if misplaced_m and not self._complained:
-            self._say("the antenna is about %d m from the base position; rovers are told not to use it" % misplaced_m)
-        self._complained = bool(misplaced_m)
+        is_refused = bool(engine.corrections.check.refusal())
+        if is_refused and not self._complained:
+            cause = "the antenna is about %d m from" % misplaced_m if misplaced_m else "the ranges do not fit"
+            self._say(cause + " the base position; rovers are told not to use it")
+        self._complained = is_refused
 
         output = b""
         if fix.week_ms // _POSITION_EVERY_MS != self._position_slot:

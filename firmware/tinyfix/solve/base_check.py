@@ -3,9 +3,10 @@
 from math import sqrt
 
 from ..compat import TYPE_CHECKING, const
+from ..fix import BAD_CORRECTIONS, BASE_MISPLACED
 from ..gpstime import elapsed_ms
 from .algebra import TRACK, solve
-from .integrity import robust_passes
+from .integrity import screen
 from .noise import model_variance_m2, orbit_variance_m2
 
 if TYPE_CHECKING:
@@ -21,13 +22,19 @@ _SETTLING_MS = const(100000)
 _ACROSS_M = const(12)
 _UP_M = const(35)
 _MOVED_M = 1.5
+_UNFIT_SPREAD = const(36)  # no ionosphere leaves residuals this large: the corrections fit no position
+_ODD_SPREAD = const(9)  # above this, a large shift says more about the corrections than about the position
+_MOST_FACTOR = const(4)  # residuals widen the test of the shift by no more, or a misfit would excuse itself
 
 
 class BaseCheck:
     """Of one station at one stated position."""
 
-    def __init__(self, corrections: "dict[int, Correction]") -> None:
+    def __init__(self, corrections: "dict[int, Correction]", announced_m: float = 0.0) -> None:
+        """`announced_m` is how far this position lies from the one that the station stated before."""
         self._corrections = corrections
+        self._announced_m = announced_m
+        self._is_unfit = False
         self._far_m = self._moved_m = 0.0
         self._bad: set[int] = set()
         self._checked_ms: int | None = None
@@ -37,6 +44,10 @@ class BaseCheck:
     def misplaced_m(self) -> float:
         """How far the base is from where it says, if that is too far to use it. Else 0."""
         return self._far_m or self._moved_m
+
+    def refusal(self) -> str:
+        """Why the corrections must not be used. Empty if they may."""
+        return BAD_CORRECTIONS if self._is_unfit else BASE_MISPLACED if self.misplaced_m() else ""
 
     def note(self, key: int, old: "Correction | None", new: "Correction") -> None:
         """A correction is about to replace another."""
@@ -55,6 +66,8 @@ class BaseCheck:
         """After new corrections. Does only what they call for, and pauses between the slow steps."""
         if self._moved_m or 4 * self._strays > len(rover.seen):
             self._moved_m = self._movement_m(rover)
+            if self._moved_m and abs(self._moved_m - self._announced_m) < self._announced_m / 3:
+                self._settle()  # the measurements have caught up with the stated position
             yield
         self._strays = 0
         if (
@@ -83,20 +96,31 @@ class BaseCheck:
                 east, north, up = fit.direction()
                 row = [east, north, up, correction.prc_m + delay_m, weight * trust, weight, track]
                 groups.setdefault(track.key >> 8, []).append(row)
-        verdict = None
-        yield
-        for verdict in robust_passes(groups.values(), 1.0):  # noqa: B007
-            yield
+        verdict = yield from screen(list(groups.values()), 1.0)
         if verdict is None:
             return
-        self._bad = {row[TRACK].key >> 2 for row in verdict.excluded}
+        judged = {row[TRACK].key >> 2 for rows in groups.values() if len(rows) > 1 for row in rows}
+        self._bad = judged - {influence[0][TRACK].key >> 2 for influence in verdict.influences}
+        self._bad |= {row[TRACK].key >> 2 for row in verdict.excluded}
         for key, correction in self._corrections.items():
             if key >> 2 in self._bad:
                 correction.issue = -1
+        verdict.solution.variance_factor = min(verdict.solution.variance_factor, _MOST_FACTOR)
         (east, north, up), (east_m2, north_m2, up_m2) = verdict.solution.shift, verdict.solution.variances()
         across_m2 = east * east + north * north
         too_far = across_m2 > max(25 * (east_m2 + north_m2), _ACROSS_M**2) or up * up > max(25 * up_m2, _UP_M**2)
-        self._far_m = sqrt(across_m2 + up * up) * too_far
+        was_wrong, shift_m = self._is_unfit or self._far_m, sqrt(across_m2 + up * up)
+        self._is_unfit = verdict.spread > (_ODD_SPREAD if too_far else _UNFIT_SPREAD) or verdict.excludes_too_many()
+        self._far_m = shift_m if too_far and not self._is_unfit else 0.0
+        # A base that agrees with SPP far better than it did before it moved has moved to the right place.
+        if not (too_far or self._is_unfit) and (was_wrong or 3 * shift_m < self._moved_m):
+            self._settle()
+
+    def _settle(self) -> None:
+        """Take the corrections as they are now for those of a base that stands where it says."""
+        self._moved_m = self._announced_m = 0.0
+        for correction in self._corrections.values():
+            correction.settled_m = correction.prc_m
 
     def _movement_m(self, rover: "Receiver") -> float:
         """How far the corrections have left their settled values, if a move explains that. Else 0.

@@ -12,9 +12,11 @@ from .integrity import robust_solve
 
 if TYPE_CHECKING:
     from ..sky.ephemeris import EphemerisStore
+    from .algebra import Row
     from .receiver import Track
 
-_ENOUGH = const(10)
+_ENOUGH = const(12)
+_LEAST_SPARE = const(2)  # with so many satellites to spare, each constellation gets a clock of its own
 
 
 def first_anchor(tracks: "list[Track]", store: "EphemerisStore") -> Anchor | None:
@@ -29,16 +31,19 @@ def first_anchor(tracks: "list[Track]", store: "EphemerisStore") -> Anchor | Non
         range_m = track.code_ms * 299792.458 + track.code * TICK_M + orbit[6] / METRE
         spheres.append((orbit[0] / METRE, orbit[1] / METRE, orbit[2] / METRE, range_m, track))
 
+    systems = {track.key >> 8 for track, _ in usable[:_ENOUGH]}
+    has_own_clocks = len(spheres) - len(systems) - 3 >= _LEAST_SPARE
     x = y = z = 0.0
     for iteration in range(10):
-        rows = []
+        by_clock: dict[int, list[Row]] = {}
         for sx, sy, sz, range_m, track in spheres:
             dx, dy, dz = x - sx, y - sy, z - sz
             distance_m = sqrt(dx * dx + dy * dy + dz * dz)
+            rows = by_clock.setdefault(track.key >> 8 if has_own_clocks else 0, [])
             rows.append([dx / distance_m, dy / distance_m, dz / distance_m, range_m - distance_m, 1.0, 1.0, track])
         # Plain steps get near; robust ones then throw out a satellite that is wildly wrong.
-        verdict = robust_solve([rows], 2500.0) if iteration > 3 else None
-        solution = verdict.solution if verdict else solve([rows])
+        verdict = robust_solve(by_clock.values(), 2500.0) if iteration > 3 else None
+        solution = verdict.solution if verdict else solve(by_clock.values())
         if solution is None:
             return None
         dx, dy, dz = solution.shift

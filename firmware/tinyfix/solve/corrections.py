@@ -3,23 +3,26 @@
 from math import sqrt
 
 from ..compat import TYPE_CHECKING, const
-from ..fix import BASE_MISPLACED, NO_BASE_POSITION, NO_CORRECTIONS, STALE_CORRECTIONS, TOO_FEW_CORRECTIONS
+from ..fix import NO_BASE_POSITION, NO_CORRECTIONS, STALE_CORRECTIONS, TOO_FEW_CORRECTIONS
 from ..gnss import GLONASS, NO_WHOLE_MS, PRECISE, TICK_M, TICK_S
 from ..gpstime import elapsed_ms
 from ..sky import fields
 from ..sky.anchor import Anchor
+from ..sky.fixed import METRE
 from .base_check import BaseCheck
 from .noise import code_variance_m2
 from .receiver import LAG_M, Receiver
 
 if TYPE_CHECKING:
-    from collections.abc import Iterator
+    from collections.abc import Iterator, Sequence
 
     from ..settings import Settings
     from ..sky.range_fit import RangeFit
     from .receiver import Track
 
 _LONGEST_REACH_MS = const(45000)  # how far back the range fits hold
+_NUDGE_M = 1.0  # a base position that changes by less is the same place, measured again
+_UNTURNED = ((1, 0, 0), (0, 1, 0), (0, 0, 1))
 _LOWEST_SINE = 0.07  # at the base: 4 degrees
 
 
@@ -65,18 +68,41 @@ class Corrections:
         message = self._ready_made.get(satellite)
         return message[1] if message else None
 
-    def locate(self, ecef_e4: list[int] | None) -> bool:
+    def locate(self, ecef_e4: list[int] | None, rover: Receiver) -> bool:
         """Follow the station and its position. True if what was known of it no longer holds."""
-        if ecef_e4 == self._position and self._generation == self.base.generation:
+        is_same_station = self._generation == self.base.generation
+        if ecef_e4 == self._position and is_same_station:
             return False
-        if self._generation != self.base.generation:
+        if not is_same_station:
             self._ready_made = {s: m for s, m in self._ready_made.items() if m[0] == self.time_ms}
         self._position, self._generation = ecef_e4, self.base.generation
+        old, self.anchor = self.anchor, Anchor([(axis << 20) // 10000 for axis in ecef_e4]) if ecef_e4 else None
+        announced_m = 0.0
+        if old and self.anchor and is_same_station:
+            step_m = old.to_local(*((new - was) / METRE for new, was in zip(self.anchor.ecef, old.ecef)))
+            announced_m = sqrt(sum(axis * axis for axis in step_m))
+            if announced_m < _NUDGE_M:
+                self._nudge(rover, step_m)
+                return False
         self.by_key.clear()
-        self.anchor, self.check, self.waiting = None, BaseCheck(self.by_key), True
-        if ecef_e4 and 6.3e10 < sqrt(sum(float(axis) ** 2 for axis in ecef_e4)) < 6.4e10:
-            self.anchor = Anchor([(axis << 20) // 10000 for axis in ecef_e4])
+        self.check, self.waiting = BaseCheck(self.by_key, announced_m), True
         return True
+
+    def _nudge(self, rover: Receiver, step_m: "Sequence[float]") -> None:
+        """Move the ranges from the base along with its position, and the corrections with them."""
+        for track in rover.tracks.values():
+            if track.fit and track.fit.base:
+                change_m = track.fit.base.follow(step_m, _UNTURNED)
+                if not self._ready_made:
+                    self._shift(track, change_m)
+
+    def _shift(self, first: "Track", shift_m: float, issue: int | None = None) -> None:
+        for key in range(first.key, first.key + 4):
+            correction = self.by_key.get(key)
+            if correction and correction.issue >= 0:
+                correction.prc_m += shift_m
+                correction.settled_m = correction.settled_m and correction.settled_m + shift_m
+                correction.issue = correction.issue if issue is None else issue
 
     def why_unused(self, now_ms: int) -> str:
         if self.time_ms is None:
@@ -85,7 +111,7 @@ class Corrections:
             return STALE_CORRECTIONS
         if not (self.anchor or self._ready_made):
             return NO_BASE_POSITION
-        return BASE_MISPLACED if self.check.misplaced_m() else TOO_FEW_CORRECTIONS
+        return self.check.refusal() or TOO_FEW_CORRECTIONS
 
     def refitted(self, track: "Track", old: "RangeFit | None", new: "RangeFit") -> None:
         """Carry a satellite's corrections over to a new ephemeris, as if the base had used it."""
@@ -100,15 +126,17 @@ class Corrections:
         when = track.time_ms, track.code_ms, track.code
         code = track.code
         shift_m = old.excess_m(old.since_node_s(*when), code) - new.excess_m(new.since_node_s(*when), code)
-        for key in range(track.key, track.key + 4):
-            correction = self.by_key.get(key)
-            if correction and correction.issue >= 0:
-                correction.prc_m += shift_m
-                correction.settled_m = correction.settled_m and correction.settled_m + shift_m
-                correction.issue = issue
+        self._shift(track, shift_m, issue)
 
     def update(self, rover: Receiver) -> "Iterator[None]":
-        """Work in what has come, for the satellites that the rover has."""
+        """Work in what has come, for the satellites that the rover has. A change of station ends that."""
+        check = self.check
+        for _ in self._update(rover):
+            yield
+            if self.check is not check:
+                return
+
+    def _update(self, rover: Receiver) -> "Iterator[None]":
         self.waiting = False
         now_ms = rover.time_ms
         for key, correction in list(self.by_key.items()):

@@ -6,7 +6,7 @@ from ..compat import TYPE_CHECKING, const
 from .algebra import FULL_WEIGHT, TRACK, WEIGHT, Solution, solve
 
 if TYPE_CHECKING:
-    from collections.abc import Iterator, Sequence
+    from collections.abc import Generator, Iterator, Sequence
 
     from .algebra import Groups, Row
 
@@ -14,6 +14,8 @@ _CUT_SIGMAS = 6.0  # Tukey's biweight reaches zero here: the row is excluded
 _NOISE_SIGMAS = 5.33  # the fault-free part of a protection level, for 1e-7 (RTCA DO-229)
 _EXCLUDED = 1e-6  # not zero, so that a group's clock stays defined and its rows can return
 _MOST_PASSES = const(10)
+_MOST_LATE_BIAS = const(12)  # among towers, a late range is excluded at a quarter of the residual of an early one
+_SUSPECT_SPREAD = const(16)  # residuals this large may come from a whole constellation
 UNBOUNDED_M = 9999.0
 
 
@@ -34,12 +36,12 @@ class Verdict:
         tested = sorted(square for square in squares if square)
         self.spread = tested[len(tested) // 2] / 0.455 if tested else 0.0  # median of chi-square
 
-    def reweigh(self, variance_factor: float) -> None:
+    def reweigh(self, variance_factor: float, most_late_bias: float) -> None:
         self.solution.variance_factor = variance_factor
         cut = _CUT_SIGMAS * _CUT_SIGMAS * variance_factor
         self.settled = True
         # Where residuals are large, reflections are the likely cause, and those only come late.
-        late = 1 + min(max(variance_factor - 1, 0) / 2, 2)
+        late = 1 + min(max(variance_factor - 1, 0) / 2, most_late_bias)
         for influence, square in zip(self.influences, self.squares):
             row = influence[0]
             trust = 1 - square / cut * (late if influence[1] > 0 else 1)
@@ -61,6 +63,22 @@ class Verdict:
         first_bands = (centre[0] for centre in self.solution.centres if not centre[0][0][TRACK].key & 3)
         lost = sum(not row[TRACK].key & 3 for row in self.excluded)
         return sum(len(rows) - 1 for rows in first_bands) - 3 - lost
+
+    def excludes_too_many(self) -> bool:
+        """A third of the satellites, or so many that none is left to check the others."""
+        if not self.excluded:
+            return False
+        satellites = sum(len(centre[0]) for centre in self.solution.centres if not centre[0][0][TRACK].key & 3)
+        return self.spare_satellites() < 1 or 3 * sum(not row[TRACK].key & 3 for row in self.excluded) > satellites
+
+    def is_clear(self) -> bool:
+        """Whether reweighting has explained the residuals by faults of single satellites."""
+        return self.settled and self.spread <= _SUSPECT_SPREAD and not self.excludes_too_many()
+
+    def median_residual_m(self) -> float:
+        """Of the first bands."""
+        sizes_m = sorted(abs(influence[1]) for influence in self.influences if not influence[0][TRACK].key & 3)
+        return sizes_m[len(sizes_m) // 2] if sizes_m else 0.0
 
     def protection_m(self, variance_factor: float, shared_m2: "Sequence[float]") -> tuple[float, float]:
         """Horizontal and vertical bounds that hold with two satellites faulty but not excluded.
@@ -96,7 +114,7 @@ def _bound(slopes: list[float], factor: float, variance_m2: float, shared_m2: fl
     return _CUT_SIGMAS * (first + second) * sqrt(factor) + _NOISE_SIGMAS * sqrt(factor * variance_m2 + shared_m2)
 
 
-def robust_passes(groups: "Groups", least_factor: float) -> "Iterator[Verdict | None]":
+def robust_passes(groups: "Groups", least_factor: float, most_late_bias: float = 0) -> "Iterator[Verdict | None]":
     """Reweigh until the weights stand still. Only the last item counts; None there is no solution.
 
     The scale comes from the median residual, and so is wide while a gross fault still bends the
@@ -112,10 +130,26 @@ def robust_passes(groups: "Groups", least_factor: float) -> "Iterator[Verdict | 
         verdict = Verdict(solution)
         # A scale that could rise again would let a doubtful row go in and out for ever.
         factor = max(verdict.spread if count < 2 else min(verdict.spread, factor), least_factor)
-        verdict.reweigh(factor)
+        verdict.reweigh(factor, most_late_bias)
         yield verdict
         if verdict.settled:
             return
+
+
+def screen(groups: "list[list[Row]]", least_factor: float) -> "Generator[None, None, Verdict | None]":
+    """Exclude faulty rows, and if need be a whole constellation. Pauses before each pass."""
+    verdict = None
+    yield
+    for verdict in robust_passes(groups, least_factor, _MOST_LATE_BIAS):  # noqa: B007
+        yield
+    if len(groups) > 1 and not (verdict and verdict.is_clear()):
+        from .group_fault import without_culprit
+
+        rest = yield from without_culprit(groups)
+        if rest:
+            for verdict in robust_passes(rest, least_factor, _MOST_LATE_BIAS):  # noqa: B007
+                yield
+    return verdict
 
 
 def robust_solve(groups: "Groups", least_factor: float) -> Verdict | None:

@@ -1,7 +1,7 @@
 """The ionosphere as two bands measure it, for ranges that have no correction."""
 
 from ..compat import TYPE_CHECKING
-from ..gnss import BEIDOU, GALILEO, GLONASS, TICK_M, ionosphere_ratio, wrap_ticks
+from ..gnss import BEIDOU, GALILEO, GLONASS, GPS, QZSS, TICK_M, ionosphere_ratio, wrap_ticks
 from .noise import code_variance_m2, model_variance_m2
 from .receiver import LAG_M
 
@@ -11,6 +11,8 @@ if TYPE_CHECKING:
 
 # The model's errors do not average out over satellites as noise does, so they count this much more.
 _SHARED = 6
+# Bands whose delay in the satellite is not in the messages that we read. L5's is only in CNAV.
+_NO_GROUP_DELAY = ((GPS, 2), (QZSS, 2), (BEIDOU, 2), (GALILEO, 3))
 
 
 def refine(rover: "Receiver", tracks: "list[Track]", unaided: bool) -> dict[int, tuple[float, float]]:
@@ -24,6 +26,8 @@ def refine(rover: "Receiver", tracks: "list[Track]", unaided: bool) -> dict[int,
     for first in tracks:
         assert first.fit
         for other in rover.other_bands(first):
+            if first.fit.sick_bands >> (other.key & 3) & 1:
+                continue
             measured = _measured_delay(first.fit.ephemeris, first, other, -first.fit.terms[5])
             if measured:
                 model_m = first.fit.ionosphere_m
@@ -49,7 +53,7 @@ def _measured_delay(
 ) -> tuple[float, float] | None:
     """The first band's delay and its variance. None if the satellite's own share is not broadcast."""
     system, band = first.key >> 8, other.key & 3
-    if system == GLONASS or (system, band) in ((BEIDOU, 2), (GALILEO, 3)):
+    if system == GLONASS or (system, band) in _NO_GROUP_DELAY:
         return None
     from ..sky.kepler import group_delay_m
 

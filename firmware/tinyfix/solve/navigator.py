@@ -79,10 +79,6 @@ class Navigator:
         self.summary.describe_sky(fix, self._rover)
         return fix
 
-    def forget_base(self) -> None:
-        self._round = None
-        self.view.forget_base(self._rover)
-
     def renew_corrections(self) -> None:
         """For a base, which is its own rover: work this epoch into the corrections at once."""
         self._round = None
@@ -145,22 +141,22 @@ class Navigator:
         doppler = motion.velocity(tracks, position_m) if is_whole or not moved else None
         self.filter.predict(step_s, moved if step_s > 0 else None, doppler, 5e-6 if corrections else 1e-4)
 
+    def _ranges(self, may_correct: bool) -> Ranges:
+        position_m = self.filter.position_m()
+        return Ranges(self._rover, self._visible(), self._corrections, position_m, self._ionosphere_free, may_correct)
+
     def _locate(self) -> "Iterator[None]":
         """Solve the code ranges, and steer the filter if they pass their test."""
         positioning = self._positioning
         for _ in range(3):
-            visible, position_m = self._visible(), self.filter.position_m()
+            visible = self._visible()
             count = min(len(visible), _FEW)
             self._few = [visible[index * len(visible) // count] for index in range(count)]
-            if len(visible) < 4:
-                positioning.reason = TOO_FEW_SATELLITES
+            candidate = yield from positioning.solve(self._ranges, self._since_code_ms or 0)
+            ranges, verdict = candidate.ranges, candidate.verdict
+            if candidate.reason or verdict is None:
                 return
-            ranges = Ranges(self._rover, visible, self._corrections, position_m, self._ionosphere_free)
-            since_ms = self._since_code_ms or 0
-            verdict = yield from positioning.solve(ranges, since_ms)
-            if verdict is None:
-                return
-            found_m = [at_m + shift_m for at_m, shift_m in zip(position_m, verdict.solution.shift)]
+            found_m = [at_m + shift_m for at_m, shift_m in zip(ranges.position_m, verdict.solution.shift)]
             if _reach_m(found_m) < _FAR_M:
                 break
             # The fits do not reach that far: make them anew, there.
@@ -178,14 +174,14 @@ class Navigator:
         variances_m2 = [own + shared for own, shared in zip(verdict.solution.variances(), ranges.shared_m2)]
         assert self.view.anchor
         is_odd = not -1000 < self.view.anchor.height_m + found_m[2] < 20000
-        if positioning.spare < 1 and (is_odd or self.filter.doubts(shift_m, variances_m2)):
+        if candidate.spare < 1 and (is_odd or self.filter.doubts(shift_m, variances_m2)):
             positioning.reason = INCONSISTENT  # the only checks that are left say no
             return
         if ranges.quality > self._quality or not self._filters:
             self.filter.forget_position(self._filters and self._since_code_ms is not None)
         self.filter.steer(shift_m, variances_m2, self._since_code_ms or 0, verdict.spread < 4)
-        factor = max(positioning.variance_factor, LEAST_FACTOR)
-        is_checked = positioning.spare > 0
+        factor = max(candidate.variance_factor, LEAST_FACTOR)
+        is_checked = candidate.spare > 0
         self._protection_m = (
             verdict.protection_m(factor, ranges.shared_m2) if is_checked else (UNBOUNDED_M, UNBOUNDED_M)
         )
@@ -200,7 +196,7 @@ class Navigator:
         fix.quality = ESTIMATED if fix.reason else self._quality
         corrections = self._corrections
         if fix.quality == SPP:
-            fix.reason = corrections.why_unused(self._time_ms)
+            fix.reason = self._positioning.refusal or corrections.why_unused(self._time_ms)
         elif self._quality == DGNSS:
             fix.correction_age_s = max(elapsed_ms(self._time_ms, corrections.applied_ms), 0) / 1000
         self.filter.release(step_ms / 1000)

@@ -23,7 +23,7 @@ _PLENTY_CORRECTED = const(7)
 def receiver_clock(tracks: "list[Track]") -> tuple[int, int]:
     """The receiver's clock offset, roughly: in microseconds, and in ticks."""
     offsets = []
-    for track in tracks[:3]:
+    for track in (tracks[0], tracks[len(tracks) // 2], tracks[-1]):  # of several constellations
         fit = track.fit
         assert fit
         t = fit.since_node_s(track.time_ms, track.code_ms, track.code)
@@ -49,14 +49,19 @@ class Ranges:
         corrections: "Corrections",
         position_m: "Sequence[float]",
         ionosphere_free: bool,
+        may_correct: bool,
     ) -> None:
+        self.position_m = position_m
         self.groups: dict[int, list[Row]] = {}
+        self.quality = SPP
+        if len(visible) < 4:
+            return
         self.clock_us, clock = receiver_clock(visible)
 
-        pairs, is_misplaced = [], corrections.check.misplaced_m()
+        pairs, is_refused = [], corrections.check.refusal() or not may_correct
         for track in visible:
             assert track.fit
-            pairs.append((track, None if is_misplaced else usable_correction(corrections, track, track.fit)))
+            pairs.append((track, None if is_refused else usable_correction(corrections, track, track.fit)))
         systems = [track.key >> 8 for track, correction in pairs if correction]
         corrected = len(systems) - len(set(systems))
         differential = corrected >= _FEWEST_CORRECTED
@@ -87,7 +92,7 @@ class Ranges:
                 self._add_corrected(track, fit, correction, e, n, u, misfit_m)
                 for other in rover.other_bands(track):
                     correction = usable_correction(corrections, other, fit)
-                    if correction:
+                    if correction and not fit.sick_bands >> (other.key & 3) & 1:
                         apart_m = wrap_ticks(other.code - track.code) * TICK_M
                         self._add_corrected(other, fit, correction, e, n, u, misfit_m + apart_m)
             else:

@@ -115,7 +115,8 @@ class Receiver:
 
         Left in, it would bias each signal by how long that has been smoothed.
         """
-        leads: list[int] = tracking.leads(self.seen)
+        leads: list[int] = []
+        tracking.leads(self.seen, leads)
         if len(leads) < 3:
             return 0
         leads.sort()

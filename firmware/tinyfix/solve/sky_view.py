@@ -47,11 +47,13 @@ class SkyView:
                 self.store.changed.add(track.key >> 2)
         return rotation
 
-    def forget_base(self, rover: "Receiver") -> None:
-        for track in rover.tracks.values():
-            if track.fit:
-                track.fit.base = None
-                self.store.changed.add(track.key >> 2)
+    def follow_base(self, rover: "Receiver", ecef_e4: list[int] | None) -> None:
+        """The fits from the base are void if the station, or its position, is a new one."""
+        if self._corrections.locate(ecef_e4, rover):
+            for track in rover.tracks.values():
+                if track.fit:
+                    track.fit.base = None
+                    self.store.changed.add(track.key >> 2)
 
     def refresh(self, tracks: "list[Track]", rover: "Receiver", most: int) -> "Iterator[None]":
         """Renew at most so many fits, the most urgent first. Pauses after each."""
@@ -76,7 +78,7 @@ class SkyView:
             fit = track.fit
             if fit:
                 age_ms = elapsed_ms(now_ms, fit.node_ms)
-                if not -_EXPIRED_MS < age_ms < _EXPIRED_MS:
+                if fit.ephemeris.is_withdrawn or not -_EXPIRED_MS < age_ms < _EXPIRED_MS:
                     track.fit = None
                 elif -fit.terms[5] - fit.terms[8] * age_ms * 1e-3 > lowest_sine:
                     visible.append(track)
@@ -93,6 +95,7 @@ class SkyView:
         node_ms = (now_ms + _LEAD_MS - (0 if old else satellite * 23 % 37 * 1000)) % WEEK_MS
         orbit = state_at_transmission(ephemeris, self.store.calendar, node_ms)
         track.fit = fit = self._fit(RangeFit(ephemeris, orbit, node_ms, self.anchor), self.anchor)
+        fit.sick_bands = self.store.sick_bands(satellite)
         base = self._corrections.anchor
         if base:
             fit.base = self._fit(RangeFit(ephemeris, orbit, node_ms, base), base)

@@ -113,14 +113,13 @@ def smooth(tracks, clock_step: int, short_ms: int, long_ms: int) -> int:
 
 
 @micropython.viper
-def leads(tracks):
+def leads(tracks, found) -> int:
     """For each phase that held: how far the code that it carries on is ahead of the measured one."""
-    found = []
     for track in tracks:
         if track.step_ms:
             lead = int(track.phase_step) - int(track.code_step) + (int(track.lag) >> LAG_BITS)
             found.append((lead + _HALF_MS & _TICKS) - _HALF_MS)
-    return found
+    return 0
 
 
 @micropython.viper

@@ -1,6 +1,8 @@
 """The correction stream: a base's RTCM 3 or RAWX observations, or RTCM 2 corrections."""
 
 from ..compat import TYPE_CHECKING, const
+from ..fix import COMPACT_MSM, NO_BASE_POSITION, OTHER_STATION, TOO_FEW_CORRECTIONS
+from ..gnss import is_on_earth
 from ..gpstime import WEEK_MS, elapsed_ms
 from .stream import Stream
 
@@ -22,6 +24,8 @@ _UDRE_M = (0.3, 2.0, 6.0, 16.0)
 
 
 class CorrectionStream(Stream):
+    is_relayed = True
+
     def __init__(
         self,
         settings: "Settings",
@@ -48,7 +52,16 @@ class CorrectionStream(Stream):
             return next(iter(self.positions.values()))
         return None if self.station is None else self.positions.get(self.station)
 
+    def explain(self, reason: str) -> str:
+        """A closer reason why the fix is not DGNSS, where the stream itself shows one."""
+        if reason in (NO_BASE_POSITION, TOO_FEW_CORRECTIONS) and self.compact_messages > self.full_messages:
+            return COMPACT_MSM
+        return OTHER_STATION if reason == NO_BASE_POSITION and self.positions else reason
+
     def place_station(self, station: int, ecef_e4: list[int]) -> None:
+        if not is_on_earth(ecef_e4):  # a base that has yet to survey itself sends zeros
+            self.malformed += 1
+            return
         if station not in self.positions and len(self.positions) >= _MOST_STATIONS:
             del self.positions[next(other for other in self.positions if other != self.station)]
         self.positions[station] = ecef_e4
@@ -65,6 +78,9 @@ class CorrectionStream(Stream):
 
     def tell_time(self, time_ms: int, week: int | None) -> None:
         """Only the rover says what time it is."""
+
+    def tell_leap(self, leap_s: int) -> None:
+        self.calendar.relayed_leap_s = leap_s
 
     def _watch_for_rtcm2(self, buffer: bytearray, start: int, end: int) -> None:
         if self._rtcm2:
@@ -86,10 +102,10 @@ class CorrectionStream(Stream):
         now_ms = self.calendar.now_ms
         if message.kind == 3 and len(message.words) >= 18:
             self.place_station(message.station, message.position())
-        if now_ms is None or message.kind not in (1, 9, 31) or message.hour_ms >= 3600000:
+        if now_ms is None or not message.has_corrections or message.hour_ms >= 3600000:
             return
         # The Z-count is a time within the hour; GLONASS messages count in UTC.
-        hour_ms = message.hour_ms + (self.calendar.leap_ms() if message.kind == 31 else 0)
+        hour_ms = message.hour_ms + (self.calendar.leap_ms() if message.is_glonass else 0)
         time_ms = (now_ms + elapsed_ms(hour_ms, now_ms, 3600000)) % WEEK_MS
         if not self.follows(message.station, time_ms):
             return
@@ -99,5 +115,7 @@ class CorrectionStream(Stream):
             self.receiver.forget()
             return
         for satellite, issue, udre, prc_m, rrc_m_s in message.corrections():
+            if message.is_glonass and not issue:
+                issue = message.glonass_issue(time_ms - self.calendar.leap_ms())
             sigma_m = _UDRE_M[udre] * _UDRE_SCALE[message.health]
             self._on_correction(satellite, time_ms, issue, prc_m, rrc_m_s, sigma_m)

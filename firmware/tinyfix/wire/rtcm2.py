@@ -2,6 +2,7 @@
 
 from ..compat import TYPE_CHECKING, const
 from ..gnss import GLONASS, GPS
+from ..gpstime import DAY_MS, MOSCOW_LEAD_MS
 from ..kernels import bits
 
 if TYPE_CHECKING:
@@ -9,6 +10,9 @@ if TYPE_CHECKING:
 
 PREAMBLE = const(0x66)
 HOUR_MS = const(3600000)
+_HALF_HOUR_MS = const(1800000)
+_CHANGEOVER_MS = const(120000)  # a base may go on with the old GLONASS ephemeris for this long
+_NO_ISSUE = const(-2)  # matches no ephemeris
 # IS-GPS-200, table 20-XIV: the data bits that each parity bit covers, and which of the
 # previous word's last two bits it starts from.
 _PARITY = ((0xEC7CD2, 1), (0x763E69, 0), (0xBB1F34, 1), (0x5D8F9A, 0), (0xAEC7CD, 0), (0x2DEA27, 1))
@@ -30,6 +34,8 @@ class Message:
     def __init__(self, words: bytearray) -> None:
         self.words = words
         self.kind = bits(words, 8, 6)
+        self.is_glonass = self.kind in (31, 34)
+        self.has_corrections = self.is_glonass or self.kind in (1, 9)
         self.station = bits(words, 14, 10)
         self.hour_ms = 600 * bits(words, 24, 13)
         self.health = bits(words, 45, 3)
@@ -39,9 +45,18 @@ class Message:
         words = self.words
         return [100 * (bits(words, at, -16) << 16 | bits(words, at + 16, 16)) for at in (48, 80, 112)]
 
+    @staticmethod
+    def glonass_issue(utc_ms: int) -> int:
+        """The tb that a base means when it sends 0, where there is only one that it can mean.
+
+        Each half hour has one ephemeris on air, whose tb is the quarter hour in its middle (ICD 5.1, 4.4).
+        """
+        half_hours, into_ms = divmod((utc_ms + MOSCOW_LEAD_MS) % DAY_MS, _HALF_HOUR_MS)
+        return 2 * half_hours + 1 if into_ms >= _CHANGEOVER_MS else _NO_ISSUE
+
     def corrections(self) -> "Iterator[tuple[int, int, int, float | None, float]]":
-        """Types 1, 9 and 31: satellite, issue of data, UDRE, PRC (None: do not use) and RRC."""
-        words, glonass = self.words, self.kind == 31
+        """Types 1, 9, 31 and 34: satellite, issue of data, UDRE, PRC (None: do not use) and RRC."""
+        words, glonass = self.words, self.is_glonass
         for at in range(48, 8 * len(words) - 39, 40):
             unit_m = 0.32 if bits(words, at, 1) else 0.02
             prc, rrc = bits(words, at + 8, -16), bits(words, at + 24, -8)

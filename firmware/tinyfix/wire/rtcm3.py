@@ -4,13 +4,14 @@ from ..compat import TYPE_CHECKING
 from ..gnss import BEIDOU, GALILEO, GLONASS, GPS, QZSS
 from ..gpstime import BEIDOU_LAG_MS, DAY_MS, MOSCOW_LEAD_MS, WEEK_MS
 from ..kernels import bits
+from .time_tags import TimeTags
 
 if TYPE_CHECKING:
     from ..gpstime import Calendar
     from .stream import Stream
 
 # By the tens of an MSM's number, from 107. SBAS and NavIC only help to end an epoch.
-_MSM_SYSTEMS = (GPS, GLONASS, GALILEO, 7, QZSS, BEIDOU, 7)
+_MSM_SYSTEMS = (GPS, GLONASS, GALILEO, 7, QZSS, BEIDOU, 6)
 
 
 def observed_system(number: int) -> int | None:
@@ -39,6 +40,11 @@ def epoch_time_ms(buffer: bytearray, at: int, calendar: "Calendar", near_ms: int
     return calendar.from_moscow(day_ms, near_ms)
 
 
+def ends_epoch(buffer: bytearray, at: int) -> bool:
+    """Whether observations say that no more of their time follow."""
+    return not bits(buffer, at + (51 if 1009 <= bits(buffer, at, 12) <= 1012 else 54), 1)
+
+
 def read(stream: "Stream", buffer: bytearray, start: int, stop: int) -> bool:
     """Act on one payload. False if it is too short for what it says it holds."""
     if stop - start < 8:
@@ -56,7 +62,7 @@ def read(stream: "Stream", buffer: bytearray, start: int, stop: int) -> bool:
         )
     elif number == 1013:
         if end - at >= 70 and 0 < bits(buffer, at + 62, 8) < 64:
-            stream.calendar.broadcast_leap_s = bits(buffer, at + 62, 8)
+            stream.tell_leap(bits(buffer, at + 62, 8))
     elif number in (1019, 1020, 1042, 1044, 1045, 1046):
         from . import rtcm_ephemeris
 
@@ -70,22 +76,40 @@ def _read_observations(stream: "Stream", buffer: bytearray, at: int, end: int, s
     time_ms = epoch_time_ms(buffer, at, stream.calendar, near_ms)
     if time_ms is None or not stream.accepts_rtcm(bits(buffer, at + 12, 12), time_ms):
         return True
-    if time_ms == stream.time_ms and not stream.epoch_is_open and number not in stream.epoch_messages:
+    tags = stream.tags = stream.tags or TimeTags()
+    if tags.starts_round(system, time_ms):
+        _close_round(stream, tags, False)
+    is_last = ends_epoch(buffer, at)
+    if is_last and time_ms == stream.time_ms and not stream.epoch_is_open and number not in stream.epoch_messages:
         stream.last_message = number  # this source says "no more" too early; wait for this one
-    if not stream.begin_epoch(time_ms):
-        return True
-    stream.epoch_messages.add(number)
     whole = True
-    if stream.systems >> system & 1:
-        if number <= 1012:
-            from . import legacy
-
-            whole = legacy.read(stream, buffer, at, end, number)
-        elif number % 10 >= 4:
-            from . import msm
-
-            whole = msm.read(stream, buffer, at, end, system, number % 10)
-    more_follow = bits(buffer, at + (51 if 1009 <= number <= 1012 else 54), 1)
-    if not more_follow and stream.last_message in (0, number):
-        stream.end_epoch()
+    if tags.admits(system, time_ms) and stream.begin_epoch(time_ms):
+        stream.epoch_messages.add(number)
+        whole = _read_signals(stream, buffer, at, end, number, system)
+    if is_last and stream.last_message in (0, number):
+        _close_round(stream, tags, True)
     return whole
+
+
+def _close_round(stream: "Stream", tags: TimeTags, is_announced: bool) -> None:
+    if stream.epoch_is_open and not is_announced:  # the message that was to end it has not come
+        stream.last_message = 0
+    if not tags.close_round():
+        stream.retract_epoch()
+    stream.end_epoch()
+
+
+def _read_signals(stream: "Stream", buffer: bytearray, at: int, end: int, number: int, system: int) -> bool:
+    if not stream.systems >> system & 1:
+        return True
+    if number > 1012 and number % 10 < 4:
+        stream.compact_messages += 1
+        return True
+    stream.full_messages += 1
+    if number <= 1012:
+        from . import legacy
+
+        return legacy.read(stream, buffer, at, end, number)
+    from . import msm
+
+    return msm.read(stream, buffer, at, end, system, number % 10)

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from ..settings import Settings
     from ..sky.ephemeris import EphemerisStore
     from .framer import Handler
+    from .time_tags import TimeTags
 
     Reader = Callable[["Stream", bytearray, int, int], bool]
 
@@ -31,6 +32,8 @@ _PATIENCE_MS = const(5000)  # another station must be alone for this long before
 
 class Stream:
     """The rover's stream. It also serves as the base of the correction stream."""
+
+    is_relayed = False  # what it says of satellites and time may be older than what the rover has heard
 
     def __init__(
         self,
@@ -54,6 +57,9 @@ class Stream:
         self.epoch_is_open = False
         self.epoch_messages: set[int] = set()
         self.last_message = 0  # the RTCM message that really ends an epoch, if its flag lies
+        self.tags: TimeTags | None = None  # made with the first RTCM observations
+        self.full_messages = self.compact_messages = 0  # observations that we can read, and MSM1 to MSM3
+        self._earlier_ms: int | None = None  # the time of the epoch before
         self.skipping = False  # set while the caller is behind: epochs are counted, not read
         self.epochs = self.skipped_epochs = self.timeless_epochs = self.malformed = 0
         self.speaks_ubx = False
@@ -64,6 +70,9 @@ class Stream:
 
     def damaged(self) -> int:
         return self.framer.damaged + self.malformed
+
+    def mistimed_epochs(self) -> int:
+        return self.tags.outvoted if self.tags else 0
 
     def spreads_work(self) -> bool:
         return 0 < self.interval_ms <= FAST_STEP_MS and not self.skipping
@@ -118,7 +127,7 @@ class Stream:
         if self.epoch_is_open:  # the message that was to end it has not come: stop waiting for it
             self.last_message = 0
         self.end_epoch()
-        self.time_ms = time_ms
+        self._earlier_ms, self.time_ms = self.time_ms, time_ms
         self.epochs += 1
         self.tell_time(time_ms, week)
         if self.skipping:
@@ -133,6 +142,14 @@ class Stream:
         self.calendar.advance(time_ms)
         if week is not None:
             self.calendar.set_week(week)
+
+    def tell_leap(self, leap_s: int) -> None:
+        self.calendar.broadcast_leap_s = leap_s
+
+    def retract_epoch(self) -> None:
+        """The open epoch's time was wrong."""
+        if self.epoch_is_open:
+            self.epoch_is_open, self.time_ms = False, self._earlier_ms
 
     def end_epoch(self) -> None:
         if self.epoch_is_open:

@@ -44,7 +44,7 @@ def _read_rawx(stream: "Stream", buffer: bytearray, at: int, end: int) -> bool:
         return True
     time_ms, late_ticks = tag
     if buffer[at + 12] & 1 and 0 < buffer[at + 10] < 64:
-        stream.calendar.broadcast_leap_s = buffer[at + 10]
+        stream.tell_leap(buffer[at + 10])
     week = (buffer[at + 8] | buffer[at + 9] << 8) + time_ms // WEEK_MS
     wanted = stream.begin_epoch(time_ms % WEEK_MS, week)
     if len(stream.queued_pages) < stream.pages_left_over + _BURST:  # taking a burst in was work enough

@@ -130,10 +130,10 @@ class Run:
         def renamed(station: int) -> int:
             return station ^ (self._fault.other_station and self._is_on)
 
-        def shifted(position: list[int] | None) -> bool:
+        def shifted(position: list[int] | None, rover: Any) -> bool:
             if position and self._is_on:
                 position = [position[0], position[1] + round(1e4 * self._fault.claimed_shift_m), position[2]]
-            return locate(position)
+            return locate(position, rover)
 
         stream.follows = lambda station, time_ms: follows(renamed(station), time_ms)
         stream.place_station = lambda station, position: place_station(renamed(station), position)
@@ -147,7 +147,7 @@ class Run:
             forged.fields[fields.AF0] += (1000, 500, 8000, 4000, 1000)[satellite >> 6]
             add = store.add
             add(forged)
-            vars(store)["add"] = lambda new: None if new.satellite == satellite else add(new)
+            vars(store)["add"] = lambda new, *more: None if new.satellite == satellite else add(new, *more)
         elif self._true_orbit and not self._is_on:
             del vars(store)["add"]
             store.add(self._true_orbit)

@@ -1,12 +1,15 @@
 """Cuts a recording into chunks of wire bytes, each with the time at which it was whole."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
 from tinyfix.gpstime import WEEK_MS, Calendar
+from tinyfix.kernels import bits
 from tinyfix.settings import Settings
 from tinyfix.wire import rtcm2, rtcm3, ubx
 from tinyfix.wire.framer import UBX_SYNC, Framer
+from tinyfix.wire.time_tags import TimeTags
 
 from ..encode import rtcm
 from ..encode import ubx as ubx_out
@@ -57,24 +60,49 @@ def rinex_chunks(
     file: RinexFile, settings: Settings, glonass_channels: dict[int, int], with_position: bool, warns: bool = False
 ) -> Iterator[Chunk]:
     observations = Observations(file, settings.systems, 4 if settings.second_band else 1, glonass_channels)
-    if with_position and (position := observations.antenna_position()):
-        if warns:
-            say(
-                f"the base position is from the header of {file.name}, where it is often only "
-                "approximate; every fix shifts with it. --base-position overrides it"
-            )
-        yield Chunk(rtcm.station_position(0, position))
+    position = None
     for epoch in observations.epochs():
-        data = ubx_out.rawx(epoch.week, epoch.week_s, observations.signals(epoch))
+        data = b""
+        stated = observations.antenna_position() if with_position and epoch.has_new_header else None
+        if stated and stated != position:
+            if warns and not position:
+                say(
+                    f"the base position is from the header of {file.name}, where it is often only "
+                    "approximate; every fix shifts with it. --base-position overrides it"
+                )
+            position = stated
+            data = rtcm.station_position(0, position)
+        data += ubx_out.rawx(epoch.week, epoch.week_s, observations.signals(epoch))
         yield Chunk(data, epoch.week * WEEK_MS + round(1000 * epoch.week_s), 0)
+
+
+class _StationClock:
+    """A message with the wrong time tag arrives with its epoch, not when its tag says."""
+
+    def __init__(self) -> None:
+        self._tags = TimeTags()
+        self._epoch_ms: int | None = None
+
+    def epoch_ms(self, buffer: bytearray, at: int, tag_ms: int) -> int | None:
+        system = rtcm3.observed_system(bits(buffer, at, 12)) or 0
+        if self._tags.starts_round(system, tag_ms):
+            self._tags.close_round()
+        if self._tags.admits(system, tag_ms):
+            self._epoch_ms = tag_ms
+        if rtcm3.ends_epoch(buffer, at) and not self._tags.close_round():
+            self._epoch_ms = None
+        return self._epoch_ms
 
 
 def _framed_chunks(source: Source, calendar: Calendar) -> Iterator[Chunk]:
     """Every byte is passed on, damage included, so that the engine meets what a board would."""
     marks: list[tuple[int, int, int]] = []
+    clocks: dict[int, _StationClock] = defaultdict(_StationClock)
 
     def on_frame(buffer: bytearray, start: int, end: int) -> None:
         time_ms, week = frame_time(buffer, start, end, calendar)
+        if time_ms is not None and buffer[start] != UBX_SYNC:
+            time_ms = clocks[bits(buffer, 8 * start + 36, 12)].epoch_ms(buffer, 8 * start + 24, time_ms)
         if time_ms is not None:
             calendar.advance(time_ms % WEEK_MS)
             if week:
@@ -124,8 +152,8 @@ def _rtcm2_chunks(source: Source, calendar: Calendar) -> Iterator[Chunk]:
         for at in range(len(block)):
             pending.append(block[at])
             decoder.feed(block[at : at + 1])
-            if messages and (message := messages.pop()).kind in (1, 9, 31):
-                utc_lag_ms = calendar.leap_ms() if message.kind == 31 else 0
+            if messages and (message := messages.pop()).has_corrections:
+                utc_lag_ms = calendar.leap_ms() if message.is_glonass else 0
                 yield Chunk(bytes(pending), message.hour_ms + utc_lag_ms, rtcm2.HOUR_MS)
                 pending.clear()
         if len(pending) > _LONGEST_UNTIMED_BYTES:

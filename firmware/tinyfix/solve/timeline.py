@@ -1,0 +1,58 @@
+"""Keeps the time of the fixes from running backward, whatever the receiver's time tags do."""
+
+from ..compat import TYPE_CHECKING, const
+from ..fix import DGNSS, SPP
+from ..gpstime import DAY_MS, elapsed_ms
+
+if TYPE_CHECKING:
+    from ..fix import Fix
+
+_NEW_STREAM_MS = const(60000)  # further back than this, a log has been joined on or the module has restarted
+
+
+class Timeline:
+    """An epoch after a jump in time waits for the next one to bear it out. A valid fix bears out a jump ahead."""
+
+    def __init__(self) -> None:
+        self.dropped = 0
+        self._fixes: list[Fix] = []
+        self._last: Fix | None = None
+        self._waiting: Fix | None = None
+        self._interval_ms = 0
+
+    def add(self, fix: "Fix") -> None:
+        waiting, self._waiting = self._waiting, None
+        if waiting and self._last:
+            step_ms = _step_ms(fix, waiting)
+            if step_ms > 0 and not 0 < _step_ms(fix, self._last) < step_ms:
+                self._pass(waiting)
+            else:
+                self.dropped += 1
+        step_ms = _step_ms(fix, self._last) if self._last else 1
+        if -_NEW_STREAM_MS < step_ms <= 0:
+            self.dropped += 1
+        elif step_ms < 0 or (0 < 2 * self._interval_ms < step_ms and fix.quality not in (SPP, DGNSS)):
+            self._waiting = fix
+        else:
+            self._pass(fix)
+
+    def flush(self) -> None:
+        if self._waiting and self._last and _step_ms(self._waiting, self._last) > 0:
+            self._pass(self._waiting)
+            self._waiting = None
+
+    def take(self) -> "list[Fix]":
+        fixes, self._fixes = self._fixes, []
+        return fixes
+
+    def _pass(self, fix: "Fix") -> None:
+        if self._last:
+            self._interval_ms = _step_ms(fix, self._last)
+        self._last = fix
+        self._fixes.append(fix)
+
+
+def _step_ms(later: "Fix", earlier: "Fix") -> int:
+    """UTC is what the sentences carry; it differs from GPS time when the leap seconds change."""
+    step_ms = elapsed_ms(later.week_ms or 0, earlier.week_ms or 0)
+    return step_ms + elapsed_ms((later.utc_ms or 0) - (earlier.utc_ms or 0), step_ms, DAY_MS)
