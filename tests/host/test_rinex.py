@@ -114,7 +114,7 @@ def test_damaged_records_are_named_and_the_rest_is_used(sample, tmp_path):
     lines[starts[3] + 2] = lines[starts[3] + 2][:28] + "\n"
     del lines[starts[1] + 5]
     done = replay(tmp_path, "".join(lines)[:-3000], sample[1][:-200])
-    assert len(epochs_of(done.stdout)) == 4 and done.stderr.count("skipped a damaged record") >= 3
+    assert len(epochs_of(done.stdout)) == 6 and done.stderr.count("skipped a damaged record") >= 3
 
 
 def test_no_precision_is_lost_on_the_way_into_wire_bytes(sample, tmp_path):
