@@ -7,6 +7,11 @@ from tinyfix import fix
 from ..inputs.feed import Feed
 from .tally import OLD_CORRECTION_S, Tally
 
+_NOTABLE_SHARE = 0.05
+_LOW_SMOOTHED_SHARE = 0.5
+_FEWEST_EPOCHS = 10  # smoothing starts with the second epoch, so a shorter run says nothing
+_ENDS = (("rover", "epochs", "rover"), ("correction", "correction_epochs", "base"))  # prefix, counter and name
+
 
 def why_no_fix(feed: Feed, summary: dict[str, Any], systems: str) -> str:
     name, counters, reasons = feed.rover.name, summary["counters"], summary["reasons"]["no_fix"]
@@ -41,15 +46,52 @@ def correction_trouble(feed: Feed, summary: dict[str, Any], dgnss_epochs: int) -
     if reasons.get(fix.BASE_MISPLACED):
         distance = f" by about {summary['misplaced_m']:.0f} m" if summary["misplaced_m"] else ""
         return f"the base position is wrong{distance}: DGNSS and SPP disagree, so SPP was used; check --base-position"
+    if reasons.get(fix.BAD_CORRECTIONS, 0) > _NOTABLE_SHARE * dgnss_epochs:
+        return (
+            f"the corrections of {name} fit no position in {reasons[fix.BAD_CORRECTIONS]} epochs, so SPP was used; "
+            "check the base's time tags and antenna"
+        )
     if dgnss_epochs:
         return None
     if not feed.base_epochs:
         return f"{name} holds no corrections or base observations; the run is in SPP"
     if not feed.overlapping_epochs:
         return f"{name} does not overlap the rover's time; the run is in SPP"
+    if reasons.get(fix.COMPACT_MSM):
+        return f"{name} has MSM1 to MSM3, which lack whole ranges: switch the base to MSM4 or higher; the run is in SPP"
+    if reasons.get(fix.OTHER_STATION):
+        return (
+            f"{name} has a position only under another station's id than its observations: "
+            "give --base-position if both are one antenna; the run is in SPP"
+        )
     if reasons.get(fix.NO_BASE_POSITION):
         return f"{name} has no base position (RTCM 1005 or 1006): give --base-position; the run is in SPP"
     return f"{name} gave no DGNSS fix ({max(reasons, key=reasons.get, default='no cause known')}); the run is in SPP"
+
+
+def smoothed_shares(counters: dict[str, int]) -> dict[str, float | None]:
+    """The share of each end's signals that the carrier smoothed. None for an end that sent no signals."""
+    shares: dict[str, float | None] = {}
+    for prefix, _, end in _ENDS:
+        signals = counters.get(f"{prefix}_signals")
+        shares[f"{end}_smoothed_share"] = counters[f"{prefix}_smoothed_signals"] / signals if signals else None
+    return shares
+
+
+def receiver_troubles(counters: dict[str, int], wants_smoothing: bool) -> list[str]:
+    """What costs accuracy or satellites at either end, although there are fixes."""
+    troubles, shares = [], smoothed_shares(counters)
+    for prefix, epoch_counter, end in _ENDS:
+        epochs, share = counters.get(epoch_counter, 0), shares[f"{end}_smoothed_share"]
+        if epochs < _FEWEST_EPOCHS:
+            continue
+        if wants_smoothing and share is not None and share < _LOW_SMOOTHED_SHARE:
+            troubles.append(f"only {share:.0%} of the {end}'s signals were smoothed: its carrier is missing or slips")
+        if 2 * counters.get(f"{prefix}_mistimed_epochs", 0) > epochs:
+            troubles.append(f"a constellation of the {end} has wrong time tags and was left out; check its leap second")
+    if count := counters.get("backward_epochs"):
+        troubles.append(f"{count} epochs were left out because their time ran backward")
+    return troubles
 
 
 def findings(tally: Tally, summary: dict[str, Any]) -> list[str]:

@@ -17,7 +17,7 @@ from tinyfix.settings import Settings
 
 from .. import options, runtimes
 from ..analysis.export import CsvTrack, GpxTrack
-from ..analysis.findings import correction_trouble, findings, why_no_fix
+from ..analysis.findings import correction_trouble, findings, receiver_troubles, smoothed_shares, why_no_fix
 from ..analysis.nmea_log import QUALITY_NAMES, EpochReader
 from ..analysis.tally import Tally
 from ..analysis.truth import Truth
@@ -97,13 +97,15 @@ def run(arguments: argparse.Namespace) -> int:
             track.close()
 
         trouble = correction_trouble(feed, summary, qualities[2])
-        _summarise(qualities, summary, trouble, tally)
+        troubles = ([trouble] if trouble else []) + receiver_troubles(summary["counters"], bool(settings.smoothing_s))
+        _summarise(qualities, summary, troubles, tally)
         if not tally:
             return 0
         missed = _missed(arguments, limits, tally.figures())
-        found = ([trouble[0].upper() + trouble[1:] + "."] if trouble else []) + findings(tally, summary)
+        found = [text[0].upper() + text[1:] + "." for text in troubles] + findings(tally, summary)
         if json_file:
-            content = tally.figures() | {"counters": summary["counters"], "reasons": summary["reasons"]}
+            content = tally.figures() | smoothed_shares(summary["counters"])
+            content |= {"counters": summary["counters"], "reasons": summary["reasons"]}
             json_file.write(
                 json.dumps(content | {"findings": found, "limits_missed": missed}, indent=2).encode() + b"\n"
             )
@@ -139,7 +141,7 @@ def _sentences(arguments: argparse.Namespace, feed: Feed, changes: dict[str, Any
     return runtimes.run(arguments.runtime, deliveries, changes)
 
 
-def _summarise(qualities: Counter[int], summary: dict[str, Any], trouble: str | None, tally: Tally | None) -> None:
+def _summarise(qualities: Counter[int], summary: dict[str, Any], troubles: list[str], tally: Tally | None) -> None:
     shares = ", ".join(
         f"{qualities[quality]} {QUALITY_NAMES[quality]}" for quality in (2, 1, 6, 0) if qualities[quality]
     )
@@ -153,7 +155,7 @@ def _summarise(qualities: Counter[int], summary: dict[str, Any], trouble: str | 
     }
     counts = [f"{count} {label}" for name, label in labels.items() if (count := summary["counters"].get(name))]
     say("; ".join([f"{qualities.total()} epochs: {shares}", *counts]))
-    if trouble:
+    for trouble in troubles:
         say(trouble)
     if tally and tally.truth:
         say(findings(tally, summary)[1])
