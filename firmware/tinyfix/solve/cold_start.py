@@ -15,7 +15,10 @@ if TYPE_CHECKING:
     from .algebra import Row
     from .receiver import Track
 
+    Sphere = tuple[float, float, float, float, Track]  # a satellite's ECEF position, and the range to it
+
 _ENOUGH = const(12)
+_CLEAN_SPREAD_M2 = 1e6
 _LEAST_SPARE = const(2)  # with so many satellites to spare, each constellation gets a clock of its own
 
 
@@ -31,7 +34,21 @@ def first_anchor(tracks: "list[Track]", store: "EphemerisStore") -> Anchor | Non
         range_m = track.code_ms * 299792.458 + track.code * TICK_M + orbit[6] / METRE
         spheres.append((orbit[0] / METRE, orbit[1] / METRE, orbit[2] / METRE, range_m, track))
 
-    systems = {track.key >> 8 for track, _ in usable[:_ENOUGH]}
+    point, spread = _intersect(spheres)
+    # A constellation that is wrong in part has too many ranges for reweighting to outvote.
+    for system in sorted({sphere[4].key >> 8 for sphere in spheres}):
+        rest = [sphere for sphere in spheres if sphere[4].key >> 8 != system]
+        if spread > _CLEAN_SPREAD_M2 and len(rest) > 4:
+            other, other_spread = _intersect(rest)
+            if other_spread < _CLEAN_SPREAD_M2:
+                point, spread = other, other_spread
+    # Rounding makes every runtime start from the same point, nearly always.
+    return Anchor([round(axis / 128) * 128 * METRE for axis in point]) if point else None
+
+
+def _intersect(spheres: "list[Sphere]") -> "tuple[tuple[float, float, float] | None, float]":
+    """The point on Earth where the ranges meet, if there is one, and the variance of their residuals."""
+    systems = {sphere[4].key >> 8 for sphere in spheres}
     has_own_clocks = len(spheres) - len(systems) - 3 >= _LEAST_SPARE
     x = y = z = 0.0
     for iteration in range(10):
@@ -45,14 +62,12 @@ def first_anchor(tracks: "list[Track]", store: "EphemerisStore") -> Anchor | Non
         verdict = robust_solve(by_clock.values(), 2500.0) if iteration > 3 else None
         solution = verdict.solution if verdict else solve(by_clock.values())
         if solution is None:
-            return None
+            break
         dx, dy, dz = solution.shift
         x, y, z = x + dx, y + dy, z + dz
-        if not sqrt(x * x + y * y + z * z) < 2e7:
-            return None
-        if verdict and abs(dx) + abs(dy) + abs(dz) < 1000:
+        radius_m = sqrt(x * x + y * y + z * z)
+        if not radius_m < 2e7:
             break
-    if not 6.3e6 < sqrt(x * x + y * y + z * z) < 6.5e6:
-        return None
-    # Rounding makes every runtime start from the same point, nearly always.
-    return Anchor([round(axis / 128) * 128 * METRE for axis in (x, y, z)])
+        if verdict and (abs(dx) + abs(dy) + abs(dz) < 1000 or iteration == 9) and 6.3e6 < radius_m < 6.5e6:
+            return (x, y, z), verdict.spread
+    return None, 1e30
