@@ -92,9 +92,9 @@ class CorrectionStream(Stream):
                 elif self._run:
                     self._run = bytearray()
                 if len(self._run) == _RTCM2_RUN:
-                    from . import rtcm2
+                    from .rtcm2 import Decoder
 
-                    self._rtcm2 = rtcm2.Decoder(self._read_rtcm2)
+                    self._rtcm2 = Decoder(self._read_rtcm2)
                     self._rtcm2.feed(self._run + buffer[at + 1 : end])
                     return
 

@@ -64,9 +64,9 @@ def read(stream: "Stream", buffer: bytearray, start: int, stop: int) -> bool:
         if end - at >= 70 and 0 < bits(buffer, at + 62, 8) < 64:
             stream.tell_leap(bits(buffer, at + 62, 8))
     elif number in (1019, 1020, 1042, 1044, 1045, 1046):
-        from . import rtcm_ephemeris
+        from .rtcm_ephemeris import read as read_rtcm_ephemeris
 
-        return rtcm_ephemeris.read(stream, buffer[start:stop], number)
+        return read_rtcm_ephemeris(stream, buffer[start:stop], number)
     return True
 
 
@@ -107,9 +107,9 @@ def _read_signals(stream: "Stream", buffer: bytearray, at: int, end: int, number
         return True
     stream.full_messages += 1
     if number <= 1012:
-        from . import legacy
+        from .legacy import read as read_legacy
 
-        return legacy.read(stream, buffer, at, end, number)
-    from . import msm
+        return read_legacy(stream, buffer, at, end, number)
+    from .msm import read as read_msm
 
-    return msm.read(stream, buffer, at, end, system, number % 10)
+    return read_msm(stream, buffer, at, end, system, number % 10)

@@ -85,17 +85,17 @@ class Stream:
         """A decoder is imported with its first frame, and kept: an import statement is slow."""
         if buffer[start] != UBX_SYNC:
             if not self._read_rtcm:
-                from . import rtcm3
+                from .rtcm3 import read
 
-                self._read_rtcm = rtcm3.read
+                self._read_rtcm = read
             self.malformed += not self._read_rtcm(self, buffer, start + 3, end - 3)
             return
         self.speaks_ubx = True
         if buffer[start + 2] == 0x02:
             if not self._read_rxm:
-                from . import ubx
+                from .ubx import read
 
-                self._read_rxm = ubx.read
+                self._read_rxm = read
             self.malformed += not self._read_rxm(self, buffer, start + 6, end - 2)
 
     def accepts_rtcm(self, station: int, time_ms: int) -> bool:

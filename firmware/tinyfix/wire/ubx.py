@@ -83,20 +83,20 @@ def _decode(stream: "Stream", payload: bytearray) -> None:
     message = stream.store, stream.pages, system << 6 | prn, words
     if system == GLONASS:
         if count == 4 and slot < 14:
-            from ..sky import glonass_nav
+            from ..sky.glonass_nav import read as read_glonass_nav
 
-            glonass_nav.read(*message, slot - 7)
+            read_glonass_nav(*message, slot - 7)
     elif system == GALILEO:
         if count >= 8 and signal_id < 7:
-            from ..sky import galileo_nav
+            from ..sky.galileo_nav import read_fnav, read_inav
 
-            (galileo_nav.read_fnav if signal_id in (3, 4) else galileo_nav.read_inav)(*message)
+            (read_fnav if signal_id in (3, 4) else read_inav)(*message)
     elif system == BEIDOU:
         if count == 10 and signal_id in (0, 1, 2, 3, 4, 10):
-            from ..sky import beidou_nav
+            from ..sky.beidou_nav import read as read_beidou_nav
 
-            beidou_nav.read(*message)
+            read_beidou_nav(*message)
     elif count == 10 and signal_id == 0:
-        from ..sky import lnav
+        from ..sky.lnav import read as read_lnav
 
-        lnav.read(*message)
+        read_lnav(*message)

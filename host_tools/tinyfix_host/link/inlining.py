@@ -1,0 +1,102 @@
+"""Puts numbers, and functions marked `@inline`, where they are used. Drops what nothing uses then."""
+
+import ast
+from collections import Counter
+from copy import deepcopy
+
+from .scopes import bound_names
+from .sources import ENTRY_POINTS, Modules
+
+_INTEGER_OPERATORS = (ast.Add, ast.Sub, ast.Mult, ast.FloorDiv, ast.LShift, ast.RShift, ast.BitOr, ast.BitAnd)
+
+
+def inline(modules: Modules) -> None:
+    inliner = _Inliner(modules)
+    for tree in modules.values():
+        inliner.visit(tree)
+        for node in tree.body:
+            if isinstance(node, ast.FunctionDef) and _is_inline(node):
+                node.decorator_list = []
+
+
+def drop_unused(modules: Modules) -> None:
+    entry_points = {f"{module}:{name}" for module, names in ENTRY_POINTS.items() for name in names}
+    while True:
+        used = entry_points.union(*map(used_globals, modules.values()))
+        count = sum(len(tree.body) for tree in modules.values())
+        for tree in modules.values():
+            tree.body = [node for node in tree.body if not (names := set(bound_names([node]))) or names & used]
+        if count == sum(len(tree.body) for tree in modules.values()):
+            return
+
+
+def used_globals(tree: ast.AST) -> set[str]:
+    """Those that it reads, and those that it imports inside a function."""
+    names = {node.id for node in ast.walk(tree) if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Load)}
+    names |= {node.name for node in ast.walk(tree) if isinstance(node, ast.alias)}
+    return {name for name in names if ":" in name}
+
+
+def _is_inline(function: ast.FunctionDef) -> bool:
+    return [ast.unparse(decorator) for decorator in function.decorator_list] == ["inline"]
+
+
+def _number(node: ast.expr) -> int | float | None:
+    """The value of a literal, or of arithmetic on whole ones. Arithmetic on floats is the board's to round."""
+    if isinstance(node, ast.Constant):
+        return node.value if isinstance(node.value, int | float) and not isinstance(node.value, bool) else None
+    if isinstance(node, ast.UnaryOp) and isinstance(node.op, ast.USub):
+        value = _number(node.operand)
+        return None if value is None else -value
+    if isinstance(node, ast.BinOp) and isinstance(node.op, _INTEGER_OPERATORS):
+        left, right = _number(node.left), _number(node.right)
+        if isinstance(left, int) and isinstance(right, int):
+            return int(eval(ast.unparse(node), {}))
+    return None
+
+
+class _Inliner(ast.NodeTransformer):
+    def __init__(self, modules: Modules) -> None:
+        self._values: dict[str, ast.expr] = {}
+        self._accessors: dict[str, tuple[list[str], ast.expr]] = {}
+        self._numbers: dict[str, int | float | None] = {}
+        for tree in modules.values():
+            bindings = Counter(bound_names(tree.body))
+            for node in deepcopy([each for each in tree.body if not isinstance(each, ast.ClassDef)]):
+                match node:
+                    case ast.Assign([ast.Name(name)], value) if bindings[name] == 1:
+                        self._values[name] = value
+                    case ast.FunctionDef(name, signature, [ast.Return(ast.expr() as value)]) if _is_inline(node):
+                        self._accessors[name] = [argument.arg for argument in signature.args], value
+
+    def visit_Name(self, node: ast.Name) -> ast.expr:
+        if node.id not in self._values or not isinstance(node.ctx, ast.Load):
+            return node
+        if node.id not in self._numbers:
+            self._numbers[node.id] = _number(self.visit(self._values[node.id]))
+        number = self._numbers[node.id]
+        return node if number is None else ast.parse(repr(number), mode="eval").body
+
+    def visit_Call(self, node: ast.Call) -> ast.AST:
+        self.generic_visit(node)
+        name = node.func.id if isinstance(node.func, ast.Name) else ""
+        if name == "int" and len(node.args) == 1 and isinstance(_number(node.args[0]), int):
+            return node.args[0]
+        if name not in self._accessors:
+            return node
+        parameters, value = self._accessors[name]
+        arguments = dict(zip(parameters, node.args, strict=True))
+        uses = Counter(each.id for each in ast.walk(value) if isinstance(each, ast.Name))
+        # An argument must not be worked out twice.
+        if any(uses[name] > 1 and not isinstance(given, ast.Name | ast.Constant) for name, given in arguments.items()):
+            return node
+        inlined: ast.AST = _Substituter(arguments).visit(self.visit(deepcopy(value)))
+        return inlined
+
+
+class _Substituter(ast.NodeTransformer):
+    def __init__(self, arguments: dict[str, ast.expr]) -> None:
+        self._arguments = arguments
+
+    def visit_Name(self, node: ast.Name) -> ast.expr:
+        return deepcopy(self._arguments.get(node.id, node))

@@ -1,0 +1,95 @@
+"""Joins the modules that always load together into one file, a *unit*.
+
+The core is what the engine and its NMEA need. A module that is imported inside a function starts a
+feature, and takes along what only it needs.
+"""
+
+import ast
+from collections import defaultdict
+
+from tinyfix import __version__
+
+from .inlining import used_globals
+from .scopes import is_ours
+from .sources import ENTRY_POINTS, Modules
+
+_CORE_ROOTS = ("tinyfix.engine", "tinyfix.wire.nmea")
+_CORE = "tinyfix.core"
+# A builtin is found only after a search of all globals has failed, which is slow in a large unit.
+_BOUND_BUILTINS = ("abs", "int", "len", "max", "min")
+
+
+def join(modules: Modules, names: dict[str, str]) -> dict[str, str]:
+    units = _units(modules)
+    unit_of = {module: unit for unit, members in units.items() for module in members}
+    files = {"tinyfix/__init__.py": f"__version__ = {__version__!r}"}
+    for unit, members in units.items():
+        files[_path(unit)] = _unit_source(unit, [modules[module] for module in members], unit_of, names)
+    for module, exported in ENTRY_POINTS.items():
+        aliases = ", ".join(f"{names[f'{module}:{name}']} as {name}" for name in exported)
+        files[_path(module)] = f"from {unit_of[module]} import {aliases}"
+    return files
+
+
+def _path(module: str) -> str:
+    return module.replace(".", "/") + ".py"
+
+
+def _module_of(qualified: str) -> str:
+    return qualified.partition(":")[0]
+
+
+def _needs(tree: ast.AST) -> list[str]:
+    """The globals that it reads, without those that a function imports when it runs."""
+    return sorted(used_globals(tree) & {node.id for node in ast.walk(tree) if isinstance(node, ast.Name)})
+
+
+def _units(modules: Modules) -> dict[str, list[str]]:
+    """Each unit's modules, every one after those that it needs."""
+    needs = {module: dict.fromkeys(map(_module_of, _needs(tree))) for module, tree in modules.items()}
+
+    def loaded_by(module: str, found: dict[str, None]) -> dict[str, None]:
+        for other in needs[module]:
+            if other != module and other not in found:
+                loaded_by(other, found)
+        found[module] = None
+        return found
+
+    core: dict[str, None] = {}
+    for root in _CORE_ROOTS:
+        loaded_by(root, core)
+    aliases = (node for tree in modules.values() for node in ast.walk(tree) if isinstance(node, ast.alias))
+    roots = {*ENTRY_POINTS, *(_module_of(alias.name) for alias in aliases if ":" in alias.name)}
+    users: dict[str, list[str]] = defaultdict(list)
+    for root in sorted(roots):
+        for module in loaded_by(root, {}):
+            users[module].append(root)
+    groups: dict[tuple[str, ...], list[str]] = defaultdict(list)
+    for module in (module for module in users if module not in core):
+        groups[tuple(users[module])].append(module)
+    features = {"tinyfix." + "_".join(members[-1].split(".")[1:]): members for members in groups.values()}
+    return {_CORE: list(core)} | features
+
+
+def _unit_source(unit: str, trees: list[ast.Module], unit_of: dict[str, str], names: dict[str, str]) -> str:
+    statements = [node for tree in trees for node in tree.body if not is_ours(node)]
+    foreign = [node for node in statements if isinstance(node, ast.Import | ast.ImportFrom)]
+    tree = ast.Module([node for node in statements if node not in foreign], [])
+    header = list(dict.fromkeys(map(ast.unparse, foreign)))
+    header += [
+        f"from {unit_of[_module_of(name)]} import {names[name]}"
+        for name in _needs(tree)
+        if unit_of[_module_of(name)] != unit
+    ]
+    if unit == _CORE:
+        header += [f"{name} = {name}" for name in _BOUND_BUILTINS]
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Name):
+            node.id = names.get(node.id, node.id)
+        elif isinstance(node, ast.FunctionDef | ast.ClassDef | ast.alias):
+            node.name = names.get(node.name, node.name)
+        elif isinstance(node, ast.ImportFrom) and is_ours(node):
+            node.module = unit_of[node.module or ""]
+        elif isinstance(node, ast.Constant) and isinstance(node.value, str) and node.value.startswith("tinyfix."):
+            node.value = unit_of.get(node.value, node.value)  # `unload` is given a module's name.
+    return "\n".join([*header, ast.unparse(ast.fix_missing_locations(tree))])
