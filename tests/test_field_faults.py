@@ -328,7 +328,7 @@ def test_rtcm2_corrections_hold_to_the_ephemeris_they_name_through_a_changeover(
         return messages
 
     flight = Flight(epochs, base=base(0))
-    assert all(len(flight.engine.store.held[track.key >> 2]) == 2 for track in flight.engine.rover.seen)
+    assert all(len(flight.engine.store.by_satellite[track.key >> 2]) == 2 for track in flight.engine.rover.seen)
     assert all(track.fit.ephemeris.fields[f.ISSUE] == old[track.key >> 2] for track in flight.engine.rover.seen)
     assert flight.qualities[-1] == DGNSS
     assert set(Flight(epochs, base=base(7)).qualities) == {SPP}

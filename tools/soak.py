@@ -26,7 +26,7 @@ class Watched(Replay):
             if engine.rover_stream.epochs % 600 == 0:
                 gc.collect()
                 minute = engine.rover_stream.epochs // 60
-                print(minute, gc.mem_alloc(), len(engine.rover.seen), len(engine.store.held), self.dgnss)
+                print(minute, gc.mem_alloc(), len(engine.rover.seen), len(engine.store.by_satellite), self.dgnss)
         return b""
 serve(sys.stdin.buffer, sys.stdout.buffer, Watched)
 """

@@ -1,4 +1,4 @@
-"""What MicroPython's compiler knows by name, so that the same source runs on CPython."""
+"""What MicroPython's compiler and the link step know by name. Without them, these change nothing."""
 
 TYPE_CHECKING = False
 
@@ -16,6 +16,19 @@ def const(value: int) -> int:
 def ptr8(data: "Same") -> "Same":
     """In a viper function, the address of a buffer."""
     return data
+
+
+def inline(function: "Same") -> "Same":
+    """The link step puts this one-line function's expression wherever it is called."""
+    return function
+
+
+def record(plain_class: "Same") -> "Same":
+    """The link step turns this class's objects into lists, which take half the heap.
+
+    Its `__init__` may only set the fields, and nothing else in the firmware may share a member's name.
+    """
+    return plain_class
 
 
 class micropython:

@@ -1,20 +1,21 @@
 """Bytes in, fixes out. The engine does no I/O and has no clock of its own."""
 
 from .compat import TYPE_CHECKING
+from .correct.corrections import Corrections
 from .fix import SPP
+from .gnss import parse_position
 from .gpstime import DAY_MS, WEEK_MS, Calendar
-from .settings import Settings, parse_position
+from .navigate.epoch import Navigator
+from .navigate.timeline import Timeline
+from .settings import Settings
 from .sky.ephemeris import EphemerisStore
-from .solve.corrections import Corrections
-from .solve.navigator import Navigator
-from .solve.receiver import Receiver
-from .solve.timeline import Timeline
+from .track.receiver import Receiver
 from .wire.correction_stream import CorrectionStream
 from .wire.stream import Stream
 
 if TYPE_CHECKING:
     from .fix import Fix
-    from .solve.selection import Selection
+    from .track.selection import Selection
 
     Data = bytes | bytearray | memoryview
 
@@ -31,7 +32,7 @@ class Engine:
         self.navigator = Navigator(settings, self.store, self.rover, corrections)
         self.rover_stream = Stream(settings, self.store, self.rover, self._solve)
         self.correction_stream = CorrectionStream(
-            settings, self.store, corrections.base, corrections.note_epoch, corrections.take
+            settings, self.store, corrections.base, corrections.note_epoch, corrections.take_ready_made
         )
         self.satellite_limit = settings.max_satellites
         self.base_position = parse_position(settings.base_position)
@@ -73,7 +74,7 @@ class Engine:
             "rover_smoothed_signals": self.rover.smoothed_signals,
             "correction_signals": self.corrections.base.signals,
             "correction_smoothed_signals": self.corrections.base.smoothed_signals,
-            "ephemerides": len(self.store.held),
+            "ephemerides": len(self.store.by_satellite),
             "satellites_left_out": self._left_out,
         }
 
@@ -83,11 +84,11 @@ class Engine:
         if base.epoch_is_open and base.time_ms == self._open_base_ms:  # its last message was lost
             base.end_epoch()
         self._open_base_ms = base.time_ms
-        self.navigator.view.follow_base(rover, self.base_position or base.station_position())
+        self.navigator.view.follow_base(self.base_position or base.station_position())
 
         tracks = rover.seen
         if len(tracks) > self.satellite_limit:
-            from .solve.selection import Selection
+            from .track.selection import Selection
 
             self._selection = self._selection or Selection()
             tracks = self._selection.best(tracks, self.satellite_limit, self.store, rover.time_ms)

@@ -1,13 +1,14 @@
 """The vocabulary that every layer shares: satellites, bands and the unit of range.
 
-A satellite is one int, `system << 6 | prn`. A signal is a band, plus PRECISE for a P code.
+A *satellite* is one int that holds its system and its PRN. A *key* names one band of one satellite.
+A *signal* is a band, plus PRECISE for a P code.
 
 Ranges travel as whole milliseconds of light and *ticks* of 2**-29 ms (0.56 mm), and phases as
 ticks alone. Both are small ints on a 32-bit board, and since ticks wrap at 1 ms, the 1 ms steps
 of a receiver's clock vanish from every difference.
 """
 
-from .compat import const
+from .compat import const, inline
 
 SYSTEM_LETTERS = "GRECJ"
 GPS = const(0)
@@ -16,7 +17,13 @@ GALILEO = const(2)
 BEIDOU = const(3)
 QZSS = const(4)
 
+SYSTEM_COUNT = const(5)
+SATELLITE_COUNT = const(SYSTEM_COUNT << 6)
+HIGHEST_PRN = const(63)
+MOST_BANDS = const(4)
+
 PRECISE = const(4)
+SIGNAL_MASK = const(7)  # Decoders put half-cycle flags in the bits above.
 NO_WHOLE_MS = const(-0x10000)  # old messages give a range only within its millisecond
 NO_PHASE = const(-1)
 NO_RATE = const(-0x20000000)
@@ -25,7 +32,11 @@ LONG_LOCK_MS = const(0x20000000)  # a lock time beyond what its message can coun
 LIGHT_M_S = 299792458.0
 TICK_M = 5.584069676697254e-4
 TICK_S = 1.862645149e-12
-TICKS_PER_MS = const(1 << 29)
+TICK_BITS = const(29)
+TICKS_PER_MS = const(1 << TICK_BITS)
+TICKS_PER_M = const(1791)
+TICK_MASK = const(TICKS_PER_MS - 1)
+HALF_MS_TICKS = const(TICKS_PER_MS >> 1)
 
 # By system, then by band: L1 L2 L5 | G1 G2 | E1 E5b E5a E6 | B1I B2I B2a B3I.
 _GPS_KHZ = (1575420, 1227600, 1176450)
@@ -37,6 +48,58 @@ _CARRIER_KHZ = (
     _GPS_KHZ,
 )
 BAND_COUNTS = (3, 2, 4, 4, 3)
+
+
+@inline
+def satellite_id(system: int, prn: int) -> int:
+    return system << 6 | prn
+
+
+@inline
+def system_of_satellite(satellite: int) -> int:
+    return satellite >> 6
+
+
+@inline
+def prn_of(satellite: int) -> int:
+    return satellite & 63
+
+
+@inline
+def key_of(satellite: int, band: int) -> int:
+    return satellite << 2 | band
+
+
+@inline
+def system_of(key: int) -> int:
+    return key >> 8
+
+
+@inline
+def satellite_of(key: int) -> int:
+    return key >> 2
+
+
+@inline
+def band_of(key_or_signal: int) -> int:
+    """The first band is 0."""
+    return key_or_signal & 3
+
+
+@inline
+def first_band_key(key: int) -> int:
+    return key >> 2 << 2
+
+
+@inline
+def band_kind(key: int) -> int:
+    """One number for each band of each system."""
+    return key >> 8 << 2 | key & 3
+
+
+def is_geostationary(satellite: int) -> bool:
+    """BeiDou's have an orbit formula and a message of their own (B1I ICD 3.0, 4.3)."""
+    return system_of_satellite(satellite) == BEIDOU and not 5 < prn_of(satellite) < 59
 
 
 def carrier_half_khz(system: int, band: int, glonass_channel: int = 0) -> int:
@@ -53,9 +116,10 @@ def ionosphere_ratio(system: int, band: int) -> float:
     return ratio * ratio
 
 
+@inline
 def wrap_ticks(ticks: int) -> int:
     """The same difference of ranges, within half a millisecond of zero."""
-    return ((ticks + 0x10000000) & 0x1FFFFFFF) - 0x10000000
+    return (ticks + HALF_MS_TICKS & TICK_MASK) - HALF_MS_TICKS
 
 
 def is_on_earth(ecef_e4: list[int]) -> bool:
@@ -64,5 +128,16 @@ def is_on_earth(ecef_e4: list[int]) -> bool:
     return 0.99906 < x * x + y * y + 1.0067395 * z * z < 1.00377
 
 
+def parse_position(text: str) -> list[int] | None:
+    """X,Y,Z in metres, to units of 0.1 mm. It goes by the digits, since float32 would lose half a metre."""
+    if not text:
+        return None
+    position = []
+    for part in text.split(","):
+        whole, _, fraction = part.strip().partition(".")
+        position.append(int(whole + (fraction + "0000")[:4]))
+    return position
+
+
 def satellite_name(satellite: int) -> str:
-    return "%s%02d" % (SYSTEM_LETTERS[satellite >> 6], satellite & 63)
+    return "%s%02d" % (SYSTEM_LETTERS[system_of_satellite(satellite)], prn_of(satellite))

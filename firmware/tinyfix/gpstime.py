@@ -1,6 +1,6 @@
 """Time. The engine counts whole GPS milliseconds of the week; the week only gives the date."""
 
-from .compat import const
+from .compat import const, inline
 
 DAY_MS = const(86400000)
 WEEK_MS = const(604800000)
@@ -18,6 +18,12 @@ def elapsed_ms(later_ms: int, earlier_ms: int, period_ms: int = WEEK_MS) -> int:
     """The signed difference of two times that wrap at `period_ms`."""
     half_ms = period_ms >> 1
     return (later_ms - earlier_ms + half_ms) % period_ms - half_ms
+
+
+@inline
+def week_elapsed_ms(later_ms: int, earlier_ms: int) -> int:
+    """`elapsed_ms` for loops over satellites, where a call costs too much."""
+    return (later_ms - earlier_ms + WEEK_MS // 2) % WEEK_MS - WEEK_MS // 2
 
 
 def leap_seconds(gps_day: int) -> int:

@@ -122,14 +122,3 @@ class Settings:
             if known == name:
                 return default
         raise AttributeError(name)
-
-
-def parse_position(text: str) -> list[int] | None:
-    """X,Y,Z in metres, to units of 0.1 mm. By digits, since float32 would lose half a metre."""
-    if not text:
-        return None
-    position = []
-    for part in text.split(","):
-        whole, _, fraction = part.strip().partition(".")
-        position.append(int(whole + (fraction + "0000")[:4]))
-    return position

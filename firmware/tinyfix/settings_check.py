@@ -1,9 +1,9 @@
 """Checks settings, and reads them from a file. A board needs this only while it boots."""
 
 from .compat import TYPE_CHECKING
-from .gnss import SYSTEM_LETTERS
+from .gnss import SYSTEM_LETTERS, parse_position
 from .gpstime import civil_date, gps_day
-from .settings import DEFINITIONS, SettingError, parse_position
+from .settings import DEFINITIONS, SettingError
 
 if TYPE_CHECKING:
     from collections.abc import Iterable

@@ -8,7 +8,7 @@ from pathlib import Path
 import mpy_cross
 
 from .errors import UserError
-from .link import link
+from .link import NAMES_FILE, link
 
 ARCHITECTURES = (
     None,
@@ -42,7 +42,7 @@ def compile_firmware(architecture: str | None) -> dict[str, bytes]:
             target = Path(folder) / name.replace("/", ".")
             source = target.with_suffix(".source")
             source.write_text(sources[name], encoding="utf-8")
-            # -O3 drops assertions and line numbers; a traceback still names the functions.
+            # -O3 drops line numbers, which would be those of the linked file.
             command = [mpy_cross.mpy_cross, "-O3", "-s", Path(name).name, "-o", str(target), str(source)]
             done = subprocess.run(
                 command + [f"-march={architecture}"] * bool(architecture), capture_output=True, text=True
@@ -51,4 +51,5 @@ def compile_firmware(architecture: str | None) -> dict[str, bytes]:
                 raise UserError(f"mpy-cross could not compile {name}: {' '.join(done.stderr.split())}")
             return f"lib/{name.removesuffix('.py')}.mpy", target.read_bytes()
 
-        return dict(pool.map(compile_one, sources))
+        compiled = dict(pool.map(compile_one, (name for name in sources if name != NAMES_FILE)))
+    return compiled | {f"lib/{NAMES_FILE}": sources[NAMES_FILE].encode()}

@@ -7,7 +7,8 @@ from tinyfix.board.base_station import BaseStation
 from tinyfix.board.replay import CORRECTIONS
 from tinyfix.engine import Engine
 from tinyfix.fix import SPP
-from tinyfix.settings import Settings, parse_position
+from tinyfix.gnss import parse_position
+from tinyfix.settings import Settings
 from tinyfix_host.inputs.feed import Feed
 
 

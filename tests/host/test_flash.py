@@ -67,4 +67,4 @@ def test_each_obstacle_gets_advice(monkeypatch):
 @pytest.mark.parametrize("architecture", [None, "rv32imc", *sorted({p.architecture for p in load_profiles().values()})])
 def test_the_firmware_compiles_for_every_processor(architecture):
     files = compile_firmware(architecture)
-    assert bool(files["lib/tinyfix/solve/tracking.mpy"][2] >> 2) == bool(architecture)
+    assert bool(files["lib/tinyfix/core.mpy"][2] >> 2) == bool(architecture)

@@ -18,7 +18,7 @@ from tinyfix.sky.beidou_nav import D2_LAYOUT
 from tinyfix.sky.fixed import METRE
 from tinyfix.sky.kepler import group_delay_m
 from tinyfix.sky.orbit import state_at_transmission
-from tinyfix.sky.range_fit import RangeFit
+from tinyfix.sky.range_fit import fit_range
 from tinyfix_host.encode import ubx
 from tinyfix_host.encode.bitstring import Bits
 from tinyfix_host.encode.navigation import d1_words
@@ -125,7 +125,7 @@ def test_the_cubic_follows_the_exact_orbit_for_its_whole_span():
     calendar.advance(now_ms := epochs[0].time_ms % WEEK_MS)
     for ephemeris in Decoded(epochs[0].navigation).ephemerides:
         fit, *others = (
-            RangeFit(ephemeris, state_at_transmission(ephemeris, calendar, now_ms + ms), 0, anchor)
+            fit_range(ephemeris, state_at_transmission(ephemeris, calendar, now_ms + ms), 0, anchor)
             for ms in (0, -20000, 20000)
         )
         if fit.direction()[2] > 0.17:

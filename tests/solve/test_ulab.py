@@ -8,18 +8,18 @@ from pathlib import Path
 from pytest import approx
 
 from support import needs, simulated
-from tinyfix_host.compiler import compile_firmware
+from tinyfix_host.firmware_files import PACKAGE_FOLDER
 from tinyfix_host.runtimes.emulator import npm_package
 
 PROGRAM = """
 import json, random, time
 from tinyfix.engine import Engine
-from tinyfix.solve import algebra
+from tinyfix.solve import least_squares as algebra
 
 random.seed(1)
 result = {"moments": [], "us": {}, "heights": []}
 for count in (8, 12, 16, 24, 32, 64):
-    rows = [[random.uniform(-1, 1) for _ in range(4)] + [random.random(), 1.0, None] for _ in range(count)]
+    rows = [algebra.Row(0, *[random.uniform(-1, 1) for _ in range(4)], random.random(), 1.0) for _ in range(count)]
     result["moments"].append([list(moments(rows, 0.5)) for moments in (algebra.plain_moments, algebra.ulab_moments)])
     for moments in 2 * (algebra.plain_moments, algebra.ulab_moments):
         start = time.ticks_us()
@@ -34,7 +34,11 @@ print(json.dumps(result))
 
 @needs("npm")
 def test_ulab_agrees_with_plain_python(tmp_path):
-    files = compile_firmware(None) | {"lib/rover": b"".join(e.rover for e in simulated(duration_s=8, satellites=30)[1])}
+    sources = {f"lib/{path.relative_to(PACKAGE_FOLDER.parent)}": path for path in PACKAGE_FOLDER.rglob("*.py")}
+    # This port has no machine code.
+    files = {name: path.read_bytes().replace(b"@micropython.viper", b"") for name, path in sources.items()}
+    del files["lib/tinyfix/kernels/viper.py"]
+    files |= {"lib/rover": b"".join(e.rover for e in simulated(duration_s=8, satellites=30)[1])}
     content = {name: b64encode(data).decode() for name, data in files.items()} | {"program": PROGRAM}
     (tmp_path / "files").write_text(json.dumps(content))
     package = npm_package("@micropython/micropython-webassembly-pyscript", "1.29.0-6")

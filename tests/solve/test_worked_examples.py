@@ -4,8 +4,8 @@ from pytest import approx
 
 from tinyfix.gnss import TICK_M
 from tinyfix.settings import Settings
-from tinyfix.solve.algebra import solve
-from tinyfix.solve.receiver import Receiver
+from tinyfix.solve.least_squares import Row, solve
+from tinyfix.track.receiver import Receiver
 
 # Unit vector, computed minus measured range, and the residual.
 ROWS = [
@@ -30,11 +30,12 @@ PHASES = [
 
 
 def test_one_least_squares_step():
-    solution = solve([[[*row[:4], 1.0, 1.0, None] for row in ROWS]])
-    _, *mean_gradient, mean_misfit, _ = solution.centres[0]
+    solution = solve([[Row(0, *row[:4], 1.0, 1.0) for row in ROWS]])
+    (clock,) = solution.clocks
+    mean_gradient, mean_misfit = (clock.mean_east, clock.mean_north, clock.mean_up), clock.mean_misfit
     clock_m = sum(g * x for g, x in zip(mean_gradient, solution.shift, strict=True)) - mean_misfit
     assert (*solution.shift, clock_m) == approx((7.726, 9.057, -9.977, -50.807), abs=0.005)
-    assert [influence[1] for influence in solution.influences()] == approx([row[4] for row in ROWS], abs=0.003)
+    assert [row.residual for row in solution.find_residuals()] == approx([row[4] for row in ROWS], abs=0.003)
 
 
 def test_doppler_finds_the_one_slip():

@@ -1,8 +1,9 @@
 """Base mode: the board's own measurements, on a known or surveyed point, go out as RTCM 2."""
 
 from ..compat import TYPE_CHECKING, const
+from ..correct.correction import FOUND_BAD
 from ..fix import SPP
-from ..gnss import GLONASS, GPS
+from ..gnss import GLONASS, GPS, prn_of, satellite_of, system_of
 from ..gpstime import elapsed_ms
 from ..sky.fixed import METRE
 from ..wire.rtcm2 import HOUR_MS
@@ -16,6 +17,8 @@ if TYPE_CHECKING:
     from ..settings import Settings
 
 _POSITION_EVERY_MS = const(15000)
+_HIGHEST_PRN = const(32)  # RTCM 2 has five bits for it.
+_TAG_SLACK_MS = const(50)
 _Z_COUNT_MS = const(600)
 
 
@@ -37,13 +40,13 @@ class BaseStation:
             if fix.quality == SPP:
                 self._survey()
             return b""
-        slot = (fix.week_ms + 50) // self._interval_ms
+        slot = (fix.week_ms + _TAG_SLACK_MS) // self._interval_ms
         if slot == self._slot:
             return b""
         self._slot = slot
-        engine.navigator.renew_corrections()
+        engine.navigator.schedule.renew_corrections()
         misplaced_m = engine.corrections.check.misplaced_m()
-        is_refused = bool(engine.corrections.check.refusal())
+        is_refused = bool(engine.corrections.check.objection())
         if is_refused and not self._complained:
             cause = "the antenna is about %d m from" % misplaced_m if misplaced_m else "the ranges do not fit"
             self._say(cause + " the base position; rovers are told not to use it")
@@ -65,21 +68,22 @@ class BaseStation:
         entries, now_ms = [], self._engine.rover.time_ms
         for track in self._engine.rover.seen:
             correction = self._engine.corrections.by_key.get(track.key)
-            fit = track.fit.base if track.fit else None
-            if track.key >> 8 != system or track.key >> 2 & 63 > 32 or not (correction and fit):
+            prn = prn_of(satellite_of(track.key))
+            fit = track.fit.from_base if track.fit else None
+            if system_of(track.key) != system or prn > _HIGHEST_PRN or not (correction and fit):
                 continue
-            if correction.issue >= 0 and elapsed_ms(now_ms, correction.time_ms) == 0:
+            if correction.issue != FOUND_BAD and elapsed_ms(now_ms, correction.epoch_ms) == 0:
                 delay_m, delay_rate = fit.troposphere(fit.since_node_s(now_ms, track.code_ms, track.code))
                 rrc_m_s = (correction.rrc_m_s or 0.0) - delay_rate
                 prc_m = correction.prc_m - delay_m + rrc_m_s * shift_s
-                entries.append((track.key >> 2 & 63, correction.issue, prc_m, rrc_m_s, correction.variance_m2))
+                entries.append((prn, correction.issue, prc_m, rrc_m_s, correction.variance_m2))
         return entries
 
     def _survey(self) -> None:
         """The mean of the SPP positions. Its error becomes every rover's."""
         navigator = self._engine.navigator
         assert navigator.view.anchor
-        for axis, value in enumerate(navigator.view.anchor.ecef_of(*navigator.filter.position_m())):
+        for axis, value in enumerate(navigator.view.anchor.ecef_of(*navigator.estimate.filter.position_m())):
             self._sums[axis] += value
         self._count += 1
         self._surveyed_ms += self._engine.rover_stream.interval_ms

@@ -1,3 +1,4 @@
+# mypy: disable-error-code="method-assign"
 """Times the engine on recorded bytes, on whatever runtime this is."""
 
 import gc
@@ -33,15 +34,14 @@ class Bench:
         self._stages: dict[str, int] = {}
         self._nested_us = self._heap = 0
         navigator = engine.navigator
-        for stage, owner, name in (
-            ("rover", engine, "feed_rover"),
-            ("base", engine, "feed_corrections"),
-            ("rounds", navigator, "solve"),
-            ("motion", navigator, "_predict"),
-            ("report", navigator, "_report"),
-            ("nmea", self._writer, "lines"),
-        ):
-            setattr(owner, name, self._timed(stage, getattr(owner, name)))
+        timed = self._timed
+        # Each stage's method gives way to one that times it.
+        engine.feed_rover = timed("rover", engine.feed_rover)
+        engine.feed_corrections = timed("base", engine.feed_corrections)
+        navigator.solve = timed("rounds", navigator.solve)
+        navigator.estimate.follow_motion = timed("motion", navigator.estimate.follow_motion)
+        navigator.summary.describe = timed("report", navigator.summary.describe)
+        self._writer.lines = timed("nmea", self._writer.lines)
         self._collect = self._timed("collection", Collector().after_epoch if _ON_MICROPYTHON else lambda *_: False)
 
     def _timed(self, stage: str, function: "Callable[..., Any]") -> "Callable[..., Any]":

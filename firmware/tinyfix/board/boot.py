@@ -122,8 +122,8 @@ class _Board:
         loop.restarts = self._restarts
         # Ephemerides take half a minute to come again. Keep them, unless they may be the trouble.
         if self._now_ms - self._started_ms > _SOUND_RUN_MS:
-            loop.engine.store.held.update(self._held)
-        self._held, self._started_ms = loop.engine.store.held, self._now_ms
+            loop.engine.store.by_satellite.update(self._held)
+        self._held, self._started_ms = loop.engine.store.by_satellite, self._now_ms
         if self._ntrip:
             self._ntrip.client.say = loop.say
         while True:

@@ -3,12 +3,13 @@
 from math import atan2, cos, pi, sin, sqrt
 
 from ..compat import TYPE_CHECKING
+from ..numeric import transform
 from .fixed import METRE, ONE, root, sin_cos
 
 if TYPE_CHECKING:
     from collections.abc import Sequence
 
-    Vector = tuple[float, float, float]
+    from ..numeric import Vector
 
 _AXIS_M = 6378137.0
 _E2 = 6.69437999e-3
@@ -39,12 +40,17 @@ class Anchor:
         self._radii_m = ring / METRE, normal_m**3 * (1 - _E2) / _AXIS_M**2
         # East, north and up in ECEF.
         s, c, sl, cl = sin_lat / ONE, cos_lat / ONE, sin_lon / ONE, cos_lon / ONE
+        self.sin_latitude, self.cos_latitude = s, c
         self.axes = ((-sl, cl, 0.0), (-s * cl, -s * sl, c), (c * cl, c * sl, s))
         self._rest_m = self.to_local(*((ecef[axis] - foot[axis]) / METRE for axis in range(3)))
-        self.height_m = self._rest_m[2]
+        _, _, self.height_m = self._rest_m
 
     def to_local(self, x: float, y: float, z: float) -> "Vector":
         return transform(self.axes, x, y, z)
+
+    def offset_of(self, other: "Anchor") -> "Vector":
+        """East, north and up, from here to there."""
+        return self.to_local(*((there - here) / METRE for there, here in zip(other.ecef, self.ecef)))
 
     def ecef_of(self, east_m: float, north_m: float, up_m: float) -> list[int]:
         step_m = transform(tuple(zip(*self.axes)), east_m, north_m, up_m)
@@ -61,7 +67,7 @@ class Anchor:
         rest_east, rest_north, rest_up = self._rest_m
         east_m, north_m, up_m = east_m + rest_east, north_m + rest_north, up_m + rest_up
         ring_m, meridian_m = self._radii_m
-        cos_lat, sin_lat = self.axes[1][2], self.axes[2][2]
+        cos_lat, sin_lat = self.cos_latitude, self.sin_latitude
         # Swing the point about the Earth's axis into the foot's meridian.
         outward_m = ring_m + up_m * cos_lat - north_m * sin_lat
         swing = atan2(east_m, outward_m)
@@ -80,8 +86,3 @@ class Anchor:
             up_m + arc * north_m / 2,
             swing * sin_lat,
         )
-
-
-def transform(rows: "Sequence[Sequence[float]]", x: float, y: float, z: float) -> "Vector":
-    (a, b, c), (d, e, f), (g, h, i) = rows
-    return a * x + b * y + c * z, d * x + e * y + f * z, g * x + h * y + i * z

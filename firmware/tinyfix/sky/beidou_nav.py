@@ -1,6 +1,7 @@
 """BeiDou D1 subframes, and the D2 pages of geostationary satellites (B1I ICD 3.0, 5.2 and 5.3)."""
 
 from ..compat import TYPE_CHECKING
+from ..gnss import is_geostationary
 from ..kernels import bits
 from . import fields as f
 from .ephemeris import Ephemeris
@@ -37,7 +38,7 @@ D2_LAYOUT = bytes((
 
 def read(store: "EphemerisStore", pages: dict[int, bytes], satellite: int, words: bytes) -> None:
     """Take ten 30-bit words, each in four big-endian bytes. The receiver has checked parity."""
-    geostationary = not 5 < satellite & 63 < 59
+    geostationary = is_geostationary(satellite)
     number = bits(words, 17, 3)
     if bits(words, 2, 11) != 0x712 or not 1 <= number <= (1 if geostationary else 3):
         return

@@ -1,7 +1,7 @@
 """Broadcast ephemerides, and the store that holds two for each satellite."""
 
 from ..compat import TYPE_CHECKING, const
-from ..gnss import BEIDOU, GALILEO, GLONASS, QZSS
+from ..gnss import BEIDOU, GALILEO, GLONASS, QZSS, system_of_satellite
 from ..gpstime import BEIDOU_LAG_MS, DAY_MS, WEEK_MS, Calendar, elapsed_ms
 from . import fields as f
 
@@ -27,7 +27,7 @@ _FIRST_HAND = const(32)  # our own receiver heard that the first band is unhealt
 
 def says_unhealthy(satellite: int, health: int) -> bool:
     """QZSS flags each signal, and one that it does not send is always flagged."""
-    return bool(health & 0x30 if satellite >> 6 == QZSS else health)
+    return bool(health & 0x30 if system_of_satellite(satellite) == QZSS else health)
 
 
 class Ephemeris:
@@ -35,12 +35,12 @@ class Ephemeris:
 
     def __init__(self, satellite: int, fields: "array[int]", fnav: bool = False) -> None:
         self.satellite = satellite
-        self.fields = fields[: f.CHANNEL + 1 if satellite >> 6 == GLONASS else f.PRN]
+        self.fields = fields[: f.CHANNEL + 1 if system_of_satellite(satellite) == GLONASS else f.PRN]
         self.fnav = fnav  # the clock is Galileo's for E1 and E5a
 
     def toe_ms(self, calendar: Calendar) -> int:
         """The reference time as GPS time of week."""
-        system = self.satellite >> 6
+        system = system_of_satellite(self.satellite)
         toe_ms = self.fields[f.TOE] * TIME_UNIT_MS[system]
         if system == GLONASS:
             return calendar.from_moscow(toe_ms, calendar.now_ms or 0)
@@ -48,7 +48,7 @@ class Ephemeris:
 
     def is_plausible(self) -> bool:
         """False for the all-zero and nonsensical records that do get broadcast."""
-        fields, system = self.fields, self.satellite >> 6
+        fields, system = self.fields, system_of_satellite(self.satellite)
         if system == GLONASS:
             radius_km = sum((fields[f.POSITION + axis] / 2048) ** 2 for axis in range(3)) ** 0.5
             return bool(25000 < radius_km < 26000) and fields[f.TOE] < 96
@@ -56,12 +56,12 @@ class Ephemeris:
         return in_week and fields[f.ECC] >= 0 and 5000 < (fields[f.SQRT_A] >> 19 & 8191) < 6600
 
     def is_healthy(self) -> bool:
-        is_accurate = self.fields[f.ACCURACY] <= _WORST_ACCURACY[self.satellite >> 6]
+        is_accurate = self.fields[f.ACCURACY] <= _WORST_ACCURACY[system_of_satellite(self.satellite)]
         return is_accurate and not says_unhealthy(self.satellite, self.fields[f.HEALTH])
 
     def band_health(self) -> tuple[int, int]:
         """The bands that this message speaks for, and those of them that it calls unhealthy."""
-        system, is_sick = self.satellite >> 6, not self.is_healthy()
+        system, is_sick = system_of_satellite(self.satellite), not self.is_healthy()
         if self.fnav:
             return _THIRD_BAND, _THIRD_BAND * is_sick
         if system == GALILEO:
@@ -72,7 +72,7 @@ class Ephemeris:
         return _FIRST_BAND, is_sick
 
     def is_current(self, calendar: Calendar) -> bool:
-        system, now_ms = self.satellite >> 6, calendar.now_ms or 0
+        system, now_ms = system_of_satellite(self.satellite), calendar.now_ms or 0
         toe_ms = self.toe_ms(calendar)
         age_ms = elapsed_ms(now_ms, toe_ms)
         if not -60000 * MINUTES_BEFORE[system] <= age_ms <= 60000 * MINUTES_AFTER[system]:
@@ -91,14 +91,14 @@ class EphemerisStore:
     def __init__(self, calendar: Calendar) -> None:
         self.calendar = calendar
         self.klobuchar: bytes | None = None  # alpha and beta, as broadcast
-        self.held: dict[int, tuple[Ephemeris, ...]] = {}
+        self.by_satellite: dict[int, tuple[Ephemeris, ...]] = {}
         self._warnings: dict[int, int] = {}
         self._issues_are_named = False
         self.changed: set[int] = set()  # satellites whose orbit in use must be looked at again
 
     def add(self, new: Ephemeris, is_relayed: bool = False) -> None:
         """The newest word on health wins. What a base or a file repeats is not new, and may lag ours."""
-        satellite, held = new.satellite, self.held.get(new.satellite, ())
+        satellite, held = new.satellite, self.by_satellite.get(new.satellite, ())
         if not new.is_healthy():
             self._tell_health(new, is_relayed)
             for old in held:
@@ -129,7 +129,8 @@ class EphemerisStore:
         """IS-GPS-200, 20.3.3.2: the range may be worse than the satellite's accuracy says."""
         self._warn(satellite, _ALERT, _ALERT * alert)
 
-    def sick_bands(self, satellite: int) -> int:
+    def unhealthy_bands(self, satellite: int) -> int:
+        """A bit for each band that the satellite says not to use."""
         return self._warnings.get(satellite, 0)
 
     def _tell_health(self, new: Ephemeris, is_relayed: bool) -> None:
@@ -146,13 +147,13 @@ class EphemerisStore:
         if warnings != before:
             self.changed.add(satellite)
         if raised & (_FIRST_BAND | _ALERT):
-            for old in self.held.get(satellite, ()):
+            for old in self.by_satellite.get(satellite, ()):
                 old.is_withdrawn = True
 
     def _hold(self, satellite: int, ephemerides: list[Ephemeris]) -> None:
-        self.held[satellite] = tuple(ephemerides)
+        self.by_satellite[satellite] = tuple(ephemerides)
         if not ephemerides:
-            del self.held[satellite]
+            del self.by_satellite[satellite]
         self.changed.add(satellite)
 
     def _merit(self, ephemeris: Ephemeris) -> int:
@@ -163,7 +164,9 @@ class EphemerisStore:
     def select(self, satellite: int, issue: int | None = None) -> Ephemeris | None:
         """The ephemeris of this issue of data if it is held, else the latest. None if unhealthy."""
         self._issues_are_named = self._issues_are_named or issue is not None
-        current = [e for e in self.held.get(satellite, ()) if e.is_current(self.calendar) and not e.is_withdrawn]
+        current = [
+            e for e in self.by_satellite.get(satellite, ()) if e.is_current(self.calendar) and not e.is_withdrawn
+        ]
         if not current or self._warnings.get(satellite, 0) & (_FIRST_BAND | _ALERT | _FIRST_HAND):
             return None
         latest = max(current, key=self._merit)
@@ -174,18 +177,18 @@ class EphemerisStore:
         return latest
 
     def tell_week(self, ephemeris: Ephemeris) -> None:
-        system, calendar = ephemeris.satellite >> 6, self.calendar
+        system, calendar = system_of_satellite(ephemeris.satellite), self.calendar
         # With toe in the next week, the number could be either week's.
         if system != GLONASS and (calendar.now_ms or 0) - ephemeris.toe_ms(calendar) < DAY_MS:
             calendar.suggest_week(ephemeris.fields[f.WEEK] + FIRST_WEEK[system], WEEK_MODULUS[system])
 
     def drop_expired(self) -> None:
         """Free the heap, before a time of day or week comes round again and looks current."""
-        for satellite, held in list(self.held.items()):
+        for satellite, held in list(self.by_satellite.items()):
             latest = max(held, key=self._merit)
             lead_ms = elapsed_ms(latest.toe_ms(self.calendar), self.calendar.now_ms or 0)
             if lead_ms < 0 and not latest.is_current(self.calendar):
-                del self.held[satellite]
+                del self.by_satellite[satellite]
                 self.changed.discard(satellite)
             elif held[-1] is latest and latest.is_current(self.calendar) and not self._issues_are_named:
-                self.held[satellite] = (latest,)  # only RTCM 2 ever asks for the older one
+                self.by_satellite[satellite] = (latest,)  # only RTCM 2 ever asks for the older one

@@ -6,9 +6,16 @@ Ratios have 40 fraction bits, and angles are ratios of a half turn. Lengths and 
 from array import array
 from math import sqrt
 
+from ..compat import const
+
 ONE = 1 << 40
 PI = 3454217652358
 METRE = 1 << 20
+
+# An orbit is a list: ECEF position, then velocity, then the clock's offset and drift as light travel.
+VELOCITY = const(3)
+CLOCK = const(6)
+DRIFT = const(7)
 
 _cell = array("i", [0])
 

@@ -1,6 +1,7 @@
 """Galileo I/NAV words and F/NAV pages (OS SIS ICD, 4.2.4 and 4.3.5)."""
 
 from ..compat import TYPE_CHECKING
+from ..gnss import prn_of
 from ..kernels import bits, crc24q
 from . import fields as f
 from .ephemeris import Ephemeris
@@ -65,5 +66,5 @@ def read_fnav(store: "EphemerisStore", pages: dict[int, bytes], satellite: int, 
 def _publish(store: "EphemerisStore", satellite: int, layout: bytes, data: bytes) -> None:
     fields = f.blank()
     f.unpack(layout, int.from_bytes(data, "big"), 8 * len(data), fields)
-    if fields[f.PRN] == satellite & 63:
+    if fields[f.PRN] == prn_of(satellite):
         store.add(Ephemeris(satellite, fields, layout is _FNAV_LAYOUT))

@@ -1,6 +1,7 @@
 """GLONASS navigation strings (ICD 5.1, 4.4 and 4.7)."""
 
 from ..compat import TYPE_CHECKING
+from ..gnss import prn_of
 from ..gpstime import elapsed_ms
 from ..kernels import bits, xor_bytes
 from . import fields as f
@@ -64,5 +65,5 @@ def read(store: "EphemerisStore", pages: dict[int, bytes], satellite: int, words
         f.unpack(LAYOUT, int.from_bytes(pages.pop(satellite)[5:], "big"), 352, fields)
         fields[f.ISSUE] = fields[f.TOE]
         fields[f.CHANNEL] = channel + 7
-        if fields[f.PRN] == satellite & 63:
+        if fields[f.PRN] == prn_of(satellite):
             store.add(Ephemeris(satellite, fields))

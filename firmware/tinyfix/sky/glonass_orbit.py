@@ -2,7 +2,7 @@
 
 from ..compat import TYPE_CHECKING, const
 from . import fields as f
-from .fixed import METRE
+from .fixed import METRE, VELOCITY
 from .gravity import acceleration
 
 if TYPE_CHECKING:
@@ -45,5 +45,5 @@ def _step(orbit: list[int], pull: list[float], step_ms: int) -> None:
     first, second, third, fourth = forces
     for axis in range(3):
         middle = second[axis] + third[axis]
-        orbit[axis] += orbit[axis + 3] * step_ms // 1000 + int(scale * step_s * (first[axis] + middle))
-        orbit[axis + 3] += int(scale * (first[axis] + 2 * middle + fourth[axis]))
+        orbit[axis] += orbit[VELOCITY + axis] * step_ms // 1000 + int(scale * step_s * (first[axis] + middle))
+        orbit[VELOCITY + axis] += int(scale * (first[axis] + 2 * middle + fourth[axis]))

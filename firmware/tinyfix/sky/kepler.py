@@ -3,10 +3,10 @@
 from math import cos, pi, sin
 
 from ..compat import TYPE_CHECKING
-from ..gnss import BEIDOU, GALILEO
+from ..gnss import BEIDOU, GALILEO, is_geostationary, system_of_satellite
 from . import fields as f
 from .ephemeris import TIME_UNIT_MS
-from .fixed import METRE, ONE, PI, root, rotate, sin_cos
+from .fixed import METRE, ONE, PI, VELOCITY, root, rotate, sin_cos
 
 if TYPE_CHECKING:
     from .ephemeris import Ephemeris
@@ -20,7 +20,7 @@ _SPIN_BEIDOU = (72921150000 << 100) // (10**15 * PI)
 
 def state(ephemeris: "Ephemeris", since_toe_ms: int) -> list[int]:
     """ECEF position and velocity, then clock offset and drift as light travel, in `fixed` units."""
-    fields, system = ephemeris.fields, ephemeris.satellite >> 6
+    fields, system = ephemeris.fields, system_of_satellite(ephemeris.satellite)
     sqrt_a, eccentricity = fields[f.SQRT_A] & 0xFFFFFFFF, fields[f.ECC] << 7
     root_mu = _ROOT_MU if system in (GALILEO, BEIDOU) else _ROOT_MU_GPS
     motion = (root_mu << 127) // (sqrt_a**3 * PI) + (fields[f.DELTA_N] << 17)
@@ -52,7 +52,7 @@ def state(ephemeris: "Ephemeris", since_toe_ms: int) -> list[int]:
     cos_u, sin_u = rotate(cos_u, sin_u, turn, ONE - (turn * turn >> 41))
     forward += forward * lift // radius + (radius * turn_rate >> 40)
     orbit = [(radius + lift) * cos_u >> 40, (radius + lift) * sin_u >> 40, 0, 0, 0, 0]
-    orbit[3:5] = rotate(outward + lift_rate, forward, sin_u, cos_u)
+    orbit[VELOCITY : VELOCITY + 2] = rotate(outward + lift_rate, forward, sin_u, cos_u)
 
     inclination = _angle(fields[f.I0], fields[f.IDOT] << 17, since_toe_ms) + (tilt << 40) // PI
     _turn(orbit, 1, inclination, (fields[f.IDOT] << 17) + (tilt_rate << 60) // PI)
@@ -88,19 +88,19 @@ def _turn(orbit: list[int], first_axis: int, angle: int, rate: int) -> None:
     """Rotate position and velocity, in the plane of two adjacent axes, by a changing angle."""
     sin_a, cos_a = sin_cos(angle)
     x, y = rotate(orbit[first_axis], orbit[first_axis + 1], sin_a, cos_a)
-    vx, vy = rotate(orbit[first_axis + 3], orbit[first_axis + 4], sin_a, cos_a)
+    vx, vy = rotate(orbit[VELOCITY + first_axis], orbit[VELOCITY + first_axis + 1], sin_a, cos_a)
     rate = rate * PI >> 40
     orbit[first_axis : first_axis + 2] = x, y
-    orbit[first_axis + 3 : first_axis + 5] = vx - (rate * y >> 60), vy + (rate * x >> 60)
+    orbit[VELOCITY + first_axis : VELOCITY + first_axis + 2] = vx - (rate * y >> 60), vy + (rate * x >> 60)
 
 
 def _to_earth_fixed(orbit: list[int], ephemeris: "Ephemeris", since_toe_ms: int) -> None:
-    fields, system = ephemeris.fields, ephemeris.satellite >> 6
+    fields, system = ephemeris.fields, system_of_satellite(ephemeris.satellite)
     spin = _SPIN_BEIDOU if system == BEIDOU else _SPIN
     rate = fields[f.NODE_DOT] << 17
     node = _angle(fields[f.NODE], rate, since_toe_ms)
     node -= _angle(0, spin, fields[f.TOE] * TIME_UNIT_MS[system])
-    if system == BEIDOU and not 5 < ephemeris.satellite & 63 < 59:
+    if is_geostationary(ephemeris.satellite):
         # Geostationary elements refer to a plane tilted by 5 degrees (B1I ICD, table 5-11).
         _turn(orbit, 0, node, rate)
         _turn(orbit, 1, ONE // 36, 0)
@@ -110,7 +110,7 @@ def _to_earth_fixed(orbit: list[int], ephemeris: "Ephemeris", since_toe_ms: int)
 
 def _clock(ephemeris: "Ephemeris", since_toe_ms: int) -> tuple[int, int]:
     """The polynomial, for the first band: its group delay is taken out."""
-    fields, system = ephemeris.fields, ephemeris.satellite >> 6
+    fields, system = ephemeris.fields, system_of_satellite(ephemeris.satellite)
     unit_s = TIME_UNIT_MS[system] // 1000
     toe_lead_s = ((fields[f.TOE] - fields[f.TOC]) * unit_s + 302400) % 604800 - 302400
     age_ms = since_toe_ms + 1000 * toe_lead_s
@@ -125,7 +125,7 @@ def _clock(ephemeris: "Ephemeris", since_toe_ms: int) -> tuple[int, int]:
 
 def group_delay_m(ephemeris: "Ephemeris", band: int) -> float:
     """The first band's delay against the broadcast clock; for BeiDou, that of any band."""
-    fields, system = ephemeris.fields, ephemeris.satellite >> 6
+    fields, system = ephemeris.fields, system_of_satellite(ephemeris.satellite)
     if system == BEIDOU:  # the clock is B3I's
         return 0.0299792458 * fields[f.TGD + band] if band < 2 else 0.0
     if system == GALILEO:  # from the pair of bands that gave the clock

@@ -1,7 +1,7 @@
 """GPS and QZSS LNAV subframes (IS-GPS-200, 20.3.3)."""
 
 from ..compat import TYPE_CHECKING
-from ..gnss import GPS
+from ..gnss import GPS, system_of_satellite
 from . import fields as f
 from .ephemeris import Ephemeris, says_unhealthy
 from .fields import SIGNED as S
@@ -29,7 +29,7 @@ def read(store: "EphemerisStore", pages: dict[int, bytes], satellite: int, words
         return
     store.tell_alert(satellite, words[6] >> 4 & 1)
     subframe = words[6] & 7
-    ionosphere = subframe == 4 and satellite >> 6 == GPS and (words[8] << 2 | words[9] >> 6) & 63 == 56
+    ionosphere = subframe == 4 and system_of_satellite(satellite) == GPS and (words[8] << 2 | words[9] >> 6) & 63 == 56
     if not (ionosphere or 1 <= subframe <= 3):
         return
     data = bytes((words[at] << 2 | words[at + 1] >> 6) & 255 for at in range(8, 40) if at & 3 != 3)

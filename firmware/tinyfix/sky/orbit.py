@@ -1,8 +1,9 @@
 """Where a satellite is when its own clock reads a given time."""
 
 from ..compat import TYPE_CHECKING
-from ..gnss import GLONASS
+from ..gnss import GLONASS, system_of_satellite
 from ..gpstime import elapsed_ms
+from .fixed import CLOCK, VELOCITY
 
 if TYPE_CHECKING:
     from ..gpstime import Calendar
@@ -11,11 +12,11 @@ if TYPE_CHECKING:
 
 def state_at_transmission(ephemeris: "Ephemeris", calendar: "Calendar", sent_ms: int) -> list[int]:
     """Position, velocity, clock offset and clock drift, as `kepler.state` gives them."""
-    if ephemeris.satellite >> 6 == GLONASS:
+    if system_of_satellite(ephemeris.satellite) == GLONASS:
         from .glonass_orbit import state
     else:
         from .kepler import state
     orbit = state(ephemeris, elapsed_ms(sent_ms, ephemeris.toe_ms(calendar)))
     for axis in range(3):  # the clock is ahead of system time, by up to some milliseconds
-        orbit[axis] -= orbit[axis + 3] * orbit[6] // 299792458 >> 20
+        orbit[axis] -= orbit[VELOCITY + axis] * orbit[CLOCK] // 299792458 >> 20
     return orbit

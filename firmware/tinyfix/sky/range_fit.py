@@ -1,95 +1,164 @@
 """One exact orbit point, expanded into a cubic that gives the pseudorange for the next minute.
 
-The cubic runs on the satellite's time of transmission, so no receiver clock enters it.
+The cubic runs on the satellite's time of transmission, so no receiver clock enters it. Throughout,
+`t` is that time in seconds since the fit's node.
 """
 
 from array import array
 
-from ..compat import TYPE_CHECKING
-from ..gnss import TICK_M, TICK_S
-from .anchor import transform
+from ..compat import TYPE_CHECKING, const, inline, record
+from ..gnss import TICK_BITS, TICK_M, TICK_MASK, TICK_S, TICKS_PER_MS, band_of, wrap_ticks
+from ..gpstime import week_elapsed_ms
+from ..numeric import transform
 from .atmosphere import troposphere_mapping, zenith_troposphere_m
-from .fixed import METRE, root, small
+from .fixed import CLOCK, DRIFT, METRE, root, small
 from .gravity import acceleration
 
 if TYPE_CHECKING:
     from collections.abc import Sequence
 
-    from .anchor import Anchor, Vector
+    from ..numeric import Vector
+    from .anchor import Anchor
     from .ephemeris import Ephemeris
 
+# The places in `terms`: the cubic's coefficients, the range's gradient and its rate, and the troposphere.
+_RATE = const(0)
+_BEND = const(1)
+_JERK = const(2)
+_EAST = const(3)
+_NORTH = const(4)
+_UP = const(5)
+_EAST_RATE = const(6)
+_NORTH_RATE = const(7)
+_UP_RATE = const(8)
+_TROPOSPHERE = const(9)
+_TROPOSPHERE_RATE = const(10)
 
+_SCALE_HEIGHT_M = const(7000)  # of the troposphere's delay
+_JERK_STEP_S = const(8)
+_SPIN_OVER_LIGHT = 2.3197e-19  # the Earth's rotation over the speed of light, per `fixed` unit of length
+
+
+@record
 class RangeFit:
     """What a receiver at the anchor would measure on the first band, with no ionosphere."""
 
-    def __init__(self, ephemeris: "Ephemeris", orbit: list[int], node_ms: int, anchor: "Anchor") -> None:
+    def __init__(self, ephemeris: "Ephemeris", node_ms: int, whole_ms: int, ticks: int, terms: "array[float]") -> None:
         self.ephemeris = ephemeris
         self.node_ms = node_ms
-        self.base: RangeFit | None = None  # the same orbit point, seen from the base station
+        self.whole_ms = whole_ms
+        self.ticks = ticks
+        self.terms = terms
+        self.from_base: RangeFit | None = None  # the same orbit point, seen from the base station
         self.sick_bands = 0  # a bit for each band that the satellite says not to use
-        self.ionosphere_m = 0.0  # the model's delay, kept apart since corrections replace it
+        self.ionosphere_m = 0.0  # This is the model's delay. It is kept apart, since corrections replace it.
 
-        # Range and range rate need big ints; what bends them is small enough for floats.
-        at_x, at_y, at_z = anchor.ecef
-        dx, dy, dz = orbit[0] - at_x, orbit[1] - at_y, orbit[2] - at_z
-        distance = root(dx * dx + dy * dy + dz * dz)
-        closing = (dx * orbit[3] + dy * orbit[4] + dz * orbit[5]) // distance
-        x, y, z, vx, vy, vz = (value / METRE for value in orbit[:6])
-        range_m, rate = distance / METRE, closing / METRE
-        ux, uy, uz = dx / distance, dy / distance, dz / distance
-        ax, ay, az = acceleration(x, y, z, vx, vy)
-        later = acceleration(x + 8 * vx, y + 8 * vy, z + 8 * vz, vx + 8 * ax, vy + 8 * ay)
-        bend = ux * ax + uy * ay + uz * az + (vx * vx + vy * vy + vz * vz - rate * rate) / range_m
-        jerk = (ux * (later[0] - ax) + uy * (later[1] - ay) + uz * (later[2] - az)) / 8
-        jerk += 3 * (vx * ax + vy * ay + vz * az - rate * bend) / range_m
-
-        east, north, up = anchor.to_local(ux, uy, uz)
-        turn = anchor.to_local(*((v - u * rate) / range_m for v, u in ((vx, ux), (vy, uy), (vz, uz))))
-        zenith_m = zenith_troposphere_m(anchor.axes[1][2], anchor.height_m)
-        mapping = troposphere_mapping(up)
-        troposphere_m = zenith_m * mapping
-        troposphere_rate = -troposphere_m * mapping * mapping * up * turn[2]
-
-        # The Earth turns while the signal travels (IS-GPS-200, 20.3.3.4.3.4).
-        spin_x, spin_y = 2.3197e-19 * at_x, 2.3197e-19 * at_y  # omega / c, per `fixed` unit
-        pseudorange = distance - orbit[6] + int((x * spin_y - y * spin_x + troposphere_m) * METRE)
-        ticks = (pseudorange * 512000) // 299792458
-        self.whole_ms, self.ticks = small(ticks >> 29), small(ticks & 0x1FFFFFFF)
-        rate = (closing - orbit[7] + int((vx * spin_y - vy * spin_x + troposphere_rate) * METRE)) / METRE
-        # The gradient of the range is minus the line of sight; climbing also thins the air.
-        self.terms = array(
-            "f",
-            (rate, bend / 2, jerk / 6, -east, -north, -up - troposphere_m / 7000)
-            + (-turn[0], -turn[1], -turn[2], troposphere_m, troposphere_rate),
-        )
-
+    @inline
     def since_node_s(self, time_ms: int, code_ms: int, code: int) -> float:
         """When a signal left the satellite, given when it came and its pseudorange."""
-        whole_ms = (time_ms - self.node_ms + 302400000) % 604800000 - 302400000 - code_ms
-        return 1e-3 * whole_ms - TICK_S * code
+        return 1e-3 * (week_elapsed_ms(time_ms, self.node_ms) - code_ms) - TICK_S * code
 
     def excess_m(self, t: float, code: int) -> float:
         """A range in ticks minus the model at the anchor, within half a millisecond."""
         terms = self.terms
-        ticks = ((code - self.ticks + 0x10000000) & 0x1FFFFFFF) - 0x10000000
-        return ticks * TICK_M - t * (terms[0] + t * (terms[1] + t * terms[2]))
+        return wrap_ticks(code - self.ticks) * TICK_M - t * (terms[_RATE] + t * (terms[_BEND] + t * terms[_JERK]))
+
+    def mean_rate_m_s(self, t: float, step_s: float, position_m: "Vector") -> float:
+        """The range's rate at a point near the anchor, over the step that ends at `t`.
+
+        It comes from the cubic's slope, since float32 would lose millimetres in a difference of its values.
+        """
+        terms, start = self.terms, t - step_s
+        east_m, north_m, up_m = position_m
+        jerk = terms[_JERK]
+        return terms[_RATE] + (
+            (terms[_BEND] + jerk * start) * (t + start)
+            + jerk * t * t
+            + terms[_EAST_RATE] * east_m
+            + terms[_NORTH_RATE] * north_m
+            + terms[_UP_RATE] * up_m
+        )
+
+    @inline
+    def east_gradient(self, t: float) -> float:
+        return self.terms[_EAST] + t * self.terms[_EAST_RATE]
+
+    @inline
+    def north_gradient(self, t: float) -> float:
+        return self.terms[_NORTH] + t * self.terms[_NORTH_RATE]
+
+    @inline
+    def up_gradient(self, t: float) -> float:
+        return self.terms[_UP] + t * self.terms[_UP_RATE]
+
+    @inline
+    def sin_elevation(self) -> float:
+        """At the node, and good enough for a weight or a mask."""
+        return -self.terms[_UP]
+
+    @inline
+    def has_healthy_band(self, key: int) -> bool:
+        return not self.sick_bands & 1 << band_of(key)
 
     def direction(self) -> "Vector":
         """Toward the satellite, at the node."""
         terms = self.terms
-        return -terms[3], -terms[4], -terms[5] - terms[9] / 7000
+        return -terms[_EAST], -terms[_NORTH], -terms[_UP] - terms[_TROPOSPHERE] / _SCALE_HEIGHT_M
 
     def troposphere(self, t: float) -> tuple[float, float]:
         """The delay that the model holds, and its rate."""
-        return self.terms[9] + t * self.terms[10], self.terms[10]
+        return self.terms[_TROPOSPHERE] + t * self.terms[_TROPOSPHERE_RATE], self.terms[_TROPOSPHERE_RATE]
 
     def follow(self, step_m: "Sequence[float]", rotation: "Sequence[Sequence[float]]") -> float:
         """Stay usable after the anchor has moved a little, until the next fit. Gives the change in range."""
         terms = self.terms
-        change_m, change_rate, _ = transform((terms[3:6], terms[6:9], step_m), *step_m)
+        gradient, gradient_rate = terms[_EAST : _UP + 1], terms[_EAST_RATE : _UP_RATE + 1]
+        change_m, change_rate, _ = transform((gradient, gradient_rate, step_m), *step_m)
         ticks = self.ticks + round(change_m / TICK_M)
-        self.whole_ms, self.ticks = self.whole_ms + (ticks >> 29), ticks & 0x1FFFFFFF
-        terms[0] += change_rate
-        terms[3], terms[4], terms[5] = transform(rotation, *terms[3:6])
-        terms[6], terms[7], terms[8] = transform(rotation, *terms[6:9])
+        self.whole_ms, self.ticks = self.whole_ms + (ticks >> TICK_BITS), ticks & TICK_MASK
+        terms[_RATE] += change_rate
+        terms[_EAST], terms[_NORTH], terms[_UP] = transform(rotation, *gradient)
+        terms[_EAST_RATE], terms[_NORTH_RATE], terms[_UP_RATE] = transform(rotation, *gradient_rate)
         return change_m
+
+
+def fit_range(ephemeris: "Ephemeris", orbit: list[int], node_ms: int, anchor: "Anchor") -> RangeFit:
+    """Range and range rate need big ints. What bends them is small enough for floats."""
+    # 1. The geometric range, and its first three derivatives.
+    at_x, at_y, at_z = anchor.ecef
+    x_fixed, y_fixed, z_fixed, vx_fixed, vy_fixed, vz_fixed, _, _ = orbit
+    dx, dy, dz = x_fixed - at_x, y_fixed - at_y, z_fixed - at_z
+    distance = root(dx * dx + dy * dy + dz * dz)
+    receding = (dx * vx_fixed + dy * vy_fixed + dz * vz_fixed) // distance
+    x, y, z, vx, vy, vz = [value / METRE for value in orbit[:CLOCK]]
+    range_m, rate = distance / METRE, receding / METRE
+    ux, uy, uz = dx / distance, dy / distance, dz / distance
+    ax, ay, az = acceleration(x, y, z, vx, vy)
+    step_s = _JERK_STEP_S
+    bx, by, bz = acceleration(x + step_s * vx, y + step_s * vy, z + step_s * vz, vx + step_s * ax, vy + step_s * ay)
+    bend = ux * ax + uy * ay + uz * az + (vx * vx + vy * vy + vz * vz - rate * rate) / range_m
+    jerk = (ux * (bx - ax) + uy * (by - ay) + uz * (bz - az)) / step_s
+    jerk += 3 * (vx * ax + vy * ay + vz * az - rate * bend) / range_m
+
+    # 2. The line of sight, how it turns, and the troposphere along it.
+    east, north, up = anchor.to_local(ux, uy, uz)
+    east_rate, north_rate, up_rate = anchor.to_local(
+        (vx - ux * rate) / range_m, (vy - uy * rate) / range_m, (vz - uz * rate) / range_m
+    )
+    mapping = troposphere_mapping(up)
+    troposphere_m = zenith_troposphere_m(anchor.cos_latitude, anchor.height_m) * mapping
+    troposphere_rate = -troposphere_m * mapping * mapping * up * up_rate
+
+    # 3. The satellite's clock, and the Earth's turn while the signal travels (IS-GPS-200, 20.3.3.4.3.4).
+    spin_x, spin_y = _SPIN_OVER_LIGHT * at_x, _SPIN_OVER_LIGHT * at_y
+    pseudorange = distance - orbit[CLOCK] + int((x * spin_y - y * spin_x + troposphere_m) * METRE)
+    ticks = pseudorange * (1000 * TICKS_PER_MS // METRE) // 299792458
+    rate = (receding - orbit[DRIFT] + int((vx * spin_y - vy * spin_x + troposphere_rate) * METRE)) / METRE
+
+    # The range's gradient is minus the line of sight. Climbing also thins the air.
+    terms = array(
+        "f",
+        (rate, bend / 2, jerk / 6, -east, -north, -up - troposphere_m / _SCALE_HEIGHT_M)
+        + (-east_rate, -north_rate, -up_rate, troposphere_m, troposphere_rate),
+    )
+    return RangeFit(ephemeris, node_ms, small(ticks >> TICK_BITS), small(ticks & TICK_MASK), terms)

@@ -1,1 +1,1 @@
-"""From measurements to a checked position. Knows no protocol."""
+"""Estimation alone: least squares, RAIM and the navigation filter. Rows go in, and a solution comes out."""

@@ -1,46 +1,49 @@
-"""Finds a whole constellation, or all further bands, at fault. Too many rows for reweighting to outvote."""
+"""Finds a whole constellation, or all further bands, at fault. Those are too many rows for RAIM to outvote."""
 
-from ..compat import TYPE_CHECKING, const
-from .algebra import FULL_WEIGHT, TRACK, WEIGHT, solve
-from .integrity import Verdict
+from ..compat import const
+from ..gnss import band_of, system_of
+from .least_squares import Row, solve
+from .raim import ResidualTest
 
-if TYPE_CHECKING:
-    from collections.abc import Generator
-
-    from .algebra import Row
-
-    Groups = list[list[Row]]
-
-_CLEANER = const(16)  # leaving the culprit out must divide the residuals' variance by this
-_LEAST_SPARE = const(2)  # with fewer satellites to spare, the rest could agree by luck
-_CLEAN_SPREAD = const(4)
+_LEAST_IMPROVEMENT = const(16)  # Leaving the culprit out must divide the residuals' variance by this.
+_LEAST_SPARE = const(2)  # With fewer satellites to spare, the rest could agree by luck.
+_CLEAN_VARIANCE = const(4)
 
 
-def without_culprit(groups: "Groups") -> "Generator[None, None, Groups | None]":
-    """Fresh copies of the rows that are left, if exactly one part spoils the whole. Pauses between trials."""
-    groups = [[row[:WEIGHT] + [row[FULL_WEIGHT]] + row[FULL_WEIGHT:] for row in rows] for rows in groups]
-    whole = solve(groups)
-    if whole is None:
-        return None
-    most_spread = Verdict(whole).spread / _CLEANER
-    trials = [
-        [rows for rows in groups if rows[0][TRACK].key >> 8 != system]
-        for system in sorted({rows[0][TRACK].key >> 8 for rows in groups})
-    ]
-    first_bands = [rows for rows in groups if not rows[0][TRACK].key & 3]
-    if len(first_bands) < len(groups):
-        trials.insert(0, first_bands)
-    spreads = []
-    for index, rest in enumerate(trials):
-        yield
+class CulpritSearch:
+    """Solves without each part in turn, while `trials` are left. It works on fresh copies of the rows."""
+
+    def __init__(self, groups: list[list[Row]]) -> None:
+        groups = [[_unweighed(row) for row in rows] for rows in groups]
+        self.trials: list[list[list[Row]]] = []
+        self._first_bands = [rows for rows in groups if not band_of(rows[0].key)]
+        self._passed: list[tuple[float, list[list[Row]]]] = []
+        whole = solve(groups)
+        if whole is None:
+            return
+        self._most_variance = ResidualTest(whole).unit_variance / _LEAST_IMPROVEMENT
+        if len(self._first_bands) < len(groups):
+            self.trials.append(self._first_bands)
+        for system in sorted({system_of(rows[0].key) for rows in groups}):
+            self.trials.append([rows for rows in groups if system_of(rows[0].key) != system])
+
+    def try_next(self) -> None:
+        rest = self.trials.pop(0)
         solution = solve(rest)
-        verdict = Verdict(solution) if solution else None
-        if verdict and verdict.spare_satellites() >= _LEAST_SPARE and verdict.spread < most_spread:
-            if rest is first_bands:
-                return rest
-            spreads.append((verdict.spread, index))
-    spreads.sort()
-    # Two constellations that are each sound alone, and disagree, do not tell which is right.
-    if not spreads or (len(spreads) > 1 and spreads[1][0] < _CLEAN_SPREAD):
-        return None
-    return trials[spreads[0][1]]
+        test = ResidualTest(solution) if solution else None
+        if test and test.spare_satellites() >= _LEAST_SPARE and test.unit_variance < self._most_variance:
+            self._passed.append((test.unit_variance, rest))
+            if rest is self._first_bands:
+                self.trials.clear()
+
+    def sound_groups(self) -> list[list[Row]] | None:
+        """What is left without the culprit, if exactly one part spoils the whole."""
+        # Two constellations that are each sound alone, and disagree, do not tell which is right.
+        if not self._passed or sum(variance < _CLEAN_VARIANCE for variance, _ in self._passed) > 1:
+            return None
+        least = min(variance for variance, _ in self._passed)
+        return next(rest for variance, rest in self._passed if variance == least)
+
+
+def _unweighed(row: Row) -> Row:
+    return Row(row.key, row.east, row.north, row.up, row.misfit, row.full_weight, row.full_weight)

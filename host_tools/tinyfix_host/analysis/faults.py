@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from tinyfix.board.replay import CORRECTIONS, ROVER
 from tinyfix.engine import Engine
 from tinyfix.fix import DGNSS, SPP, Fix
-from tinyfix.gnss import GLONASS, NO_PHASE, TICK_M
+from tinyfix.gnss import GLONASS, NO_PHASE, TICK_M, satellite_of, system_of
 from tinyfix.settings import Settings
 from tinyfix.sky import fields
 from tinyfix.sky.ephemeris import Ephemeris
@@ -125,7 +125,7 @@ class Run:
             receiver.observe = bent
 
     def _tap_station(self, stream: Any) -> None:
-        follows, place_station, locate = stream.follows, stream.place_station, self.engine.corrections.locate
+        follows, place_station, locate = stream.follows, stream.place_station, self.engine.corrections.place_base
 
         def renamed(station: int) -> int:
             return station ^ (self._fault.other_station and self._is_on)
@@ -137,7 +137,7 @@ class Run:
 
         stream.follows = lambda station, time_ms: follows(renamed(station), time_ms)
         stream.place_station = lambda station, position: place_station(renamed(station), position)
-        vars(self.engine.corrections)["locate"] = shifted
+        vars(self.engine.corrections)["place_base"] = shifted
 
     def _swap_orbit(self, satellite: int) -> None:
         """While the fault lasts, whatever is held for the satellite gives way to a forgery."""
@@ -173,8 +173,8 @@ class Run:
 
     def sky(self) -> tuple[list[int], dict[int, Vector]]:
         """The strongest satellites that are not GLONASS, and the direction of every one."""
-        tracks = sorted(self.engine.rover.seen, key=lambda track: (track.key >> 8 == GLONASS, -track.cn0_dbhz))
-        directions = {track.key >> 2: track.fit.direction() for track in tracks if track.fit}
+        tracks = sorted(self.engine.rover.seen, key=lambda track: (system_of(track.key) == GLONASS, -track.cn0_dbhz))
+        directions = {satellite_of(track.key): track.fit.direction() for track in tracks if track.fit}
         return list(directions)[:2], directions
 
 

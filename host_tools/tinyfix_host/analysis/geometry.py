@@ -35,7 +35,7 @@ def positions(warm_start: WarmStart, times_ms: Sequence[int]) -> Iterator[dict[i
         store.drop_expired()
         for ephemeris in warm_start.due(time_ms):
             store.add(ephemeris)
-        current = filter(None, map(store.select, store.held))
+        current = filter(None, map(store.select, store.by_satellite))
         yield {
             e.satellite: [axis / METRE for axis in state_at_transmission(e, store.calendar, time_ms % WEEK_MS)[:3]]
             for e in current

@@ -8,7 +8,7 @@ from tinyfix.gpstime import DAY_MS, WEEK_MS, Calendar, elapsed_ms
 from tinyfix.settings import Settings
 from tinyfix.sky import fields as f
 from tinyfix.sky.ephemeris import FIRST_WEEK, MINUTES_AFTER, MINUTES_BEFORE, WEEK_MODULUS, Ephemeris
-from tinyfix.solve.receiver import Receiver
+from tinyfix.track.receiver import Receiver
 from tinyfix.wire.stream import Stream
 
 from ..encode import navigation, rtcm

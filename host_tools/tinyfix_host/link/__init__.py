@@ -2,23 +2,31 @@
 
 1. `sources` reads each module, and drops what only people and type checkers read.
 2. `scopes` gives every global its module's name, so that modules can share one namespace.
-3. `inlining` puts numbers and one-line accessors where they are used, and drops what is then unused.
-4. `naming` shortens the names that no traceback shows and no user calls.
-5. `units` joins the modules that load together.
+3. `records` turns plain records into lists.
+4. `inlining` puts numbers and one-line accessors where they are used, and drops what is then unused.
+5. `naming` shortens the names that no user calls, and lists them for tracebacks.
+6. `units` joins the modules that load together.
 """
 
+from functools import cache
+
 from .inlining import drop_unused, inline
-from .naming import linked_names, shorten_attributes
+from .naming import Naming
+from .records import lower_records
 from .scopes import qualify
 from .sources import read_modules
 from .units import join
 
+NAMES_FILE = "tinyfix/names.txt"
 
+
+@cache
 def link(with_machine_code: bool) -> dict[str, str]:
-    """The linked package's source, by path. Without machine code, viper functions become plain Python."""
+    """The linked package's files, by path. Without machine code, viper functions become plain Python."""
     modules = read_modules(with_machine_code)
     qualify(modules)
+    lower_records(modules)
     inline(modules)
     drop_unused(modules)
-    shorten_attributes(modules)
-    return join(modules, linked_names(modules))
+    naming = Naming(modules)
+    return join(modules, naming.of_globals) | {NAMES_FILE: naming.table()}

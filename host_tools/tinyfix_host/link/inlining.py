@@ -5,7 +5,7 @@ from collections import Counter
 from copy import deepcopy
 
 from .scopes import bound_names
-from .sources import ENTRY_POINTS, Modules
+from .sources import PUBLIC_NAMES, Modules
 
 _INTEGER_OPERATORS = (ast.Add, ast.Sub, ast.Mult, ast.FloorDiv, ast.LShift, ast.RShift, ast.BitOr, ast.BitAnd)
 
@@ -20,9 +20,8 @@ def inline(modules: Modules) -> None:
 
 
 def drop_unused(modules: Modules) -> None:
-    entry_points = {f"{module}:{name}" for module, names in ENTRY_POINTS.items() for name in names}
     while True:
-        used = entry_points.union(*map(used_globals, modules.values()))
+        used = PUBLIC_NAMES.union(*map(used_globals, modules.values()))
         count = sum(len(tree.body) for tree in modules.values())
         for tree in modules.values():
             tree.body = [node for node in tree.body if not (names := set(bound_names([node]))) or names & used]

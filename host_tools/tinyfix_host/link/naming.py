@@ -1,13 +1,74 @@
-"""Short names for data. Functions and classes keep theirs, so that a traceback leads to the source."""
+"""Short names for everything that no user calls. A board keeps each name that it has seen on its heap."""
 
 import ast
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterator
 from itertools import product
 from string import ascii_letters, ascii_uppercase
 
 from .scopes import bound_names, is_ours
-from .sources import ENTRY_POINTS, Modules
+from .sources import BUILTIN_ATTRIBUTES, PUBLIC_NAMES, Modules
+
+_PURE_MODULES = ("array", "math", "micropython", "struct")
+
+
+class Naming:
+    """Renames the attributes at once. `of_globals` has the new name of each `module:name`."""
+
+    def __init__(self, modules: Modules) -> None:
+        self.of_globals: dict[str, str] = {}
+        self._sources: dict[str, list[str]] = defaultdict(list)
+        self._modules = modules
+        self._classes = [node for tree in modules.values() for node in tree.body if isinstance(node, ast.ClassDef)]
+        self._kept = self._names_that_others_know()
+        # Methods, functions and classes show in tracebacks, so no two of them share a name.
+        code_names = _short_names()
+        methods = [member.name for node in self._classes for member in node.body if isinstance(member, ast.FunctionDef)]
+        self._rename_attributes({name: next(code_names) for name in dict.fromkeys(methods) if name not in self._kept})
+        statements = [node for tree in modules.values() for node in tree.body]
+        for node in statements:
+            if isinstance(node, ast.FunctionDef | ast.ClassDef):
+                name = node.name.partition(":")[2]
+                self.of_globals[node.name] = name if node.name in PUBLIC_NAMES else next(code_names)
+                self._sources[self.of_globals[node.name]].append(_place(node.name))
+        taken = set(self.of_globals.values())
+        free_names = (name for name in _short_names() if name not in taken)
+        variables = [name for name in dict.fromkeys(bound_names(statements)) if name not in self.of_globals]
+        self.of_globals |= dict(zip(variables, free_names, strict=False))
+
+    def table(self) -> str:
+        """A line for each name that a traceback can show: the name, then where it is in the source."""
+        return "".join(f"{name} {' or '.join(places)}\n" for name, places in sorted(self._sources.items()))
+
+    def _names_that_others_know(self) -> set[str]:
+        """A module that imports anything impure may call foreign objects, so its public attributes all stay."""
+        kept = set(BUILTIN_ATTRIBUTES)
+        for tree in self._modules.values():
+            nodes = list(ast.walk(tree))
+            kept |= {node.value for node in nodes if isinstance(node, ast.Constant) and isinstance(node.value, str)}
+            if any(_is_impure_import(node) for node in nodes):
+                kept |= {node.attr for node in nodes if isinstance(node, ast.Attribute) and node.attr[0] != "_"}
+        for node in self._classes:
+            names = (name for name in bound_names(node.body) if name.startswith("__") or name[0] != "_")
+            kept |= {name for name in names if name.startswith("__") or node.name in PUBLIC_NAMES}
+        return kept
+
+    def _rename_attributes(self, methods: dict[str, str]) -> None:
+        nodes = [node for tree in self._modules.values() for node in ast.walk(tree) if isinstance(node, ast.Attribute)]
+        fields = [node.attr for node in nodes if isinstance(node.ctx, ast.Store)]
+        fields += [name.id for node in self._classes for name in _class_fields(node)]
+        free_names = (name for name in _short_names() if name not in methods.values())
+        fields = [name for name in dict.fromkeys(fields) if name not in self._kept and name not in methods]
+        names = methods | dict(zip(fields, free_names, strict=False))
+        for attribute in nodes:
+            attribute.attr = names.get(attribute.attr, attribute.attr)
+        for node in self._classes:
+            for name in _class_fields(node):
+                name.id = names.get(name.id, name.id)
+            for member in (member for member in node.body if isinstance(member, ast.FunctionDef)):
+                if member.name in methods:
+                    self._sources[methods[member.name]].append(f"{_place(node.name)}.{member.name}")
+                    member.name = methods[member.name]
 
 
 def _short_names() -> Iterator[str]:
@@ -16,47 +77,15 @@ def _short_names() -> Iterator[str]:
     yield from map("".join, product(ascii_uppercase, ascii_letters))
 
 
-def _foreign_names(modules: Modules) -> set[str]:
-    imports = (node for tree in modules.values() for node in ast.walk(tree) if not is_ours(node))
-    aliases = (alias for node in imports if isinstance(node, ast.Import | ast.ImportFrom) for alias in node.names)
-    return {alias.asname or alias.name for alias in aliases}
+def _place(qualified: str) -> str:
+    module, _, name = qualified.partition(":")
+    return f"{module.removeprefix('tinyfix.').replace('.', '/')}.py:{name}"
 
 
-def linked_names(modules: Modules) -> dict[str, str]:
-    """By `module:name`. A function whose name is taken is led by its module's, as in `msm_read`."""
-    nodes = [node for tree in modules.values() for node in tree.body]
-    defined = [node.name for node in nodes if isinstance(node, ast.FunctionDef | ast.ClassDef)]
-    takers = Counter([name.partition(":")[2] for name in defined] + list(_foreign_names(modules)))
-    names = {}
-    for qualified in defined:
-        module, _, name = qualified.partition(":")
-        names[qualified] = name if takers[name] == 1 else f"{module.rpartition('.')[2]}_{name}"
-    short_names = _short_names()
-    return names | {name: next(short_names) for name in dict.fromkeys(bound_names(nodes)) if name not in names}
-
-
-def shorten_attributes(modules: Modules) -> None:
-    """Only those that the firmware sets on its own objects, and that nothing else can know by name."""
-    nodes = [node for tree in modules.values() for node in ast.walk(tree)]
-    attributes = [node for node in nodes if isinstance(node, ast.Attribute)]
-    classes = [node for node in nodes if isinstance(node, ast.ClassDef)]
-    class_fields = [name for node in classes for name in _class_fields(node)]
-    ours = {node.attr for node in attributes if isinstance(node.ctx, ast.Store)} | {name.id for name in class_fields}
-
-    kept = {node.value for node in nodes if isinstance(node, ast.Constant) and isinstance(node.value, str)}
-    kept |= {node.name for node in nodes if isinstance(node, ast.FunctionDef)}
-    called = (node.func for node in nodes if isinstance(node, ast.Call))
-    kept |= {node.attr for node in called if isinstance(node, ast.Attribute) and not node.attr.startswith("_")}
-    foreign = _foreign_names(modules)
-    kept |= {node.attr for node in attributes if ast.unparse(node).partition(".")[0] in foreign}
-    public = {f"{module}:{name}" for module, names in ENTRY_POINTS.items() for name in names}
-    kept |= {name.id for node in classes if node.name in public for name in _class_fields(node)}
-
-    short = dict(zip(sorted(ours - kept), _short_names(), strict=False))
-    for attribute in attributes:
-        attribute.attr = short.get(attribute.attr, attribute.attr)
-    for name in class_fields:
-        name.id = short.get(name.id, name.id)
+def _is_impure_import(node: ast.AST) -> bool:
+    if isinstance(node, ast.Import):
+        return any(alias.name not in _PURE_MODULES for alias in node.names)
+    return isinstance(node, ast.ImportFrom) and not is_ours(node) and node.module not in _PURE_MODULES
 
 
 def _class_fields(node: ast.ClassDef) -> list[ast.Name]:

@@ -2,7 +2,7 @@
 
 import ast
 from collections.abc import Iterable, Iterator
-from string import ascii_lowercase
+from string import ascii_lowercase, digits
 
 from .sources import ENTRY_POINTS, LinkError, Modules
 
@@ -12,6 +12,10 @@ _COMPREHENSIONS = (ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp)
 def is_ours(node: ast.AST) -> bool:
     """Whether this imports from the firmware itself."""
     return isinstance(node, ast.ImportFrom) and (node.module or "").startswith("tinyfix")
+
+
+def is_local(name: str) -> bool:
+    return name.rstrip(digits) in set(ascii_lowercase)
 
 
 def bound_names(nodes: Iterable[ast.AST]) -> Iterator[str]:

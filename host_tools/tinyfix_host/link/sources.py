@@ -1,6 +1,7 @@
 """Reads the firmware's modules, without their types, docstrings and assertions."""
 
 import ast
+from array import array
 from importlib.util import resolve_name
 
 from tinyfix import __version__
@@ -19,6 +20,8 @@ ENTRY_POINTS = {
     "tinyfix.board.replay": ("Replay", "serve"),
     "tinyfix.board.bench": ("Bench",),
 }
+PUBLIC_NAMES = {f"{module}:{name}" for module, names in ENTRY_POINTS.items() for name in names}
+BUILTIN_ATTRIBUTES = {name for kind in (array, bytearray, dict, int, list, OSError, set, str) for name in dir(kind)}
 _COMPAT, _KERNELS = "tinyfix.compat", "tinyfix.kernels"
 
 

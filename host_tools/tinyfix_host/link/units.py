@@ -5,15 +5,16 @@ feature, and takes along what only it needs.
 """
 
 import ast
-from collections import defaultdict
+from collections import Counter, defaultdict
 
 from tinyfix import __version__
 
 from .inlining import used_globals
-from .scopes import is_ours
+from .scopes import is_local, is_ours
 from .sources import ENTRY_POINTS, Modules
 
 _CORE_ROOTS = ("tinyfix.engine", "tinyfix.wire.nmea")
+_ONE_BYTE_NAMES = 124
 _CORE = "tinyfix.core"
 # A builtin is found only after a search of all globals has failed, which is slow in a large unit.
 _BOUND_BUILTINS = ("abs", "int", "len", "max", "min")
@@ -71,6 +72,13 @@ def _units(modules: Modules) -> dict[str, list[str]]:
     return {_CORE: list(core)} | features
 
 
+def _commonest_names_first(tree: ast.Module) -> str:
+    """A statement that never runs. The first names that the compiler meets take one byte in bytecode, not two."""
+    counts = Counter(node.attr for node in ast.walk(tree) if isinstance(node, ast.Attribute))
+    counts.update(node.id for node in ast.walk(tree) if isinstance(node, ast.Name) and not is_local(node.id))
+    return f"if not __name__: [{', '.join(name for name, _ in counts.most_common(_ONE_BYTE_NAMES))}]"
+
+
 def _unit_source(unit: str, trees: list[ast.Module], unit_of: dict[str, str], names: dict[str, str]) -> str:
     statements = [node for tree in trees for node in tree.body if not is_ours(node)]
     foreign = [node for node in statements if isinstance(node, ast.Import | ast.ImportFrom)]
@@ -92,4 +100,4 @@ def _unit_source(unit: str, trees: list[ast.Module], unit_of: dict[str, str], na
             node.module = unit_of[node.module or ""]
         elif isinstance(node, ast.Constant) and isinstance(node.value, str) and node.value.startswith("tinyfix."):
             node.value = unit_of.get(node.value, node.value)  # `unload` is given a module's name.
-    return "\n".join([*header, ast.unparse(ast.fix_missing_locations(tree))])
+    return "\n".join([_commonest_names_first(tree), *header, ast.unparse(ast.fix_missing_locations(tree))])

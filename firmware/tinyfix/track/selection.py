@@ -1,10 +1,20 @@
 """Which satellites to use when there are more than the limit."""
 
-from ..compat import TYPE_CHECKING
+from ..compat import TYPE_CHECKING, const
+from ..gnss import satellite_of
 
 if TYPE_CHECKING:
     from ..sky.ephemeris import EphemerisStore
-    from .receiver import Track
+    from .signal import Track
+
+_CHOICE_LASTS_MS = const(8192)
+_LOST_DIVISOR = const(4)  # When a quarter of the chosen are lost, the choice is made anew at once.
+_OVERHEAD_SINE = 0.8
+_OVERHEAD_SECTOR = const(4)  # The other four are the quadrants.
+# A satellite's merit is its C/N0, changed by these.
+_NEIGHBOUR_DB = const(2)  # for each stronger satellite in its sector
+_INCUMBENT_DB = const(4)
+_NO_EPHEMERIS_DB = const(99)
 
 
 class Selection:
@@ -16,11 +26,11 @@ class Selection:
         self._made = -1, 0
 
     def best(self, tracks: "list[Track]", limit: int, store: "EphemerisStore", now_ms: int) -> "list[Track]":
-        if self._made != (now_ms >> 13, limit):
-            self._made = now_ms >> 13, limit
+        if self._made != (now_ms // _CHOICE_LASTS_MS, limit):
+            self._made = now_ms // _CHOICE_LASTS_MS, limit
             self._choose(tracks, limit, store)
         chosen = [track for track in tracks if track.key in self._chosen]
-        if len(chosen) < limit - limit // 4:  # many were lost at once
+        if len(chosen) < limit - limit // _LOST_DIVISOR:
             self._made = -1, 0
         return chosen
 
@@ -30,12 +40,11 @@ class Selection:
         for track in sorted(tracks, key=lambda track: (-track.cn0_dbhz, track.key)):
             if track.fit:
                 east, north, up = track.fit.direction()
-                self._sectors[track.key] = 4 if up > 0.8 else (east > 0) + 2 * (north > 0)
+                self._sectors[track.key] = _OVERHEAD_SECTOR if up > _OVERHEAD_SINE else (east > 0) + 2 * (north > 0)
             sector = self._sectors.get(track.key, -track.key)
             crowding[sector] = crowding.get(sector, 0) + 1
-            # In dB: each stronger neighbour costs, and changing over costs its smoothing.
-            merit = track.cn0_dbhz - 2 * crowding[sector] + 4 * (track.key in self._chosen)
-            merits.append((merit - 99 * (track.key >> 2 not in store.held), track.key))
+            merit = track.cn0_dbhz - _NEIGHBOUR_DB * crowding[sector] + _INCUMBENT_DB * (track.key in self._chosen)
+            merits.append((merit - _NO_EPHEMERIS_DB * (satellite_of(track.key) not in store.by_satellite), track.key))
         self._chosen = {key for _, key in sorted(merits)[-limit:]}
         for track in tracks:
             if track.key not in self._chosen:

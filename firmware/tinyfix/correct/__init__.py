@@ -1,0 +1,1 @@
+"""Pseudorange corrections from a base, and the checks of that base."""

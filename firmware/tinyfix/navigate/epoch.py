@@ -1,0 +1,44 @@
+"""One epoch, from smoothed measurements to a fix."""
+
+from ..compat import TYPE_CHECKING
+from ..fix import Fix
+from .estimate import Estimate
+from .schedule import Schedule
+from .sky_view import SkyView
+from .slow_steps import SlowSteps
+from .summary import Summary
+
+if TYPE_CHECKING:
+    from ..correct.corrections import Corrections
+    from ..settings import Settings
+    from ..sky.ephemeris import EphemerisStore
+    from ..track.receiver import Receiver
+    from ..track.signal import Track
+
+
+class Navigator:
+    def __init__(
+        self, settings: "Settings", store: "EphemerisStore", rover: "Receiver", corrections: "Corrections"
+    ) -> None:
+        self.view = SkyView(settings, store, rover, corrections)
+        self.summary = Summary(settings)
+        self.estimate = Estimate(settings, self.view, corrections)
+        self.schedule = Schedule(SlowSteps(settings, self.view, corrections, self.estimate, self.summary))
+
+    def solve(self, tracks: "list[Track]") -> Fix:
+        """The steps of an epoch. Those that are "due" are slow: `schedule` says when they run."""
+        view, estimate, schedule, fix = self.view, self.estimate, self.schedule, Fix()
+        view.tracks = tracks
+        estimate.begin_epoch()
+        schedule.begin_epoch()  # With no position, this makes a cold start.
+        if view.anchor:
+            schedule.prepare_if_due()  # 1. Renew orbits, and work new corrections in.
+            estimate.follow_motion(schedule.is_whole_epoch)  # 2. The carrier moves the filter to this epoch.
+            schedule.locate_if_due()  # 3. The code gives a position, RAIM tests it, and it steers the filter.
+            if estimate.rate(fix):  # 4. The fix gets its quality, and then its coordinates and accuracy.
+                self.summary.describe(fix, view.anchor, estimate.filter.axes, estimate.protection_levels_m())
+            estimate.keep_anchor_near(schedule.is_in_round())
+        else:
+            fix.reason = view.why_unplaced()
+        self.summary.describe_sky(fix, view.rover)
+        return fix

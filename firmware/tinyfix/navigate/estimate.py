@@ -1,0 +1,143 @@
+"""Where the vehicle is: the filter, and what the last tested code position said about it."""
+
+from ..compat import TYPE_CHECKING, const
+from ..fix import DGNSS, ESTIMATED, INCONSISTENT, SPP
+from ..gpstime import elapsed_ms
+from ..solve.filter import Filter
+from .motion import displacement, true_step_s, velocity
+
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+
+    from ..correct.corrections import Corrections
+    from ..fix import Fix
+    from ..settings import Settings
+    from ..track.signal import Track
+    from .positioning import CodePosition
+    from .sky_view import SkyView
+
+_LOST_MS = const(10000)  # With no tested position for this long, the anchor may be anywhere.
+_LONGEST_INTERVAL_MS = const(300000)
+# So many satellites carry the position between two rounds. Each more costs a Pico 0.7 ms an epoch.
+_MOTION_SATELLITES = const(10)
+# How fast a position that the carrier carries wanders off.
+_CORRECTED_WANDER_M2_S = 5e-6
+_PLAIN_WANDER_M2_S = 1e-4
+# Distances from the anchor. The range fits are linear in position, and 600 m off they err by a centimetre.
+_NEAR_M = const(600)
+_REACH_M = const(3000)
+_ABSURD_M = const(100000)
+# A position that nothing checks must at least lie between these heights.
+_LOWEST_M = const(-1000)
+_HIGHEST_M = const(20000)
+
+
+class Estimate:
+    def __init__(self, settings: "Settings", view: "SkyView", corrections: "Corrections") -> None:
+        self.filter = Filter()
+        # Without the carrier, no measured motion may smooth the position either.
+        self.is_filtered = bool(settings.filter and settings.smoothing_s)
+        self.interval_ms = 0  # since the last epoch; 0 at a cold start
+        self.since_code_ms: int | None = None  # since the last code position that passed its test
+        self.failure = ""  # why the last ranges gave no position
+        self.refusal = ""  # why the last position is SPP, although there were enough corrections
+        self._view, self._corrections = view, corrections
+        self._coast_ms = int(1000 * settings.coast_s) * self.is_filtered
+        self._motion_tracks: list[Track] = []
+        self._time_ms = 0
+        self._quality = SPP
+        self._code_protection_m = 0.0, 0.0
+
+    def begin_epoch(self) -> None:
+        now_ms = self._view.rover.time_ms
+        self.interval_ms, self._time_ms = elapsed_ms(now_ms, self._time_ms), now_ms
+        if (
+            self.since_code_ms is None
+            or self.since_code_ms >= _LOST_MS
+            or not 0 < self.interval_ms <= _LONGEST_INTERVAL_MS
+        ):
+            self.filter, self.since_code_ms, self.interval_ms = Filter(), None, 0
+        else:
+            self.since_code_ms += self.interval_ms
+
+    def choose_motion_tracks(self) -> None:
+        """The list goes by constellation and number, so an even pick is spread over the sky."""
+        visible = self._view.visible()
+        count = min(len(visible), _MOTION_SATELLITES)
+        self._motion_tracks = [visible[index * len(visible) // count] for index in range(count)]
+
+    def follow_motion(self, with_all_satellites: bool) -> None:
+        """Carry the filter to this epoch: by the time-differenced carrier, else by Doppler, else blind."""
+        position_m, step_ms, moved = self.filter.position_m(), self.interval_ms, None
+        corrections = self._corrections.by_key if self._quality == DGNSS else {}
+        if not with_all_satellites:
+            tracks = [track for track in self._motion_tracks if track.seen_ms == self._time_ms]
+            moved = displacement(tracks, corrections, position_m, step_ms)
+        if not moved:
+            tracks = self._view.visible()
+            moved = displacement(tracks, corrections, position_m, step_ms) if step_ms else None
+        step_s = true_step_s(moved, self._view.rover) if moved else step_ms / 1000
+        # Over a short step, the carrier gives a better velocity than Doppler does.
+        doppler = velocity(tracks, position_m) if with_all_satellites or not moved else None
+        wander_m2_s = _CORRECTED_WANDER_M2_S if corrections else _PLAIN_WANDER_M2_S
+        self.filter.predict(step_s, moved if step_s > 0 else None, doppler, wander_m2_s)
+
+    def is_within_reach(self, position: "CodePosition") -> bool:
+        return _distance_m(position.found_m) < _REACH_M
+
+    def relocate(self, position: "CodePosition") -> bool:
+        """The fits do not reach that far: start anew there. False if it is too far to believe."""
+        self.since_code_ms = None
+        if not self._view.anchor or _distance_m(position.found_m) > _ABSURD_M:
+            return False
+        self.filter = Filter()
+        self._view.reset(self._view.anchor.moved(*position.found_m))
+        return True
+
+    def steer(self, position: "CodePosition") -> bool:
+        """False if RAIM could not check the position, and the only checks that are left say no."""
+        assert self._view.anchor and position.test
+        shift_m, variances_m2, quality = position.test.solution.shift, position.variances_m2(), position.ranges.quality
+        _, _, up_m = position.found_m
+        is_odd = not _LOWEST_M < self._view.anchor.height_m + up_m < _HIGHEST_M
+        if position.spare < 1 and (is_odd or self.filter.doubts(shift_m, variances_m2)):
+            self.failure = INCONSISTENT
+            return False
+        if quality > self._quality or not self.is_filtered:
+            self.filter.forget_position(self.is_filtered and self.since_code_ms is not None)
+        self.filter.steer(shift_m, variances_m2, self.since_code_ms or 0, position.is_clean())
+        self._code_protection_m = position.protection_m()
+        self._quality, self.since_code_ms = quality, 0
+        return True
+
+    def rate(self, fix: "Fix") -> bool:
+        """Give the fix its quality, and the reason for it. False if there is no position to tell."""
+        fix.reason = self.failure
+        if self.since_code_ms is None or (self.failure and self.since_code_ms > self._coast_ms):
+            return False
+        fix.quality = ESTIMATED if self.failure else self._quality
+        if fix.quality == SPP:
+            fix.reason = self.refusal or self._corrections.why_unused(self._time_ms)
+        elif self._quality == DGNSS:
+            fix.correction_age_s = max(elapsed_ms(self._time_ms, self._corrections.applied_ms), 0) / 1000
+        self.filter.release(self.interval_ms / 1000)
+        return True
+
+    def protection_levels_m(self) -> tuple[float, float]:
+        """The code position's, plus the output's distance from that position."""
+        (across_m, up_m), (more_across_m, more_up_m) = self._code_protection_m, self.filter.distance_from_code_m()
+        return across_m + more_across_m, up_m + more_up_m
+
+    def keep_anchor_near(self, may_wait: bool) -> None:
+        position_m = self.filter.position_m()
+        distance_m = _distance_m(position_m)
+        if not distance_m < _ABSURD_M:
+            self.since_code_ms = None
+        elif distance_m > (2 * _NEAR_M if may_wait else _NEAR_M):
+            self.filter.recentre(self._view.move(position_m))
+
+
+def _distance_m(position_m: "Sequence[float]") -> float:
+    """Height counts double, since the troposphere changes with it."""
+    east_m, north_m, up_m = position_m
+    return abs(east_m) + abs(north_m) + 2 * abs(up_m)

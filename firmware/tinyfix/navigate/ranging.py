@@ -1,0 +1,149 @@
+"""Turns smoothed code into rows for least squares, corrected where that is possible."""
+
+from ..compat import TYPE_CHECKING, const
+from ..fix import DGNSS, SPP
+from ..gnss import PRECISE, TICK_M, TICKS_PER_MS, band_kind, band_of, ionosphere_ratio, system_of, wrap_ticks
+from ..gpstime import week_elapsed_ms
+from ..numeric import median
+from ..solve.least_squares import Row
+from ..track.noise import code_variance_m2, model_variance_m2, orbit_variance_m2
+from .sky_view import FEWEST_SATELLITES
+
+if TYPE_CHECKING:
+    from ..correct.correction import Correction
+    from ..correct.corrections import Corrections
+    from ..numeric import Vector
+    from ..sky.range_fit import RangeFit
+    from ..track.signal import Track
+    from .sky_view import SkyView
+
+# Corrected satellites, beyond one for each constellation's clock.
+_FEWEST_CORRECTED = const(4)  # This is one more than a fix needs.
+_PLENTY_CORRECTED = const(7)  # With so many, uncorrected ones would only do harm.
+
+# SPP's error that no residual shows: slow orbit errors, and the slope and level of the ionosphere.
+_SHARED_ORBIT_M2 = 0.3
+_SHARED_IONOSPHERE_SHARE = 0.1  # of the vertical delay
+_SHARED_UP_RATIO = const(6)
+
+_AGEING_M2_S2 = 5e-5  # A correction's variance grows with the square of its age.
+_GRADIENT_VARIANCES = const(4)  # The model's difference between the two ends is uncertain by twice itself.
+_CODE_BIAS_M2 = 0.1  # Each satellite has its own bias between its civil and its P code.
+
+# The kinds of range that have separate clocks, within one band of one system.
+_UNCORRECTED = const(0)
+_CORRECTED = const(1)
+_KINDS = const(16)
+_TICKS_PER_US = const(TICKS_PER_MS // 1000 + 1)
+
+
+class Ranges:
+    """The rows of one epoch, by clock. Corrected and uncorrected ranges never share one."""
+
+    def __init__(self, view: "SkyView", corrections: "Corrections", position_m: "Vector") -> None:
+        self.position_m = position_m
+        self.groups: dict[int, list[Row]] = {}
+        self.quality = SPP
+        self.clock_us = 0
+        self.shared_m2 = 0.0, 0.0, 0.0
+        self._view, self._corrections = view, corrections
+
+    def build(self, may_correct: bool, is_ionosphere_free: bool) -> None:
+        rover, visible = self._view.rover, self._view.visible()
+        if len(visible) < FEWEST_SATELLITES:
+            return
+        self.clock_us, clock = _receiver_clock(visible)
+        usable, corrected = self._usable_corrections(visible, may_correct)
+        if corrected >= _FEWEST_CORRECTED:
+            self.quality = DGNSS
+        else:
+            self.shared_m2 = _shared_spp_variances_m2(visible[len(visible) // 2])
+        ionosphere = {}
+        if rover.further and corrected < _PLENTY_CORRECTED:
+            from .ionosphere import measure_ionosphere
+
+            ionosphere = measure_ionosphere(rover, visible, is_ionosphere_free)
+        for track, correction in zip(visible, usable):
+            if correction and self.quality == DGNSS:
+                self._add_corrected_bands(track, self._geometric_row(track, clock), correction)
+            elif corrected < _PLENTY_CORRECTED:
+                self._add_uncorrected(track, self._geometric_row(track, clock), ionosphere.get(track.key))
+
+    def _usable_corrections(self, visible: "list[Track]", may_correct: bool) -> "tuple[list[Correction | None], int]":
+        """Each track's, and how many there are beyond one for each constellation."""
+        corrections = self._corrections
+        if not (may_correct and corrections.by_key) or corrections.check.objection():
+            return [None] * len(visible), 0
+        usable = [corrections.usable(track, track.fit) if track.fit else None for track in visible]
+        systems = [system_of(track.key) for track, correction in zip(visible, usable) if correction]
+        return usable, len(systems) - len(set(systems))
+
+    def _geometric_row(self, track: "Track", clock: int) -> Row:
+        """The raw code minus the range to our position. It has no weight yet."""
+        fit = track.fit
+        assert fit
+        t = fit.since_node_s(track.seen_ms, track.code_ms, track.code)
+        east, north, up = fit.east_gradient(t), fit.north_gradient(t), fit.up_gradient(t)
+        east_m, north_m, up_m = self.position_m
+        misfit_m = fit.excess_m(t, track.code - clock) - east * east_m - north * north_m - up * up_m
+        return Row(track.key, east, north, up, misfit_m, 0.0, 0.0)
+
+    def _add_uncorrected(self, track: "Track", row: Row, measured: tuple[float, float] | None) -> None:
+        """`measured` is what two bands add to the model's ionosphere, and the variance that then remains."""
+        fit = track.fit
+        assert fit
+        extra_m, variance_m2 = measured or (0.0, model_variance_m2(fit.ionosphere_m))
+        variance_m2 += code_variance_m2(track, -row.up) + orbit_variance_m2(row.key)
+        row.misfit = row.misfit + track.lag_m() - fit.ionosphere_m - extra_m
+        self._add(_UNCORRECTED, track, row, variance_m2)
+
+    def _add_corrected_bands(self, first: "Track", row: Row, correction: "Correction") -> None:
+        fit, rover, misfit_m = first.fit, self._view.rover, row.misfit
+        assert fit
+        self._add_corrected(first, fit, row, correction)
+        for track in rover.other_bands(first) if rover.further else ():
+            usable = self._corrections.usable(track, fit)
+            if usable and fit.has_healthy_band(track.key):
+                apart_m = wrap_ticks(track.code - first.code) * TICK_M
+                further = Row(track.key, row.east, row.north, row.up, misfit_m + apart_m, 0.0, 0.0)
+                self._add_corrected(track, fit, further, usable)
+
+    def _add_corrected(self, track: "Track", fit: "RangeFit", row: Row, correction: "Correction") -> None:
+        age_s = week_elapsed_ms(track.seen_ms, correction.epoch_ms) / 1000
+        row.misfit += track.lag_m() + correction.prc_m + (correction.rrc_m_s or 0.0) * age_s
+        variance_m2 = code_variance_m2(track, -row.up) + correction.variance_m2 + _AGEING_M2_S2 * age_s * age_s
+        if fit.from_base:
+            apart_m = fit.ionosphere_m - fit.from_base.ionosphere_m
+            if band_of(row.key):
+                apart_m *= ionosphere_ratio(system_of(row.key), band_of(row.key))
+            row.misfit -= apart_m
+            variance_m2 += _GRADIENT_VARIANCES * apart_m * apart_m
+        precise = track.signal & PRECISE
+        if precise != correction.precise:
+            variance_m2 += _CODE_BIAS_M2
+        self._add(_CORRECTED + precise + 2 * correction.precise, track, row, variance_m2)
+
+    def _add(self, kind: int, track: "Track", row: Row, variance_m2: float) -> None:
+        row.weight, row.full_weight = track.weight_share / variance_m2, 1 / variance_m2
+        clock = band_kind(row.key) * _KINDS + kind
+        if clock not in self.groups:
+            self.groups[clock] = []
+        self.groups[clock].append(row)
+
+
+def _receiver_clock(tracks: "list[Track]") -> tuple[int, int]:
+    """The receiver's clock offset, roughly: in microseconds, and in ticks."""
+    offsets = []
+    for track in (tracks[0], tracks[len(tracks) // 2], tracks[-1]):  # These are of several constellations.
+        fit = track.fit
+        assert fit
+        t = fit.since_node_s(track.seen_ms, track.code_ms, track.code)
+        ticks = track.code - fit.ticks + int(fit.excess_m(t, fit.ticks) / TICK_M)
+        offsets.append((1000 * (track.code_ms - fit.whole_ms) + ticks // _TICKS_PER_US, wrap_ticks(ticks)))
+    return median(offsets)
+
+
+def _shared_spp_variances_m2(track: "Track") -> "Vector":
+    assert track.fit
+    across_m2 = _SHARED_ORBIT_M2 + (_SHARED_IONOSPHERE_SHARE * track.fit.ionosphere_m * track.fit.sin_elevation()) ** 2
+    return across_m2, across_m2, _SHARED_UP_RATIO * across_m2

@@ -1,0 +1,126 @@
+"""Keeps a range fit for each satellite in use, and the anchor that the fits refer to."""
+
+from math import pi, sin
+
+from ..compat import TYPE_CHECKING, const
+from ..fix import INCONSISTENT, NO_EPHEMERIDES, TOO_FEW_SATELLITES
+from ..gnss import BEIDOU, GLONASS, NO_WHOLE_MS, satellite_of, system_of_satellite
+from ..gpstime import DAY_MS, WEEK_MS, week_elapsed_ms
+from ..sky.atmosphere import klobuchar_m
+from ..sky.fixed import METRE
+from ..sky.orbit import state_at_transmission
+from ..sky.range_fit import fit_range
+
+if TYPE_CHECKING:
+    from ..correct.corrections import Corrections
+    from ..numeric import Vector
+    from ..settings import Settings
+    from ..sky.anchor import Anchor
+    from ..sky.ephemeris import Ephemeris, EphemerisStore
+    from ..sky.range_fit import RangeFit
+    from ..track.receiver import Receiver
+    from ..track.signal import Track
+
+FEWEST_SATELLITES = const(4)
+# A node lies this far ahead when it is made, and is renewed once it lies as far behind.
+_LEAD_MS = const(20000)
+_EXPIRED_MS = const(36000)  # Beyond this, the cubic is millimetres off.
+# First fits fall due at different times, so that their renewals never come all at once.
+_STAGGER_STEP_S = const(23)
+_STAGGER_S = const(37)
+_STEEPEST_GRADIENT = 1e-5  # The model has seams, at the poles above all. No real ionosphere exceeds 10 mm/km.
+_FIRST_BAND_RATIO = {GLONASS: 0.9671, BEIDOU: 1.0184}  # of the ionospheric delay, to L1's
+
+
+class SkyView:
+    def __init__(
+        self, settings: "Settings", store: "EphemerisStore", rover: "Receiver", corrections: "Corrections"
+    ) -> None:
+        self.anchor: Anchor | None = None
+        self.tracks: list[Track] = []  # the first bands that this epoch may use
+        self.store, self.rover = store, rover
+        self._corrections = corrections
+        self._lowest_sine = sin(settings.elevation_mask_deg * pi / 180)
+
+    def why_unplaced(self) -> str:
+        if len(self.tracks) < FEWEST_SATELLITES:
+            return TOO_FEW_SATELLITES
+        known = [track for track in self.tracks if self.store.select(satellite_of(track.key))]
+        return NO_EPHEMERIDES if len(known) < FEWEST_SATELLITES else INCONSISTENT
+
+    def reset(self, anchor: "Anchor | None") -> None:
+        self.anchor = anchor
+        for track in self.rover.tracks.values():
+            track.fit = None
+
+    def move(self, step_m: "Vector") -> "list[Vector]":
+        """Move the anchor a short way. Gives the rotation from the old axes to the new."""
+        assert self.anchor
+        old, self.anchor = self.anchor, self.anchor.moved(*step_m)
+        rotation = [old.to_local(*axis) for axis in self.anchor.axes]
+        for track in self.rover.tracks.values():
+            if track.fit:
+                track.fit.follow(step_m, rotation)
+                self.store.changed.add(satellite_of(track.key))
+        return rotation
+
+    def follow_base(self, ecef_e4: list[int] | None) -> None:
+        """The fits from the base are void if the station, or its position, is a new one."""
+        if self._corrections.place_base(ecef_e4, self.rover):
+            for track in self.rover.tracks.values():
+                if track.fit:
+                    track.fit.from_base = None
+                    self.store.changed.add(satellite_of(track.key))
+
+    def visible(self) -> "list[Track]":
+        """The satellites that have a fit, and are above the mask."""
+        visible, lowest_sine, now_ms = [], self._lowest_sine, self.rover.time_ms
+        for track in self.tracks:
+            fit = track.fit
+            if fit:
+                age_ms = week_elapsed_ms(now_ms, fit.node_ms)
+                if fit.ephemeris.is_withdrawn or not -_EXPIRED_MS < age_ms < _EXPIRED_MS:
+                    track.fit = None
+                elif -fit.up_gradient(age_ms * 1e-3) > lowest_sine:
+                    visible.append(track)
+        return visible
+
+    def due_for_refit(self) -> "list[Track]":
+        """The most urgent come first."""
+        changed, known, now_ms, due = self.store.changed, self.store.by_satellite, self.rover.time_ms, []
+        for index, track in enumerate(self.tracks):
+            fit, satellite = track.fit, satellite_of(track.key)
+            age_ms = week_elapsed_ms(now_ms, fit.node_ms) if fit else _EXPIRED_MS
+            if (age_ms > _LEAD_MS or satellite in changed) and (fit or satellite in known):
+                due.append((-age_ms, index))
+        return [self.tracks[index] for _, index in sorted(due)]
+
+    def refit(self, track: "Track") -> bool:
+        """False if the satellite has no ephemeris to fit."""
+        assert self.anchor
+        satellite, old, now_ms = satellite_of(track.key), track.fit, self.rover.time_ms
+        self.store.changed.discard(satellite)
+        ephemeris = self.store.select(satellite, self._corrections.named_issue(satellite))
+        if ephemeris is None or track.code_ms == NO_WHOLE_MS:
+            track.fit = None
+            return False
+        node_ms = (now_ms + _LEAD_MS - (0 if old else satellite * _STAGGER_STEP_S % _STAGGER_S * 1000)) % WEEK_MS
+        orbit = state_at_transmission(ephemeris, self.store.calendar, node_ms)
+        track.fit = fit = self._fit_from(self.anchor, ephemeris, orbit, node_ms)
+        fit.sick_bands = self.store.unhealthy_bands(satellite)
+        base = self._corrections.anchor
+        if base:
+            fit.from_base = from_base = self._fit_from(base, ephemeris, orbit, node_ms)
+            most_m = _STEEPEST_GRADIENT * sum([abs(a - b) // METRE for a, b in zip(base.ecef, self.anchor.ecef)])
+            from_base.ionosphere_m = min(
+                max(from_base.ionosphere_m, fit.ionosphere_m - most_m), fit.ionosphere_m + most_m
+            )
+        is_recent = old and abs(week_elapsed_ms(now_ms, old.node_ms)) <= 2 * _EXPIRED_MS
+        self._corrections.carry_over(track, old if is_recent else None, fit)
+        return True
+
+    def _fit_from(self, anchor: "Anchor", ephemeris: "Ephemeris", orbit: list[int], node_ms: int) -> "RangeFit":
+        fit, day_s = fit_range(ephemeris, orbit, node_ms, anchor), node_ms % DAY_MS // 1000
+        delay_m = klobuchar_m(self.store.klobuchar, anchor.latitude_sc, anchor.longitude_sc, fit.direction(), day_s)
+        fit.ionosphere_m = delay_m * _FIRST_BAND_RATIO.get(system_of_satellite(ephemeris.satellite), 1.0)
+        return fit

@@ -1,0 +1,132 @@
+"""The slow steps, in their order. Each `yield` is a place where the schedule may break off until later."""
+
+from ..compat import TYPE_CHECKING, const
+from ..correct.from_base import measure, put_in_force
+from ..fix import INCONSISTENT
+from ..solve.raim import Raim
+from .positioning import CodePosition, Positioning
+from .ranging import Ranges
+
+if TYPE_CHECKING:
+    from collections.abc import Generator, Iterator
+
+    from ..correct.corrections import Corrections
+    from ..settings import Settings
+    from ..solve.least_squares import Row
+    from ..solve.raim import ResidualTest
+    from .estimate import Estimate
+    from .sky_view import SkyView
+    from .summary import Summary
+
+_MOST_RELOCATIONS = const(3)
+
+
+class SlowSteps:
+    def __init__(
+        self,
+        settings: "Settings",
+        view: "SkyView",
+        corrections: "Corrections",
+        estimate: "Estimate",
+        summary: "Summary",
+    ) -> None:
+        self.view, self.corrections, self.estimate = view, corrections, estimate
+        self._summary = summary
+        self._positioning = Positioning()
+        self._is_ionosphere_free = settings.ionosphere_free
+
+    def cold_start(self) -> "Iterator[None]":
+        from .cold_start import ColdStart
+
+        start = ColdStart(self.view.tracks, self.view.store)
+        while not start.is_done:
+            yield
+            start.advance()
+        self.view.reset(start.anchor)
+
+    def prepare(self, most_fits: int) -> "Iterator[None]":
+        """Renew at most so many range fits, and then work in the corrections that have come."""
+        for track in self.view.due_for_refit():
+            if most_fits and self.view.refit(track):
+                most_fits -= 1
+                yield
+        check = self.corrections.check
+        for _ in self._work_in_corrections() if self.corrections.has_news else ():
+            yield
+            if self.corrections.check is not check:  # The station has changed meanwhile.
+                return
+
+    def locate(self) -> "Iterator[None]":
+        """Solve the code ranges, and steer the filter if they pass their test."""
+        estimate = self.estimate
+        for _ in range(_MOST_RELOCATIONS):
+            estimate.choose_motion_tracks()
+            since_ms = estimate.since_code_ms or 0
+            position = yield from self._code_position(True, since_ms)
+            plain = (yield from self._code_position(False, since_ms)) if position.is_doubtful_dgnss() else None
+            position = self._positioning.choose(position, plain, self.view.rover)
+            estimate.failure, estimate.refusal = position.failure, self._positioning.refusal
+            if position.failure or not position.test:
+                return
+            if estimate.is_within_reach(position):
+                if estimate.steer(position) and self._summary.note(position, self.view.rover.time_ms):
+                    yield
+                    self._summary.find_dops(position.test)
+                return
+            estimate.failure = INCONSISTENT
+            if not estimate.relocate(position):
+                return
+            for _ in self.prepare(len(self.view.tracks)):
+                pass
+
+    def _work_in_corrections(self) -> "Iterator[None]":
+        corrections, rover = self.corrections, self.view.rover
+        corrections.has_news = False
+        corrections.drop_expired(rover.time_ms)
+        if corrections.ready_made:
+            from ..correct.ready_made import adopt_ready_made
+
+            adopt_ready_made(corrections, rover)
+        elif corrections.base_is_recent(rover.time_ms):
+            measured = measure(corrections, rover)
+            yield
+            put_in_force(corrections, measured)
+            del measured
+        yield
+        check = corrections.check
+        if check.test_movement(rover):
+            yield
+        if check.is_comparison_due(rover.time_ms):
+            groups = check.comparison_rows(rover)
+            check.judge_comparison(groups, (yield from _exclude_faults(groups, 1.0)), rover.time_ms)
+
+    def _code_position(self, may_correct: bool, since_ms: int) -> "Generator[None, None, CodePosition]":
+        ranges = Ranges(self.view, self.corrections, self.estimate.filter.position_m())
+        ranges.build(may_correct, self._is_ionosphere_free)
+        learnt_factor = self._positioning.learnt_factors[ranges.quality]
+        position = CodePosition(ranges, learnt_factor)
+        position.judge((yield from _exclude_faults(list(ranges.groups.values()), position.least_factor())), since_ms)
+        return position
+
+
+def _exclude_faults(groups: "list[list[Row]]", least_factor: float) -> "Generator[None, None, ResidualTest | None]":
+    """RAIM on single rows, and if that leaves large residuals, on whole constellations."""
+    yield
+    raim = Raim(groups, least_factor, True)
+    while not raim.is_done:
+        raim.advance()
+        yield
+    if len(groups) > 1 and not (raim.test and raim.test.is_clear()):
+        from ..solve.group_fault import CulpritSearch
+
+        search = CulpritSearch(groups)
+        while search.trials:
+            yield
+            search.try_next()
+        sound = search.sound_groups()
+        if sound:
+            raim = Raim(sound, least_factor, True)
+            while not raim.is_done:
+                raim.advance()
+                yield
+    return raim.test

@@ -1,0 +1,185 @@
+"""Weighted least squares for three coordinates and any number of clocks.
+
+Rows come in groups that share a clock. Centring each group on its weighted mean eliminates that
+clock, so the normal matrix is always 3 by 3. In the sums, e, n and u stand for a row's gradient, and
+m for its misfit.
+"""
+
+from math import sqrt
+
+from ..compat import TYPE_CHECKING, const, record
+
+if TYPE_CHECKING:
+    from collections.abc import Iterable, Sequence
+
+    from ..numeric import Vector
+
+    Groups = Iterable[list["Row"]]
+
+try:
+    from ulab import numpy
+except ImportError:
+    numpy = None
+
+COORDINATES = const(3)
+_FEWEST_FOR_ULAB = const(16)  # With fewer rows, building the array costs more than it saves.
+_SOUND_WEIGHT_SHARE = 0.5
+# Below these, float32 cannot tell the normal matrix from a singular one.
+_LEAST_TRACE = 1e-9
+_LEAST_DETERMINANT_SHARE = 1e-6
+
+
+@record
+class Row:
+    """One measurement: its gradient, and its misfit, which is measured minus modelled."""
+
+    def __init__(
+        self, key: int, east: float, north: float, up: float, misfit: float, weight: float, full_weight: float
+    ) -> None:
+        self.key = key
+        self.east = east
+        self.north = north
+        self.up = up
+        self.misfit = misfit
+        self.weight = weight  # RAIM lowers this one.
+        self.full_weight = full_weight  # This is one over the measurement's variance.
+        # `Solution.find_residuals` fills these in.
+        self.residual = 0.0
+        self.fitted_variance = 0.0
+        self.normalised_square = 0.0
+        # The squares of how far a misfit of unit weight moves the solution, horizontally and vertically.
+        self.across_gain = 0.0
+        self.up_gain = 0.0
+
+
+@record
+class Clock:
+    """A group of rows, and their weighted means."""
+
+    def __init__(self, rows: list[Row], east: float, north: float, up: float, misfit: float, variance: float) -> None:
+        self.members = rows
+        self.mean_east = east
+        self.mean_north = north
+        self.mean_up = up
+        self.mean_misfit = misfit
+        self.mean_variance = variance
+
+
+class Solution:
+    def __init__(self, shift: "Vector", covariance: "Sequence[float]", clocks: list[Clock], redundancy: int) -> None:
+        self.shift = shift
+        self.covariance = covariance  # The order is ee, en, eu, nn, nu, uu.
+        self.clocks = clocks
+        self.redundancy = redundancy
+        self.variance_factor = 1.0
+
+    def variances(self) -> "Vector":
+        ee, _, _, nn, _, uu = self.covariance
+        factor = self.variance_factor
+        return factor * ee, factor * nn, factor * uu
+
+    def east_north_correlation(self) -> float:
+        ee, en, _, nn, _, _ = self.covariance
+        return en / sqrt(ee * nn)
+
+    def weighted_squares(self) -> list[float]:
+        """Each residual, squared and weighted."""
+        x, y, z = self.shift
+        squares = []
+        for clock in self.clocks:
+            offset = clock.mean_misfit - clock.mean_east * x - clock.mean_north * y - clock.mean_up * z
+            for row in clock.members:
+                residual = row.misfit - offset - row.east * x - row.north * y - row.up * z
+                squares.append(residual * residual * row.weight)
+        return squares
+
+    def find_residuals(self) -> list[Row]:
+        """Gives the rows that took part, each with its residual and its pull on the solution."""
+        x, y, z = self.shift
+        ee, en, eu, nn, nu, uu = self.covariance
+        rows = []
+        for clock in self.clocks:
+            rows += clock.members
+            for row in clock.members:
+                e, n, u = row.east - clock.mean_east, row.north - clock.mean_north, row.up - clock.mean_up
+                east = ee * e + en * n + eu * u
+                north = en * e + nn * n + nu * u
+                up = eu * e + nu * n + uu * u
+                row.residual = row.misfit - clock.mean_misfit - e * x - n * y - u * z
+                row.fitted_variance = clock.mean_variance + e * east + n * north + u * up
+                row.across_gain, row.up_gain = east * east + north * north, up * up
+        return rows
+
+
+def plain_moments(rows: list[Row], zero: float) -> "Sequence[float]":
+    """Weighted sums of 1, of each column, and of their products. Misfits count from `zero`."""
+    total = sum_e = sum_n = sum_u = sum_m = ee = en = eu = nn = nu = uu = em = nm = um = 0.0
+    for row in rows:
+        e, n, u = row.east, row.north, row.up
+        misfit, weight = row.misfit - zero, row.weight
+        total += weight
+        sum_m += weight * misfit
+        part = weight * e
+        sum_e += part
+        ee += part * e
+        en += part * n
+        eu += part * u
+        em += part * misfit
+        part = weight * n
+        sum_n += part
+        nn += part * n
+        nu += part * u
+        nm += part * misfit
+        part = weight * u
+        sum_u += part
+        uu += part * u
+        um += part * misfit
+    return total, sum_e, sum_n, sum_u, sum_m, ee, en, eu, nn, nu, uu, em, nm, um
+
+
+def ulab_moments(rows: list[Row], zero: float) -> "Sequence[float]":
+    design = numpy.array([(1.0, row.east, row.north, row.up, row.misfit - zero) for row in rows])
+    weights = numpy.array([row.weight for row in rows])
+    sums, by_east, by_north, by_up, _ = numpy.dot(design.transpose() * weights, design).tolist()
+    (_, ee, en, eu, em), (_, _, nn, nu, nm), (_, _, _, uu, um) = by_east, by_north, by_up
+    return tuple(sums) + (ee, en, eu, nn, nu, uu, em, nm, um)
+
+
+def solve(groups: "Groups") -> Solution | None:
+    """None if the geometry does not fix all three coordinates."""
+    ee = en = eu = nn = nu = uu = em = nm = um = 0.0
+    clocks, redundancy = [], -COORDINATES
+    for rows in groups:
+        if len(rows) < 2:  # Its clock absorbs a lone row.
+            continue
+        # Count from a sound row, so that float32 loses nothing when the mean is taken off.
+        for row in rows:
+            if row.weight > _SOUND_WEIGHT_SHARE * row.full_weight:
+                break
+        moments = ulab_moments if numpy and len(rows) >= _FEWEST_FOR_ULAB else plain_moments
+        total, sum_e, sum_n, sum_u, sum_m, a, b, c, d, e, f, g, h, i = moments(rows, row.misfit)
+        mean_e, mean_n, mean_u, mean_m = sum_e / total, sum_n / total, sum_u / total, sum_m / total
+        ee, en, eu = ee + a - sum_e * mean_e, en + b - sum_e * mean_n, eu + c - sum_e * mean_u
+        nn, nu, uu = nn + d - sum_n * mean_n, nu + e - sum_n * mean_u, uu + f - sum_u * mean_u
+        em, nm, um = em + g - sum_e * mean_m, nm + h - sum_n * mean_m, um + i - sum_u * mean_m
+        clocks.append(Clock(rows, mean_e, mean_n, mean_u, row.misfit + mean_m, 1 / total))
+        redundancy += len(rows) - 1
+    covariance = _inverse(ee, en, eu, nn, nu, uu) if redundancy >= 0 else None
+    if covariance is None:
+        return None
+    ee, en, eu, nn, nu, uu = covariance
+    shift = ee * em + en * nm + eu * um, en * em + nn * nm + nu * um, eu * em + nu * nm + uu * um
+    return Solution(shift, covariance, clocks, redundancy)
+
+
+def _inverse(ee: float, en: float, eu: float, nn: float, nu: float, uu: float) -> "Sequence[float] | None":
+    """Of a symmetric matrix, by cofactors. None unless it is clearly positive definite."""
+    a, b, c = nn * uu - nu * nu, eu * nu - en * uu, en * nu - eu * nn
+    determinant, trace = ee * a + en * b + eu * c, ee + nn + uu
+    if not (trace > _LEAST_TRACE and determinant > _LEAST_DETERMINANT_SHARE * trace * trace * trace):
+        return None
+    a, b, c = a / determinant, b / determinant, c / determinant
+    d = (ee * uu - eu * eu) / determinant
+    e = (en * eu - ee * nu) / determinant
+    f = (ee * nn - en * en) / determinant
+    return (a, b, c, d, e, f) if a > 0 and d > 0 and f > 0 else None

@@ -1,0 +1,49 @@
+"""Carrier smoothing (Hatch, "The synergism of GPS code and carrier measurements", 1982), in viper.
+
+The filter's state is the smoothed code's *lag* behind the raw one, which stays a small int.
+"""
+
+from ..compat import TYPE_CHECKING, const, micropython
+from ..gnss import wrap_ticks
+from .signal import LAG_BITS
+
+if TYPE_CHECKING:
+    from .signal import Track
+
+_CODE_CARRIER_GATE = const(0x4000)  # ticks, or 9 m. Smaller takes multipath for a slip.
+
+
+@micropython.viper
+def smooth(tracks, clock_step: int, short_ms: int, long_ms: int) -> int:
+    """`clock_step` is how far all carriers have moved against their codes. Gives how many it smoothed."""
+    smoothed = 0
+    for track in tracks:
+        step_ms = int(track.step_ms)
+        if step_ms == 0:
+            continue
+        drift = int(wrap_ticks(int(track.phase_step) - int(track.code_step) - clock_step))
+        lag = int(track.lag)
+        lead = drift + (lag >> int(LAG_BITS))
+        if lead >= _CODE_CARRIER_GATE or lead + _CODE_CARRIER_GATE < 0:
+            track.restart()
+            continue
+        lag += drift << int(LAG_BITS)
+        window_ms = short_ms
+        if track.is_paired:
+            window_ms = long_ms
+            track.is_paired = False
+        smoothed_ms = int(track.smoothed_ms) + step_ms
+        if smoothed_ms > window_ms:
+            smoothed_ms = window_ms
+        count = smoothed_ms // step_ms + 1
+        track.smoothed_ms = smoothed_ms
+        track.lag = lag - (lag + (count >> 1)) // count
+        smoothed += 1
+    return smoothed
+
+
+def carrier_leads(tracks: "list[Track]") -> list[int]:
+    """For each phase that held: how far the code that it carries on is ahead of the measured one."""
+    return [
+        wrap_ticks(track.phase_step - track.code_step + (track.lag >> LAG_BITS)) for track in tracks if track.step_ms
+    ]

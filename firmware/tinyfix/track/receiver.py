@@ -1,0 +1,124 @@
+"""One receiver's signals, epoch by epoch: `begin`, `observe` for each measurement, then `end`."""
+
+from ..compat import TYPE_CHECKING, const
+from ..gnss import MOST_BANDS, NO_RATE, TICK_M, wrap_ticks
+from ..gpstime import elapsed_ms
+from ..numeric import median
+from .continuity import observe
+from .hatch import carrier_leads, smooth
+from .signal import Track
+
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from ..settings import Settings
+
+_MOST_SIGNALS = const(220)
+_KEPT_MS = const(65000)  # A signal that has been gone for longer is forgotten.
+_TIDY_EVERY_MS = const(8192)
+_FEWEST_FOR_A_CLOCK = const(3)  # With fewer signals, what they share could be one's fault.
+_LONGEST_SIGN_GAP_MS = const(31000)
+_FEWEST_SIGN_VOTES = const(2)
+# A phase may stray this far from the integrated Doppler: its noise, and a manoeuvre between two samples.
+_STRAY_M = 1.0
+_STRAY_M_S2 = 2.0
+
+
+class Receiver:
+    observe = observe
+
+    def __init__(self, settings: "Settings") -> None:
+        self.tracks: dict[int, Track] = {}
+        self.seen: list[Track] = []  # the first band of each satellite in this epoch
+        self.further: list[Track] = []  # the other bands
+        self.time_ms = 0
+        self.generation = 0  # It counts changes of station.
+        self.window_ms = int(1000 * settings.smoothing_s)
+        self.doppler_strays: list[tuple[Track, int]] = []  # phase step minus integrated Doppler, where that is large
+        self.doppler_is_inverted = False
+        self.signals = self.smoothed_signals = 0  # These count over all epochs.
+        self._doubts_doppler = True
+        self._paired_window_ms = max(int(1000 * settings.two_band_smoothing_s), self.window_ms)
+        self._pair_bands: Callable[[list[Track], dict[int, Track]], None] | None = None
+
+    def forget(self) -> None:
+        self.tracks, self.seen, self.further = {}, [], []
+        self.generation += 1
+        self._doubts_doppler = True
+
+    def begin(self, time_ms: int) -> None:
+        if time_ms // _TIDY_EVERY_MS != self.time_ms // _TIDY_EVERY_MS:
+            self._doubts_doppler = True
+            kept_ms = _KEPT_MS if len(self.tracks) < _MOST_SIGNALS else 0
+            for track in list(self.tracks.values()):
+                if track.seen_ms != self.time_ms and not 0 <= elapsed_ms(time_ms, track.seen_ms) <= kept_ms:
+                    del self.tracks[track.key]
+        self.time_ms = time_ms
+        self.seen, self.further = [], []
+
+    def start_track(self, key: int) -> Track | None:
+        if len(self.tracks) < _MOST_SIGNALS:
+            self.tracks[key] = Track(key)
+        return self.tracks.get(key)
+
+    def end(self) -> None:
+        """Check the epoch's phases for slips, and smooth the code with those that held."""
+        if self._doubts_doppler or 2 * len(self.doppler_strays) > len(self.seen):
+            self._check_doppler_sign()
+        if self.doppler_strays:
+            self._check_doppler()
+        if self.further:
+            if not self._pair_bands:
+                from .two_bands import pair_bands
+
+                self._pair_bands = pair_bands
+            self._pair_bands(self.further, self.tracks)
+        # What most carriers have gained on their codes is the receiver's clock. Left in, it would
+        # bias each signal by how long that has been smoothed.
+        leads = carrier_leads(self.seen)
+        clock_step = median(leads) if len(leads) >= _FEWEST_FOR_A_CLOCK else 0
+        for tracks in (self.seen, self.further):
+            self.signals += len(tracks)
+            self.smoothed_signals += smooth(tracks, clock_step, self.window_ms, self._paired_window_ms)
+
+    def other_bands(self, first: Track) -> list[Track]:
+        """The satellite's further bands in this epoch."""
+        others = []
+        for key in range(first.key + 1, first.key + MOST_BANDS):
+            track = self.tracks.get(key)
+            if track and track.seen_ms == first.seen_ms:
+                others.append(track)
+        return others
+
+    def _check_doppler_sign(self) -> None:
+        """Satellites that Doppler says recede the fastest must be those whose ranges grow the most."""
+        with_doppler = [track for track in self.seen if track.doppler != NO_RATE]
+        rates = sorted(
+            (track.doppler, wrap_ticks(track.code_step) // track.gap_ms)
+            for track in with_doppler
+            if track.gap_ms < _LONGEST_SIGN_GAP_MS
+        )
+        agreeing = opposing = 0
+        for (low_doppler, low_per_ms), (high_doppler, high_per_ms) in zip(rates, rates[(len(rates) + 1) // 2 :]):
+            doppler_apart, code_apart = high_doppler - low_doppler, 1000 * (high_per_ms - low_per_ms)
+            agreeing += abs(code_apart - doppler_apart) < doppler_apart // 2
+            opposing += abs(code_apart + doppler_apart) < doppler_apart // 2
+        self._doubts_doppler = agreeing + opposing < _FEWEST_SIGN_VOTES and bool(with_doppler)
+        if opposing >= _FEWEST_SIGN_VOTES + 2 * agreeing:
+            self.doppler_is_inverted = not self.doppler_is_inverted
+            for track in self.tracks.values():
+                if track.doppler != NO_RATE:
+                    track.doppler = -track.doppler
+            self.doppler_strays = [(track, 2 * track.phase_step - stray) for track, stray in self.doppler_strays]
+
+    def _check_doppler(self) -> None:
+        """A phase that strays from the integrated Doppler has slipped, unless most do."""
+        strays, clock = self.doppler_strays, 0
+        continuous = [track for track in self.seen + self.further if track.step_ms]
+        if len(strays) >= _FEWEST_FOR_A_CLOCK and 2 * len(strays) > len(continuous):
+            clock = median([stray for _, stray in strays])
+        for track, stray in strays:
+            step_s = track.step_ms / 1000
+            if abs(stray - clock) * TICK_M > _STRAY_M + _STRAY_M_S2 * step_s * step_s:
+                track.restart()
+        strays.clear()
