@@ -12,16 +12,18 @@ from pathlib import Path
 import pytest
 
 from tinyfix.engine import Engine
+from tinyfix.gnss import wanted_bands
 from tinyfix.gpstime import WEEK_MS, Calendar
 from tinyfix.settings import Settings
 from tinyfix.sky import fields as f
 from tinyfix.sky.ephemeris import Ephemeris, EphemerisStore
 from tinyfix.wire.framer import Framer
+from tinyfix.wire.sink import Sink
 from tinyfix.wire.stream import Stream
 from tinyfix_host.analysis.nmea_log import EpochReader
 from tinyfix_host.encode import rtcm, ubx
 from tinyfix_host.geodesy import to_ecef
-from tinyfix_host.inputs.nav_records import Harvest
+from tinyfix_host.inputs.nav_records import Harvest, read_whole
 from tinyfix_host.runtimes import micropython
 from tinyfix_host.simulator.scenario import Scenario, Simulation
 
@@ -82,11 +84,8 @@ def apart_m(first, second):
 
 
 def frames(data):
-    found = []
-    framer = Framer(lambda buffer, start, end: found.append(bytes(buffer[start:end])))
-    framer.feed(data)
-    framer.flush()
-    return found
+    framer = Framer()
+    return [bytes(framer.buffer[start:end]) for start, end in framer.frames(data, is_last=True)]
 
 
 def rtcm_number(frame):
@@ -100,9 +99,10 @@ class Decoded:
         self.observations, self.times_ms = [], []
         self.store = Harvest(Calendar())
         self.store.calendar.now_ms = now_ms
-        self.stream = Stream(Settings(**settings), self.store, self, lambda: None)
-        self.stream.framer.feed(data)
-        self.stream.flush()
+        settings = Settings(**settings)
+        self.store.wanted = wanted_bands(settings.systems, 4 if settings.second_band else 1)
+        self.stream = Stream(Sink(self.store, self, self.store.wanted), Framer())
+        read_whole(self.stream, [data])
         self.ephemerides = [record.ephemeris for record in self.store.records.values()]
 
     def begin(self, time_ms):

@@ -10,7 +10,7 @@ from tinyfix import fix as reasons
 from tinyfix.fix import DGNSS, SPP
 from tinyfix.gnss import BEIDOU, GLONASS
 from tinyfix.gpstime import WEEK_MS
-from tinyfix.wire.rtcm2_writer import Rtcm2Writer
+from tinyfix.wire.rtcm2.writer import Rtcm2Writer
 from tinyfix_host.encode import rtcm
 from tinyfix_host.geodesy import local_axes
 

@@ -21,7 +21,7 @@ from support import (
 )
 from tinyfix.engine import Engine
 from tinyfix.wire.nmea import NmeaWriter
-from tinyfix.wire.ubx_frame import frame as ubx_frame
+from tinyfix.wire.ubx.frame import frame as ubx_frame
 from tinyfix_host.encode.rtcm import frame as rtcm_frame
 
 

@@ -27,7 +27,7 @@ from tinyfix.gnss import GALILEO, GLONASS, LIGHT_M_S, NO_PHASE, PRECISE
 from tinyfix.gpstime import WEEK_MS, civil_date
 from tinyfix.sky import fields as f
 from tinyfix.sky.kepler import group_delay_m
-from tinyfix.wire.rtcm2_writer import Rtcm2Writer
+from tinyfix.wire.rtcm2.writer import Rtcm2Writer
 from tinyfix_host.encode import navigation, rtcm, ubx
 from tinyfix_host.encode.bitstring import Bits
 
@@ -138,7 +138,7 @@ def test_09_sfrbx_is_told_apart_by_signal_and_length():
         if frame[2:4] == b"\x02\x13" and (frame[6], frame[8]) == (0, 4)
     ]
     unlabelled = b"".join(ubx.frame(2, 0x13, frame[6:8] + b"\0" + frame[9:-2]) for frame in cnav)
-    assert cnav and not Decoded(unlabelled).stream.pages
+    assert cnav and not Decoded(unlabelled).stream.ubx.pages
 
 
 @pytest.mark.parametrize("system", range(4))

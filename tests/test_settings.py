@@ -4,8 +4,9 @@ from hypothesis import strategies as st
 
 from support import ROOT, needs_micropython, on_micropython, tinyfix
 from tinyfix.gnss import parse_position
-from tinyfix.settings import DEFINITIONS, SettingError, Settings
+from tinyfix.settings import SettingError, Settings
 from tinyfix.settings_check import conflicts, read_settings
+from tinyfix.settings_table import DEFINITIONS
 from tinyfix_host import settings_text
 from tinyfix_host.profiles import load_profiles, recognise
 

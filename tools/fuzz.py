@@ -17,16 +17,16 @@ with atheris.instrument_imports(include=["tinyfix", "tinyfix_host"]):
     import tinyfix.sky.galileo_nav
     import tinyfix.sky.glonass_nav
     import tinyfix.sky.lnav
-    import tinyfix.wire.legacy
-    import tinyfix.wire.msm  # noqa: F401
+    import tinyfix.wire.rtcm3.legacy
+    import tinyfix.wire.rtcm3.msm  # noqa: F401
     from tinyfix.board.ntrip import NtripClient, Refused
     from tinyfix.engine import Engine
     from tinyfix.settings import Settings
     from tinyfix.settings_check import read_settings
     from tinyfix.wire.mavlink import Mavlink
     from tinyfix.wire.nmea import NmeaWriter
-    from tinyfix.wire.rtcm2_writer import Rtcm2Writer
-    from tinyfix.wire.ubx_frame import frame as ubx_frame
+    from tinyfix.wire.rtcm2.writer import Rtcm2Writer
+    from tinyfix.wire.ubx.frame import frame as ubx_frame
     from tinyfix_host.encode.rtcm import frame as rtcm_frame
     from tinyfix_host.errors import UserError
     from tinyfix_host.inputs.feed import Feed
@@ -85,8 +85,8 @@ def text(data: bytes) -> None:
 
 
 def _payloads(data: bytes) -> Iterator[bytes]:
-    found: list[bytearray] = []
-    Framer(lambda buffer, start, end: found.append(buffer[start:end])).feed(data)
+    framer = Framer()
+    found = [framer.buffer[start:end] for start, end in framer.frames(data)]
     return (bytes(frame[3:4] + frame[6:-2] if frame[0] == 0xB5 else frame[3:-3]) for frame in found)
 
 

@@ -1,9 +1,9 @@
 """Bytes in, fixes out. The engine does no I/O and has no clock of its own."""
 
-from .compat import TYPE_CHECKING
+from .compat import TYPE_CHECKING, const
 from .correct.corrections import Corrections
 from .fix import SPP
-from .gnss import parse_position
+from .gnss import MOST_BANDS, parse_position, wanted_bands
 from .gpstime import DAY_MS, WEEK_MS, Calendar
 from .navigate.epoch import Navigator
 from .navigate.timeline import Timeline
@@ -11,13 +11,18 @@ from .settings import Settings
 from .sky.ephemeris import EphemerisStore
 from .track.receiver import Receiver
 from .wire.correction_stream import CorrectionStream
+from .wire.framer import Framer
+from .wire.sink import BaseSink, Sink
 from .wire.stream import Stream
 
 if TYPE_CHECKING:
     from .fix import Fix
     from .track.selection import Selection
+    from .wire.framer import Data
 
-    Data = bytes | bytearray | memoryview
+_RAWX_BYTES = const(2560)  # This is an F9P's longest. It is taken while the heap is still in one piece.
+_TIDY_EVERY_MS = const(1 << 18)
+_TIDYINGS_PER_PAGE_LIFE = const(8)
 
 
 class Engine:
@@ -25,15 +30,14 @@ class Engine:
 
     def __init__(self, settings: Settings | None = None) -> None:
         settings = settings or Settings()
-        self.calendar = Calendar(settings.date)
-        self.store = EphemerisStore(self.calendar)
+        bands = wanted_bands(settings.systems, MOST_BANDS if settings.second_band else 1)
+        self._calendar = Calendar(settings.date)
+        self.store = store = EphemerisStore(self._calendar, bands)
         self.rover = Receiver(settings)
         self.corrections = corrections = Corrections(settings)
-        self.navigator = Navigator(settings, self.store, self.rover, corrections)
-        self.rover_stream = Stream(settings, self.store, self.rover, self._solve)
-        self.correction_stream = CorrectionStream(
-            settings, self.store, corrections.base, corrections.note_epoch, corrections.take_ready_made
-        )
+        self.navigator = Navigator(settings, store, self.rover, corrections)
+        self.rover_stream = Stream(Sink(store, self.rover, bytearray(bands)), Framer(None, _RAWX_BYTES))
+        self.correction_stream = CorrectionStream(BaseSink(store, corrections.base, bands), corrections.take_ready_made)
         self.satellite_limit = settings.max_satellites
         self.base_position = parse_position(settings.base_position)
         self._selection: Selection | None = None
@@ -44,32 +48,35 @@ class Engine:
 
     def feed_rover(self, data: "Data") -> "list[Fix]":
         """Gives a fix, or a reason for none, for each epoch that these bytes complete."""
-        self.rover_stream.framer.feed(data)
+        for _ in self.rover_stream.epochs(data):
+            self._solve()
         return self._timeline.take()
 
     def feed_corrections(self, data: "Data") -> None:
-        self.correction_stream.framer.feed(data)
+        for _ in self.correction_stream.epochs(data):
+            self.corrections.note_epoch()
 
     def flush(self) -> "list[Fix]":
         """The rover's stream has ended or paused: gives the epochs that were still waiting."""
-        self.rover_stream.flush()
+        for _ in self.rover_stream.epochs(b"", True):
+            self._solve()
         self._timeline.flush()
         return self._timeline.take()
 
     def counters(self) -> dict[str, int]:
         rover, base = self.rover_stream, self.correction_stream
         return {
-            "epochs": rover.epochs,
-            "dropped_epochs": rover.skipped_epochs,
-            "timeless_epochs": rover.timeless_epochs,
+            "epochs": rover.sink.epochs,
+            "dropped_epochs": rover.sink.skipped_epochs,
+            "timeless_epochs": rover.sink.timeless_epochs,
             "backward_epochs": self._timeline.dropped,
-            "rover_mistimed_epochs": rover.mistimed_epochs(),
-            "correction_mistimed_epochs": base.mistimed_epochs(),
-            "rover_frames": rover.framer.frames,
-            "rover_damaged": rover.damaged(),
-            "correction_epochs": base.epochs,
-            "correction_frames": base.framer.frames,
-            "correction_damaged": base.damaged(),
+            "rover_mistimed_epochs": rover.count_mistimed(),
+            "correction_mistimed_epochs": base.count_mistimed(),
+            "rover_frames": rover.framer.sound,
+            "rover_damaged": rover.count_damaged(),
+            "correction_epochs": base.sink.epochs,
+            "correction_frames": base.framer.sound,
+            "correction_damaged": base.count_damaged(),
             "rover_signals": self.rover.signals,
             "rover_smoothed_signals": self.rover.smoothed_signals,
             "correction_signals": self.corrections.base.signals,
@@ -80,11 +87,12 @@ class Engine:
 
     def _solve(self) -> None:
         rover, base = self.rover, self.correction_stream
-        self._tidy(rover.time_ms >> 18)
-        if base.epoch_is_open and base.time_ms == self._open_base_ms:  # its last message was lost
-            base.end_epoch()
-        self._open_base_ms = base.time_ms
-        self.navigator.view.follow_base(self.base_position or base.station_position())
+        self._tidy(rover.time_ms // _TIDY_EVERY_MS)
+        # A base epoch that is still open a whole rover epoch later has lost its last message.
+        if base.sink.time_ms == self._open_base_ms and base.close_epoch():
+            self.corrections.note_epoch()
+        self._open_base_ms = base.sink.time_ms
+        self.navigator.view.follow_base(self.base_position or base.sink.station_position())
 
         tracks = rover.seen
         if len(tracks) > self.satellite_limit:
@@ -97,7 +105,7 @@ class Engine:
         fix = self.navigator.solve(tracks)
         if fix.quality == SPP:
             fix.reason = base.explain(fix.reason)
-        fix.station = base.station or 0
+        fix.station = base.sink.station or 0
         self._stamp(fix)
         self._timeline.add(fix)
 
@@ -105,12 +113,12 @@ class Engine:
         """Every four minutes or so, let go of what satellites that have set left behind."""
         if self._period not in (None, period):
             self.store.drop_expired()
-            if not period & 7:
-                self.rover_stream.pages.clear()
+            if self.rover_stream.ubx and not period % _TIDYINGS_PER_PAGE_LIFE:
+                self.rover_stream.ubx.pages.clear()
         self._period = period
 
     def _stamp(self, fix: "Fix") -> None:
-        calendar = self.calendar
+        calendar = self._calendar
         time_ms = self.rover.time_ms - (self.navigator.summary.clock_us + 500) // 1000
         fix.week_ms = time_ms % WEEK_MS
         days, fix.utc_ms = divmod(time_ms - calendar.leap_ms(), DAY_MS)

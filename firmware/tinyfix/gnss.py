@@ -18,7 +18,6 @@ BEIDOU = const(3)
 QZSS = const(4)
 
 SYSTEM_COUNT = const(5)
-SATELLITE_COUNT = const(SYSTEM_COUNT << 6)
 HIGHEST_PRN = const(63)
 MOST_BANDS = const(4)
 
@@ -95,6 +94,14 @@ def first_band_key(key: int) -> int:
 def band_kind(key: int) -> int:
     """One number for each band of each system."""
     return key >> 8 << 2 | key & 3
+
+
+def wanted_bands(systems: str, count: int) -> bytearray:
+    """By satellite, how many bands to decode. PRN 0 speaks for its whole system."""
+    table = bytearray()
+    for letter in SYSTEM_LETTERS:
+        table.extend(bytes((count * (letter in systems),)) * (HIGHEST_PRN + 1))
+    return table
 
 
 def is_geostationary(satellite: int) -> bool:

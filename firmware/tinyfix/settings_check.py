@@ -1,18 +1,24 @@
 """Checks settings, and reads them from a file. A board needs this only while it boots."""
 
 from .compat import TYPE_CHECKING
+from .errors import SettingError
 from .gnss import SYSTEM_LETTERS, parse_position
 from .gpstime import civil_date, gps_day
-from .settings import DEFINITIONS, SettingError
+from .settings_table import DEFINITIONS
 
 if TYPE_CHECKING:
     from collections.abc import Iterable
     from typing import Any
 
-    from .settings import Settings
-
 FILE_VERSION = 1
 _YES, _NO = ("true", "on", "yes", "1"), ("false", "off", "no", "0")
+
+
+def with_defaults(changes: "dict[str, Any]") -> "dict[str, Any]":
+    values = {name: default for name, default, _ in DEFINITIONS}
+    for name, value in changes.items():
+        values[name] = checked(name, value)
+    return values
 
 
 def checked(name: str, value: "Any") -> "Any":
@@ -101,7 +107,7 @@ def _nearest(word: str, choices: "Iterable[str]") -> str:
     return max(choices, key=lambda choice: len(wanted & pairs(choice)) / len(wanted | pairs(choice)))
 
 
-def conflicts(settings: "Settings") -> list[str]:
+def conflicts(settings: "Any") -> list[str]:
     """What is wrong between a board's settings, each of which is right on its own."""
     needed = {"uart": ("correction_uart",), "ntrip": ("wifi_ssid", "ntrip_host", "ntrip_mountpoint")}
     problems = [

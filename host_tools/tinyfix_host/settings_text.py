@@ -4,7 +4,7 @@ import inspect
 from collections.abc import Iterator
 from typing import Any
 
-from tinyfix import settings
+from tinyfix import settings_table
 from tinyfix.settings_check import FILE_VERSION
 
 
@@ -27,9 +27,9 @@ def with_changes(text: str, changes: dict[str, Any]) -> str:
 
 def _described() -> Iterator[tuple[str, str, str, str, str]]:
     """Section, name, default, range and meaning. Meanings are comments, which cost a board no heap."""
-    definitions = {name: (default, allowed) for name, default, allowed in settings.DEFINITIONS}
+    definitions = {name: (default, allowed) for name, default, allowed in settings_table.DEFINITIONS}
     section = meaning = ""
-    for line in map(str.strip, inspect.getsource(settings).splitlines()):
+    for line in map(str.strip, inspect.getsource(settings_table).splitlines()):
         if line.startswith("## "):
             section = line[3:]
         elif line.startswith("# "):

@@ -7,7 +7,7 @@ from pyubx2 import GET, SET, UBXMessage, UBXReader
 
 from support import frames
 from tinyfix.wire.nmea import sentence
-from tinyfix.wire.ubx_frame import frame
+from tinyfix.wire.ubx.frame import frame
 
 UBLOX = {
     "NEO-M8T": ("22.00", True),

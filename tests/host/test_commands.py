@@ -13,7 +13,7 @@ import pytest
 
 from support import TINYFIX, base_bytes, epochs_of, needs, shared, simulated, tinyfix
 from tinyfix import __version__
-from tinyfix.wire.ubx_frame import frame
+from tinyfix.wire.ubx.frame import frame
 from tinyfix_host.analysis.truth import Truth
 from tinyfix_host.cli import COMMANDS
 from tinyfix_host.encode import rtcm, ubx

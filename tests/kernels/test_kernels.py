@@ -9,6 +9,9 @@ from pyubx2.ubxhelpers import calc_checksum
 
 from support import needs_micropython, on_micropython
 from tinyfix.kernels import plain
+from tinyfix.sky.beidou_nav import D2_LAYOUT
+from tinyfix.sky.fields import unpacked
+from tinyfix.wire.rtcm3.ephemeris import MESSAGES
 
 
 @given(st.binary(max_size=300))
@@ -22,6 +25,15 @@ def test_division_is_exact(value, divisor, shift, kind):
     data = struct.pack("<" + kind, value)
     expected = int(Fraction(struct.unpack("<" + kind, data)[0]) * 2**shift / divisor) % 2**29
     assert plain.divide_float(data, 0, len(data), divisor, shift) == expected
+
+
+@needs_micropython
+def test_viper_unpacks_every_ephemeris_as_its_plain_twin_does():
+    rng = random.Random(2)
+    layouts = [layout for _, layout in MESSAGES.values()] + [D2_LAYOUT]
+    calls = [(layout, rng.randbytes(150), 12, end) for layout in layouts for end in (1200, 1199, 1190, 200)]
+    code = f"from tinyfix.sky.fields import unpacked\nprint([list((unpacked(*a) or ())[:-1]) for a in {calls!r}])"
+    assert on_micropython(code).strip() == str([list((unpacked(*arguments) or ())[:-1]) for arguments in calls])
 
 
 @needs_micropython

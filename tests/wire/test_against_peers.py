@@ -12,9 +12,9 @@ from support import Decoded, frames, needs, recording, rtcm_number, simulated
 from tinyfix.gnss import NO_PHASE, NO_RATE, TICK_M, carrier_half_khz, wrap_ticks
 from tinyfix.settings import Settings
 from tinyfix.sky import fields as f
-from tinyfix.wire import rtcm2
 from tinyfix.wire.correction_stream import CorrectionStream
-from tinyfix.wire.rtcm_ephemeris import MESSAGES
+from tinyfix.wire.rtcm2 import decoder as rtcm2
+from tinyfix.wire.rtcm3.ephemeris import MESSAGES
 from tinyfix_host.encode import rtcm
 
 MS_M = 299792.458
@@ -233,7 +233,7 @@ def test_navic_ephemerides_are_skipped_cleanly():
     ours = Decoded(
         b"".join(frame for frame in frames(recording("hiroshima/msm7.rtcm3.gz")) if rtcm_number(frame) == 1041)
     )
-    assert (ours.stream.framer.frames, ours.stream.damaged(), ours.ephemerides) == (3, 0, [])
+    assert (ours.stream.framer.sound, ours.stream.count_damaged(), ours.ephemerides) == (3, 0, [])
 
 
 def rtcm2_by_both(data):

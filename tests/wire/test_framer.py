@@ -3,7 +3,7 @@ from hypothesis import strategies as st
 
 from support import frames
 from tinyfix.wire.framer import Framer
-from tinyfix.wire.ubx_frame import frame as ubx_frame
+from tinyfix.wire.ubx.frame import frame as ubx_frame
 from tinyfix_host.encode.rtcm import frame as rtcm_frame
 
 GOOD = [ubx_frame(1, 7, bytes(92)), rtcm_frame(b"\x3e\xd0" + bytes(17)), ubx_frame(2, 0x15, bytes(16 + 32 * 77))]
@@ -21,8 +21,8 @@ def test_a_false_length_swallows_no_frame():
 
 
 def test_damage_is_counted_and_the_buffer_stays_bounded():
-    framer = Framer(lambda *_: None)
-    framer.feed(GOOD[0][:-1] + b"?" + GOOD[1])
-    assert (framer.frames, framer.damaged) == (1, 1)
-    framer.feed(b"\xb5\x62\x02\x15\xf0\x1f" * 3000)
-    assert len(framer._buffer) <= 8184
+    framer = Framer()
+    assert len(list(framer.frames(GOOD[0][:-1] + b"?" + GOOD[1]))) == 1
+    assert (framer.sound, framer.damaged) == (1, 1)
+    assert not list(framer.frames(b"\xb5\x62\x02\x15\xf8\x1e" * 3000))
+    assert len(framer.buffer) <= 8184

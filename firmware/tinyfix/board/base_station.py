@@ -6,8 +6,8 @@ from ..fix import SPP
 from ..gnss import GLONASS, GPS, prn_of, satellite_of, system_of
 from ..gpstime import elapsed_ms
 from ..sky.fixed import METRE
-from ..wire.rtcm2 import HOUR_MS
-from ..wire.rtcm2_writer import Rtcm2Writer
+from ..wire.rtcm2.decoder import HOUR_MS
+from ..wire.rtcm2.writer import Rtcm2Writer
 
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -56,7 +56,7 @@ class BaseStation:
         if fix.week_ms // _POSITION_EVERY_MS != self._position_slot:
             self._position_slot = fix.week_ms // _POSITION_EVERY_MS
             output = self._writer.position(fix.week_ms % HOUR_MS // _Z_COUNT_MS, engine.base_position)
-        for system, lag_ms in ((GPS, 0), (GLONASS, engine.calendar.leap_ms())):
+        for system, lag_ms in ((GPS, 0), (GLONASS, engine.store.calendar.leap_ms())):
             z_count, since_ms = divmod((fix.week_ms - lag_ms) % HOUR_MS, _Z_COUNT_MS)
             entries = self._entries(system, -since_ms / 1000)
             if entries:
@@ -86,7 +86,7 @@ class BaseStation:
         for axis, value in enumerate(navigator.view.anchor.ecef_of(*navigator.estimate.filter.position_m())):
             self._sums[axis] += value
         self._count += 1
-        self._surveyed_ms += self._engine.rover_stream.interval_ms
+        self._surveyed_ms += self._engine.rover_stream.sink.interval_ms
         if self._surveyed_ms >= self._survey_ms:
             # Whole centimetres, as message 3 tells it.
             centimetres = [100 * total // (self._count * METRE) for total in self._sums]

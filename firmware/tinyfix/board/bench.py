@@ -11,7 +11,6 @@ from ..settings import Settings
 from ..wire.nmea import NmeaWriter
 from .collector import Collector
 from .replay import CORRECTIONS, END
-from .unload import unload
 
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -28,7 +27,6 @@ class Bench:
 
     def __init__(self, changes: "dict[str, Any]") -> None:
         settings = Settings(**changes)
-        unload("tinyfix.settings_check")
         self._engine = engine = Engine(settings)
         self._writer = NmeaWriter(settings)
         self._stages: dict[str, int] = {}
@@ -66,7 +64,7 @@ class Bench:
                 self._stages = {}
             return b""
         before = _heap_bytes()
-        collected = self._collect(sum(self._stages.values()) // 1000, self._engine.rover_stream.interval_ms)
+        collected = self._collect(sum(self._stages.values()) // 1000, self._engine.rover_stream.sink.interval_ms)
         garbage, self._heap, self._nested_us = before - self._heap, _heap_bytes() or 1, 0
         stages, self._stages = self._stages, {}
         return json.dumps([qualities[-1], stages, garbage, self._heap * collected]).encode() + b"\n"

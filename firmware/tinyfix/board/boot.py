@@ -10,7 +10,6 @@ from ..settings import Settings
 from ..wire.nmea import NmeaWriter, text_sentence
 from .hardware import Led, Uart, Usb, Watchdog
 from .loop import Loop
-from .unload import unload
 
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -58,7 +57,6 @@ def _load_settings() -> tuple[Settings, list[str]]:
             problems.append(name + " is not UTF-8 text")
     settings = Settings(**values)
     problems += conflicts(settings)
-    unload("tinyfix.settings_check")
     return settings, problems
 
 

@@ -5,9 +5,9 @@ import gc
 from ..compat import TYPE_CHECKING, const
 from ..engine import Engine
 from ..fix import DGNSS, NO_DATA, SPP, Fix
+from ..unload import unload
 from ..wire.nmea import NmeaWriter, sentence, text_sentence
 from .collector import Collector
-from .unload import unload
 
 if TYPE_CHECKING:
     from collections.abc import Callable, Iterator, Sequence
@@ -86,7 +86,7 @@ class Loop:
 
     def step(self) -> bool:
         """Do one slice of work. False if there was none."""
-        now_ms, engine, stream = self._clock_ms(), self.engine, self.engine.rover_stream
+        now_ms, engine, stream = self._clock_ms(), self.engine, self.engine.rover_stream.sink
         corrections = self._corrections(now_ms, self._nmea.gga)
         if corrections:
             engine.feed_corrections(self._unwrap(corrections))
@@ -116,24 +116,23 @@ class Loop:
     def _read_module(self, now_ms: int) -> bytes:
         if not self._module:
             return b""
-        data, stream = self._module.read(), self.engine.rover_stream
+        data, stream = self._module.read(), self.engine.rover_stream.sink
         backlog = self._module.waiting()
         self._bytes += len(data)
         if not backlog:
             self._drained_at_ms = now_ms
         # Behind by a whole epoch, in bytes and in time: skip to the newest, so that latency stays put.
         is_late = now_ms - self._drained_at_ms > (stream.interval_ms or self._period_ms)
-        stream.skipping = is_late and backlog >= self._epoch_bytes
+        stream.is_skipping = is_late and backlog >= self._epoch_bytes
         return data
 
     def _mind_silence(self, now_ms: int, period_ms: int) -> None:
         """An autopilot must hear "no fix": left alone, it would keep the last position."""
-        stream = self.engine.rover_stream
+        stream = self.engine.rover_stream.sink
         if now_ms - self._sent_at_ms <= 2 * period_ms + 100 and self.fix.utc_ms is not None:
             return
-        if stream.epoch_is_open and now_ms - self._epoch_at_ms > period_ms:
-            stream.end_epoch()
-            self.engine.feed_rover(b"")  # too late to send
+        if stream.is_open and now_ms - self._epoch_at_ms > period_ms:
+            self.engine.flush()  # too late to send
         fix = Fix()
         fix.reason = "no time yet" if now_ms - self._epoch_at_ms < 1500 and not stream.epochs else NO_DATA
         self._send(fix)

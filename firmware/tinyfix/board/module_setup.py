@@ -7,7 +7,7 @@ from struct import pack
 
 from ..compat import TYPE_CHECKING, const
 from ..wire.nmea import sentence
-from ..wire.ubx_frame import frame
+from ..wire.ubx.frame import frame
 
 if TYPE_CHECKING:
     from collections.abc import Callable, Generator, Iterator

@@ -35,7 +35,8 @@ class Replay:
         if channel == ROVER:
             return self._sentences(self.engine.feed_rover(data))
         last = self._sentences(self.engine.flush())
-        self.engine.correction_stream.flush()
+        for _ in self.engine.correction_stream.epochs(b"", True):
+            pass
         summary = {"counters": self.engine.counters(), "reasons": self._reasons, "misplaced_m": self._misplaced_m}
         return last + b"#" + json.dumps(summary).encode() + b"\n"
 

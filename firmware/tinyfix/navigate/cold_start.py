@@ -11,7 +11,7 @@ from ..solve.least_squares import COORDINATES, Row, solve
 from ..solve.raim import robust_solve
 
 if TYPE_CHECKING:
-    from ..sky.ephemeris import EphemerisStore
+    from ..sky.ephemeris import Ephemeris, EphemerisStore
     from ..track.signal import Track
 
 _MOST_SATELLITES = const(12)
@@ -34,7 +34,7 @@ class ColdStart:
     def __init__(self, tracks: "list[Track]", store: "EphemerisStore") -> None:
         self.anchor: Anchor | None = None
         self._calendar = store.calendar
-        self._unplaced = []
+        self._unplaced: list[tuple[int, Ephemeris, int, float]] = []
         for track in sorted(tracks, key=lambda track: (-track.cn0_dbhz, track.key)):
             ephemeris = store.select(satellite_of(track.key)) if track.code_ms != NO_WHOLE_MS else None
             if ephemeris and len(self._unplaced) < _MOST_SATELLITES:
@@ -51,8 +51,9 @@ class ColdStart:
         """Work out one orbit, or else take one step toward the position."""
         if self._unplaced:
             key, ephemeris, sent_ms, range_m = self._unplaced.pop(0)
-            x, y, z, _, _, _, clock, _ = state_at_transmission(ephemeris, self._calendar, sent_ms)
-            self._spheres.append((key, x / METRE, y / METRE, z / METRE, range_m + clock / METRE))
+            orbit = state_at_transmission(ephemeris, self._calendar, sent_ms)
+            x, y, z, _, _, _, clock_m, _ = [value / METRE for value in orbit]
+            self._spheres.append((key, x, y, z, range_m + clock_m))
             return
         groups = self._groups()
         self._steps += 1

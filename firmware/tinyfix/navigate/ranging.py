@@ -34,7 +34,7 @@ _CODE_BIAS_M2 = 0.1  # Each satellite has its own bias between its civil and its
 _UNCORRECTED = const(0)
 _CORRECTED = const(1)
 _KINDS = const(16)
-_TICKS_PER_US = const(TICKS_PER_MS // 1000 + 1)
+_TICKS_PER_US = TICKS_PER_MS // 1000 + 1
 
 
 class Ranges:

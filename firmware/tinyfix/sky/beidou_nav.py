@@ -36,7 +36,7 @@ D2_LAYOUT = bytes((
 # fmt: on
 
 
-def read(store: "EphemerisStore", pages: dict[int, bytes], satellite: int, words: bytes) -> None:
+def read_d1_or_d2(store: "EphemerisStore", pages: dict[int, bytes], satellite: int, words: bytes) -> None:
     """Take ten 30-bit words, each in four big-endian bytes. The receiver has checked parity."""
     geostationary = is_geostationary(satellite)
     number = bits(words, 17, 3)
@@ -61,7 +61,6 @@ def read(store: "EphemerisStore", pages: dict[int, bytes], satellite: int, words
     pages[satellite] = held = held + page
     if number == count:
         del pages[satellite]
-        fields = f.blank()
-        f.unpack(layout, int.from_bytes(held, "big"), 8 * len(held), fields)
-        if fields[f.TOE] == fields[f.TOC]:
+        fields = f.unpacked(layout, held, 0, 8 * len(held))
+        if fields and fields[f.TOE] == fields[f.TOC]:
             store.add(Ephemeris(satellite, fields))

@@ -1,7 +1,7 @@
 """Broadcast ephemerides, and the store that holds two for each satellite."""
 
 from ..compat import TYPE_CHECKING, const
-from ..gnss import BEIDOU, GALILEO, GLONASS, QZSS, system_of_satellite
+from ..gnss import BEIDOU, GALILEO, GLONASS, QZSS, SYSTEM_LETTERS, system_of_satellite, wanted_bands
 from ..gpstime import BEIDOU_LAG_MS, DAY_MS, WEEK_MS, Calendar, elapsed_ms
 from . import fields as f
 
@@ -88,8 +88,9 @@ class Ephemeris:
 class EphemerisStore:
     """Each satellite's health, and its latest two healthy ephemerides: corrections may name the older one."""
 
-    def __init__(self, calendar: Calendar) -> None:
+    def __init__(self, calendar: Calendar, wanted: bytearray | None = None) -> None:
         self.calendar = calendar
+        self.wanted = wanted or wanted_bands(SYSTEM_LETTERS, 1)  # by satellite; 0 where no ephemeris is kept
         self.klobuchar: bytes | None = None  # alpha and beta, as broadcast
         self.by_satellite: dict[int, tuple[Ephemeris, ...]] = {}
         self._warnings: dict[int, int] = {}
@@ -99,6 +100,8 @@ class EphemerisStore:
     def add(self, new: Ephemeris, is_relayed: bool = False) -> None:
         """The newest word on health wins. What a base or a file repeats is not new, and may lag ours."""
         satellite, held = new.satellite, self.by_satellite.get(new.satellite, ())
+        if not self.wanted[satellite]:
+            return
         if not new.is_healthy():
             self._tell_health(new, is_relayed)
             for old in held:

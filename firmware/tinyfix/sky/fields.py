@@ -7,6 +7,7 @@ is named again gets further low bits.
 from array import array
 
 from ..compat import const
+from ..kernels import unpack_fields
 
 SIGNED = const(64)
 MAGNITUDE = const(128)  # sign and magnitude, as GLONASS has it
@@ -51,19 +52,10 @@ SKIP = const(28)
 
 
 def blank() -> "array[int]":
-    return array("i", bytes(4 * SKIP))
+    return array("i", bytes(4 * (SKIP + 1)))
 
 
-def unpack(layout: bytes, message: int, length: int, fields: "array[int]") -> None:
-    """Read a message of `length` bits into `fields`. Unsigned 32-bit values wrap to signed."""
-    for at in range(0, len(layout), 2):
-        field, kind = layout[at], layout[at + 1]
-        width = kind & 63
-        length -= width
-        if field == SKIP:
-            continue
-        value = message >> length & (1 << width) - 1
-        if kind > 63 and value >> width - 1:
-            value = (1 << width - 1) - value if kind & MAGNITUDE else value - (1 << width)
-        value += fields[field] << width
-        fields[field] = value - (1 << 32) if value >> 31 > 0 else value
+def unpacked(layout: bytes, data: "bytes | bytearray", start_bit: int, end_bit: int) -> "array[int] | None":
+    """None if the message is too short. Unsigned 32-bit values wrap to signed."""
+    fields = blank()
+    return fields if unpack_fields(layout, data, start_bit, end_bit, fields) else None

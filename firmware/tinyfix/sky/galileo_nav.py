@@ -64,7 +64,6 @@ def read_fnav(store: "EphemerisStore", pages: dict[int, bytes], satellite: int, 
 
 
 def _publish(store: "EphemerisStore", satellite: int, layout: bytes, data: bytes) -> None:
-    fields = f.blank()
-    f.unpack(layout, int.from_bytes(data, "big"), 8 * len(data), fields)
-    if fields[f.PRN] == prn_of(satellite):
+    fields = f.unpacked(layout, data, 0, 8 * len(data))
+    if fields and fields[f.PRN] == prn_of(satellite):
         store.add(Ephemeris(satellite, fields, layout is _FNAV_LAYOUT))

@@ -47,7 +47,7 @@ def syndrome(string: bytes) -> int:
     return total
 
 
-def read(store: "EphemerisStore", pages: dict[int, bytes], satellite: int, words: bytes, channel: int) -> None:
+def read_string(store: "EphemerisStore", pages: dict[int, bytes], satellite: int, words: bytes, channel: int) -> None:
     """Take one string. Strings carry no issue of data, so all four must come from one frame."""
     number = words[0] >> 3
     if not 1 <= number <= 4 or syndrome(words):
@@ -61,9 +61,8 @@ def read(store: "EphemerisStore", pages: dict[int, bytes], satellite: int, words
         return
     pages[satellite] = held + words[:11]
     if number == 4:
-        fields = f.blank()
-        f.unpack(LAYOUT, int.from_bytes(pages.pop(satellite)[5:], "big"), 352, fields)
-        fields[f.ISSUE] = fields[f.TOE]
-        fields[f.CHANNEL] = channel + 7
-        if fields[f.PRN] == prn_of(satellite):
+        fields = f.unpacked(LAYOUT, pages.pop(satellite)[5:], 0, 352)
+        if fields and fields[f.PRN] == prn_of(satellite):
+            fields[f.ISSUE] = fields[f.TOE]
+            fields[f.CHANNEL] = channel + 7
             store.add(Ephemeris(satellite, fields))

@@ -23,7 +23,7 @@ LAYOUT = bytes((
 # fmt: on
 
 
-def read(store: "EphemerisStore", pages: dict[int, bytes], satellite: int, words: bytes) -> None:
+def read_subframe(store: "EphemerisStore", pages: dict[int, bytes], satellite: int, words: bytes) -> None:
     """Take ten 30-bit words, each in four big-endian bytes. The receiver has checked parity."""
     if (words[0] << 2 | words[1] >> 6) & 255 != 0x8B:  # CNAV has ten words too
         return
@@ -42,9 +42,9 @@ def read(store: "EphemerisStore", pages: dict[int, bytes], satellite: int, words
         store.withdraw(satellite)
     message = collect(pages, satellite, data, subframe, 3)
     if message and message[15] == message[24] == message[69]:  # IODC, and the IODE of both others
-        fields = f.blank()
-        f.unpack(LAYOUT, int.from_bytes(message, "big"), 576, fields)
-        store.add(Ephemeris(satellite, fields))
+        fields = f.unpacked(LAYOUT, message, 0, 8 * len(message))
+        if fields:
+            store.add(Ephemeris(satellite, fields))
 
 
 def _read_leap_seconds(store: "EphemerisStore", data: bytes) -> None:

@@ -4,82 +4,82 @@ from ..compat import TYPE_CHECKING, const
 from ..kernels import crc24q, find_sync, fletcher
 
 if TYPE_CHECKING:
-    from collections.abc import Callable
+    from collections.abc import Callable, Iterator
 
-    Handler = Callable[[bytearray, int, int], None]
+    Data = bytes | bytearray | memoryview
 
 UBX_SYNC = const(0xB5)
-_SMALLEST_BUFFER = const(1280)  # holds any RTCM 3 frame
-_LONGEST_FRAME = const(8184)  # RAWX with 255 signals
+SMALLEST_BUFFER = const(1040)  # It holds any RTCM 3 frame.
+_LONGEST_OTHER_UBX = const(1280)
+_LONGEST_RAWX = const(8184)  # It has 255 signals.
+_SPARE_BYTES = const(256)
+_SHORTEST_FRAME = const(6)
 
 
 class Framer:
-    """Calls `on_frame(buffer, start, end)` for each sound frame, and `on_other` for what is between.
+    """The buffer grows to the longest frame that comes, and no further."""
 
-    The buffer is lent for the call only. It grows to the longest RAWX frame that comes, no further.
-    """
-
-    def __init__(self, on_frame: "Handler", on_other: "Handler | None" = None, size: int = _SMALLEST_BUFFER) -> None:
-        self.frames = 0
-        self.damaged = 0
-        self.discarded_bytes = 0  # how far into the stream the buffer starts
-        self._on_frame = on_frame
+    def __init__(
+        self, on_other: "Callable[[bytearray, int, int], None] | None" = None, size: int = SMALLEST_BUFFER
+    ) -> None:
+        """`on_other(buffer, start, end)` is told what lies between frames."""
+        self.buffer = bytearray(size)
+        self.sound = self.damaged = 0
+        self.discarded_bytes = 0  # The buffer starts this far into the stream.
         self._on_other = on_other
-        self._buffer = bytearray(size)
         self._filled = 0
 
-    def feed(self, data: "bytes | bytearray | memoryview") -> None:
-        view, taken = memoryview(data), 0
-        while taken < len(view):
-            count = min(len(view) - taken, len(self._buffer) - self._filled)
-            self._buffer[self._filled : self._filled + count] = view[taken : taken + count]
-            self._filled += count
-            taken += count
-            self._scan(False)
+    def frames(self, data: "Data", is_last: bool = False) -> "Iterator[tuple[int, int]]":
+        """Where each sound frame starts and ends in `buffer`. The caller must take them all.
 
-    def flush(self) -> None:
-        """The stream has ended: what waits behind a truncated frame comes out."""
-        self._scan(True)
-
-    def _scan(self, ended: bool) -> None:
-        buffer, filled, at, length = self._buffer, self._filled, 0, 0
-        while at < filled:
-            start = find_sync(buffer, at, filled)
-            if start > at and self._on_other:
-                self._on_other(buffer, at, start)
-            at = start
-            if filled - at < 6:
-                if ended:
+        With `is_last`, what waits behind a truncated frame comes out too.
+        """
+        rest = memoryview(data)
+        while True:
+            buffer, count = self.buffer, min(len(rest), len(self.buffer) - self._filled)
+            filled, at, end = self._filled + count, 0, 0
+            buffer[self._filled : filled], rest = rest[:count], rest[count:]
+            has_ended = is_last and not rest
+            while at < filled:
+                start = find_sync(buffer, at, filled)
+                if start > at and self._on_other:
+                    self._on_other(buffer, at, start)
+                at, end = start, start + _frame_length(buffer, start, filled)
+                if end > filled and not has_ended:
+                    break
+                if start < end <= filled and _is_sound(buffer, start, end):
+                    self.sound += 1
+                    yield start, end
+                    at = end
+                elif filled - start < _SHORTEST_FRAME:
                     at = filled
-                break
-            length = _frame_length(buffer, at)
-            end = at + length
-            if end > filled and not ended:
-                break
-            if length and end <= filled and _is_sound(buffer, at, end):
-                self.frames += 1
-                self._on_frame(buffer, at, end)
-                at = end
-            else:  # a false length must not swallow good frames: search on from the next byte
-                self.damaged += length > 0
-                at += 1
-        if at:
-            buffer[: filled - at] = memoryview(buffer)[at:filled]
-            self._filled -= at
-            self.discarded_bytes += at
-        elif length > len(buffer):
-            self._buffer = bytearray(min(length + 256, _LONGEST_FRAME))
-            self._buffer[:filled] = memoryview(buffer)[:filled]
+                else:  # A false length must not swallow good frames, so the search goes on from the next byte.
+                    self.damaged += end > start
+                    at += 1
+            self._keep(at, filled, end - at)
+            if not rest:
+                return
+
+    def _keep(self, start: int, filled: int, frame_length: int) -> None:
+        """Move the unfinished frame to the front, of a longer buffer if need be."""
+        buffer = self.buffer
+        if frame_length > len(buffer):
+            self.buffer = bytearray(min(frame_length + _SPARE_BYTES, _LONGEST_RAWX))
+        if start < filled and (start or self.buffer is not buffer):
+            self.buffer[: filled - start] = memoryview(buffer)[start:filled]
+        self._filled = filled - start
+        self.discarded_bytes += start
 
 
-def _frame_length(buffer: bytearray, at: int) -> int:
+def _frame_length(buffer: bytearray, at: int, filled: int) -> int:
     """What the header promises, or 0 if it is no header."""
+    if filled - at < _SHORTEST_FRAME:
+        return _SHORTEST_FRAME
     if buffer[at] != UBX_SYNC:
         return 0 if buffer[at + 1] > 3 else 6 + (buffer[at + 1] << 8 | buffer[at + 2])
     length = 8 + (buffer[at + 4] | buffer[at + 5] << 8)
-    is_rawx = buffer[at + 2] == 0x02 and buffer[at + 3] == 0x15 and length & 31 == 24
-    longest = _LONGEST_FRAME if is_rawx else _SMALLEST_BUFFER
-    return length if buffer[at + 1] == 0x62 and length <= longest else 0
+    is_rawx = buffer[at + 2] == 0x02 and buffer[at + 3] == 0x15 and length % 32 == 24
+    return length if buffer[at + 1] == 0x62 and length <= (_LONGEST_RAWX if is_rawx else _LONGEST_OTHER_UBX) else 0
 
 
 def _is_sound(buffer: bytearray, start: int, end: int) -> bool:

@@ -1,15 +1,18 @@
 """Takes stock of a recording."""
 
 from collections import Counter, defaultdict
+from collections.abc import Iterator
+from itertools import chain
 
-from tinyfix.gnss import NO_PHASE, NO_RATE, NO_WHOLE_MS
+from tinyfix.gnss import MOST_BANDS, NO_PHASE, NO_RATE, NO_WHOLE_MS, wanted_bands
 from tinyfix.gpstime import Calendar, elapsed_ms
 from tinyfix.settings import Settings
-from tinyfix.wire import rtcm2
 from tinyfix.wire.correction_stream import CorrectionStream
 from tinyfix.wire.framer import UBX_SYNC, Framer
+from tinyfix.wire.rtcm2 import decoder as rtcm2
+from tinyfix.wire.sink import BaseSink
 
-from ..inputs.nav_records import Harvest
+from ..inputs.nav_records import Harvest, read_whole
 from ..inputs.rinex import RinexFile
 from ..inputs.rinex_nav import NavigationFile
 from ..inputs.source import Source
@@ -18,16 +21,19 @@ from ..inputs.timeline import is_rtcm2, rinex_chunks
 _UBX_NAMES = {0x0215: "RXM-RAWX", 0x0213: "RXM-SFRBX", 0x0107: "NAV-PVT"}
 
 
-class _DatingStream(CorrectionStream):
+class _DatingSink(BaseSink):
     """With no rover to tell the time, the stream tells it."""
 
-    def tell_time(self, time_ms: int, week: int | None) -> None:
-        self.calendar.advance(time_ms)
-        if week is not None:
-            self.calendar.set_week(week)
+    def begin_epoch(self, time_ms: int, week: int | None = None) -> bool:
+        is_read = super().begin_epoch(time_ms, week)
+        if is_read:
+            self.store.calendar.advance(time_ms)
+            if week is not None:
+                self.store.calendar.set_week(week)
+        return is_read
 
     def tell_leap(self, leap_s: int) -> None:
-        self.calendar.broadcast_leap_s = leap_s
+        self.store.calendar.broadcast_leap_s = leap_s
 
 
 class Contents:
@@ -39,7 +45,8 @@ class Contents:
         self.measurements: Counter[str] = Counter()
         self.calendar = Calendar(settings.date)
         self.harvest = Harvest(self.calendar)
-        self.stream = _DatingStream(settings, self.harvest, self, lambda: None, lambda *_: None)
+        bands = wanted_bands(settings.systems, MOST_BANDS if settings.second_band else 1)
+        self.stream = CorrectionStream(_DatingSink(self.harvest, self, bands), lambda *_: None)
         self.epochs = self.span_ms = self.longest_gap_ms = self.skipped_records = 0
         self.last_ms: int | None = None
         self.format = "binary"
@@ -49,7 +56,6 @@ class Contents:
             self._read_rtcm2(source)
         else:
             self._read_frames(source)
-        self.stream.flush()
 
     def begin(self, time_ms: int, period_ms: int = 604800000) -> None:
         step_ms = 0 if self.last_ms is None else elapsed_ms(time_ms, self.last_ms, period_ms)
@@ -57,10 +63,15 @@ class Contents:
         self.longest_gap_ms = max(self.longest_gap_ms, step_ms)
 
     def observe(
-        self, satellite: int, signal: int, code_ms: int, code: int, phase: int, rate: int, cn0: int, lock_ms: int
+        self, satellite: int, signal: int, code_ms: int, code: int, phase: int, doppler: int, cn0: int, lock_ms: int
     ) -> int:
         self.satellites[satellite >> 6, signal & 7].add(satellite)
-        present = {"code": code_ms != NO_WHOLE_MS, "phase": phase != NO_PHASE, "Doppler": rate != NO_RATE, "C/N0": cn0}
+        present = {
+            "code": code_ms != NO_WHOLE_MS,
+            "phase": phase != NO_PHASE,
+            "Doppler": doppler != NO_RATE,
+            "C/N0": cn0,
+        }
         self.measurements.update(name for name, is_there in present.items() if is_there)
         return 1
 
@@ -80,18 +91,21 @@ class Contents:
         def count_text(buffer: bytearray, start: int, end: int) -> None:
             self.messages["NMEA"] += buffer.count(b"$G", start, end)
 
-        framer = Framer(count_frame, count_text)
-        for block in source.blocks():
-            framer.feed(block)
-            self.stream.framer.feed(block)
-        framer.flush()
+        def counted_blocks() -> Iterator[bytes]:
+            for block in chain(source.blocks(), [b""]):
+                for start, end in framer.frames(block, is_last=not block):
+                    count_frame(framer.buffer, start, end)
+                yield block
+
+        framer = Framer(count_text)
+        read_whole(self.stream, counted_blocks())
         self.format = ", ".join(sorted({name.split()[0] for name in +self.messages})) or "unknown"
 
     def _read_rtcm2(self, source: Source) -> None:
         def count(message: rtcm2.Message) -> None:
             self.messages[f"RTCM2 type {message.kind}"] += 1
-            if message.kind == 3 and len(message.words) >= 18:
-                self.stream.place_station(message.station, message.position())
+            if message.has_position:
+                self.stream.sink.place_station(message.station, message.position())
             if message.has_corrections:
                 for satellite, *_ in message.corrections():
                     self.satellites[satellite >> 6, 0].add(satellite)
@@ -107,8 +121,7 @@ class Contents:
         file = RinexFile(source)
         self.format = f"RINEX {file.version:.2f} {'observations' if file.kind == 'O' else 'navigation'}"
         if file.kind == "O":
-            for chunk in rinex_chunks(file, settings, {}, True):
-                self.stream.framer.feed(chunk.data)
+            read_whole(self.stream, (chunk.data for chunk in rinex_chunks(file, settings, {}, True)))
         else:
             navigation_file = NavigationFile(file)
             for record in navigation_file.records():

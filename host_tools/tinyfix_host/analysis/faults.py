@@ -98,7 +98,7 @@ class Run:
         self._true_orbit: Ephemeris | None = None
         self._tap(engine.rover, fault.rover_code, fault.rover_phase, fault.restarts)
         self._tap(engine.corrections.base, fault.base_code, fault.base_phase, False)
-        self._tap_station(engine.correction_stream)
+        self._tap_station(engine.correction_stream.sink)
 
     @property
     def _is_on(self) -> bool:
@@ -157,7 +157,7 @@ class Run:
         """Each with the seconds since the fault began."""
         rng, fault, first_ms = random.Random(1), self._fault, None
         for channel, data, time_ms in deliveries:
-            if self.engine.calendar.now_ms is not None:
+            if self.engine.store.calendar.now_ms is not None:
                 first_ms = first_ms or time_ms
                 self._since_s = (time_ms - first_ms) / 1000 - self._start_s
             if fault.wrong_orbit_of:

@@ -94,8 +94,8 @@ def _nav_pvt(source: Source) -> list[tuple[float, Vector]]:
                     (3600 * hour + 60 * minute + second + nano / 1e9, to_ecef(lat / 1e7, lon / 1e7, height / 1e3))
                 )
 
-    framer = Framer(on_frame)
-    for block in source.blocks():
-        framer.feed(block)
-    framer.flush()
+    framer = Framer()
+    for block in chain(source.blocks(), [b""]):
+        for start, end in framer.frames(block, is_last=not block):
+            on_frame(framer.buffer, start, end)
     return track

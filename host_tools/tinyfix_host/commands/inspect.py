@@ -70,7 +70,7 @@ def _facts(contents: Contents) -> Iterator[tuple[str, str]]:
         "ionosphere",
         "Klobuchar parameters" if contents.harvest.klobuchar else "no parameters; a typical set stands in",
     )
-    for station, position in contents.stream.positions.items():
+    for station, position in contents.stream.sink.positions.items():
         ecef_m = [axis / 1e4 for axis in position]
         yield (
             "base position",
@@ -78,7 +78,7 @@ def _facts(contents: Contents) -> Iterator[tuple[str, str]]:
                 station, *ecef_m, *to_geodetic(ecef_m)
             ),
         )
-    yield "damage", f"{contents.stream.damaged() + contents.skipped_records} frames or records skipped"
+    yield "damage", f"{contents.stream.count_damaged() + contents.skipped_records} frames or records skipped"
 
 
 def _span(contents: Contents) -> str:
@@ -105,7 +105,7 @@ def _verdict(contents: Contents) -> Iterator[str]:
     if contents.format.endswith("navigation"):
         yield "usable as --nav" if contents.harvest.records else "no ephemerides that tinyfix can use"
         return
-    if contents.stream.timeless_epochs and not contents.epochs:
+    if contents.stream.sink.timeless_epochs and not contents.epochs:
         yield "as a rover: the receiver never had the time; record for longer, under open sky"
     elif not contents.measurements["code"] or (is_ubx and not contents.messages["UBX RXM-RAWX"]):
         yield "as a rover: no raw measurements of its own; switch on UBX-RXM-RAWX and RXM-SFRBX, or RTCM MSM4 to MSM7"
@@ -118,5 +118,5 @@ def _verdict(contents: Contents) -> Iterator[str]:
         yield f"as a rover: nothing is missing; {len(with_orbit)} of {len(tracked)} satellites have an ephemeris"
     if tracked:
         yield "as a base: " + (
-            "usable" if contents.stream.positions else "no position (RTCM 1005 or 1006); give --base-position"
+            "usable" if contents.stream.sink.positions else "no position (RTCM 1005 or 1006); give --base-position"
         )

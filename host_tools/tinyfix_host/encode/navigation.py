@@ -5,7 +5,7 @@ from tinyfix.kernels import crc24q
 from tinyfix.sky import beidou_nav, galileo_nav, glonass_nav, lnav
 from tinyfix.sky import fields as f
 from tinyfix.sky.ephemeris import Ephemeris
-from tinyfix.wire.rtcm2 import parity
+from tinyfix.wire.rtcm2.decoder import parity
 
 from .bitstring import Bits, message_fields
 from .ubx import sfrbx

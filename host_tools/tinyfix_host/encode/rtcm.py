@@ -6,7 +6,7 @@ from tinyfix.gnss import BEIDOU, GLONASS, LIGHT_M_S
 from tinyfix.gpstime import BEIDOU_LAG_MS, DAY_MS, MOSCOW_LEAD_MS, WEEK_MS
 from tinyfix.kernels import crc24q
 from tinyfix.sky.ephemeris import Ephemeris
-from tinyfix.wire.rtcm_ephemeris import MESSAGES
+from tinyfix.wire.rtcm3.ephemeris import MESSAGES
 
 from .bitstring import Bits, message_fields
 from .signal import Signal

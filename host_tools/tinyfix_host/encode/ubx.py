@@ -4,8 +4,8 @@ import struct
 from collections.abc import Sequence
 
 from tinyfix.gnss import GLONASS
-from tinyfix.wire.rawx import SIGNALS
-from tinyfix.wire.ubx_frame import frame
+from tinyfix.wire.ubx.frame import frame
+from tinyfix.wire.ubx.rawx import SIGNALS
 
 from .signal import Signal
 

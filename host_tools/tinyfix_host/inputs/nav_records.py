@@ -1,12 +1,14 @@
 """Ephemerides as a file or a log holds them, each with the time at which it was sent."""
 
 from collections import Counter
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from tinyfix.gnss import GLONASS
 from tinyfix.gpstime import DAY_MS, WEEK_MS, Calendar
 from tinyfix.sky import fields as f
 from tinyfix.sky.ephemeris import Ephemeris, EphemerisStore
+from tinyfix.wire.stream import Stream
 
 _ALL_UNHEALTHY = 63
 
@@ -52,6 +54,13 @@ class Harvest(EphemerisStore):
         if alert:
             self._alerted.add(satellite)
             self.withdraw(satellite)
+
+
+def read_whole(stream: Stream, blocks: Iterable[bytes]) -> None:
+    """For a stream whose epochs nobody solves."""
+    for block in blocks:
+        list(stream.epochs(block))
+    list(stream.epochs(b"", is_last=True))
 
 
 def _marked_unhealthy(ephemeris: Ephemeris) -> Ephemeris:

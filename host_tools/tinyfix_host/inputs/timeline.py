@@ -7,9 +7,11 @@ from typing import NamedTuple
 from tinyfix.gpstime import WEEK_MS, Calendar
 from tinyfix.kernels import bits
 from tinyfix.settings import Settings
-from tinyfix.wire import rtcm2, rtcm3, ubx
 from tinyfix.wire.framer import UBX_SYNC, Framer
-from tinyfix.wire.time_tags import TimeTags
+from tinyfix.wire.rtcm2 import decoder as rtcm2
+from tinyfix.wire.rtcm3 import header as rtcm3
+from tinyfix.wire.rtcm3.time_tags import TimeTags
+from tinyfix.wire.ubx.reader import rawx_time
 
 from ..encode import rtcm
 from ..encode import ubx as ubx_out
@@ -43,8 +45,8 @@ def chunks(source: Source, settings: Settings, glonass_channels: dict[int, int],
 
 def count_frames(data: bytes) -> tuple[int, int]:
     """Sound UBX frames, and sound RTCM 3 frames."""
-    syncs: list[int] = []
-    Framer(lambda buffer, start, _: syncs.append(buffer[start])).feed(data)
+    framer = Framer()
+    syncs = [framer.buffer[start] for start, _ in framer.frames(data)]
     return syncs.count(UBX_SYNC), len(syncs) - syncs.count(UBX_SYNC)
 
 
@@ -109,16 +111,14 @@ def _framed_chunks(source: Source, calendar: Calendar) -> Iterator[Chunk]:
                 calendar.set_week(week)
             marks.append((framer.discarded_bytes + end, time_ms + (week or 0) * WEEK_MS, 0 if week else WEEK_MS))
 
-    framer = Framer(on_frame)
+    framer = Framer()
     pending, pending_start = bytearray(), 0
     blocks = source.blocks()
     while True:
         block = next(blocks, None)
-        if block is None:
-            framer.flush()
-        else:
-            pending += block
-            framer.feed(block)
+        pending += block or b""
+        for start, stop in framer.frames(block or b"", block is None):
+            on_frame(framer.buffer, start, stop)
         if not marks and (block is None or len(pending) > _LONGEST_UNTIMED_BYTES):
             count = len(pending) if block is None else framer.discarded_bytes - pending_start
             yield Chunk(bytes(pending[:count]))
@@ -137,7 +137,7 @@ def frame_time(buffer: bytearray, start: int, end: int, calendar: Calendar) -> t
     """Time of week and week of a frame of observations, as far as it tells them."""
     if buffer[start] == UBX_SYNC:
         is_rawx = buffer[start + 2 : start + 4] == b"\x02\x15" and end - start >= 24
-        if is_rawx and (tag := ubx.rawx_time(buffer, start + 6)):
+        if is_rawx and (tag := rawx_time(buffer, start + 6)):
             return tag[0], buffer[start + 14] | buffer[start + 15] << 8
     elif end - start >= 14 and rtcm3.observed_system(buffer[start + 3] << 4 | buffer[start + 4] >> 4) is not None:
         return rtcm3.epoch_time_ms(buffer, 8 * start + 24, calendar, calendar.now_ms), None

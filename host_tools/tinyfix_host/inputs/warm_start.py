@@ -9,11 +9,13 @@ from tinyfix.settings import Settings
 from tinyfix.sky import fields as f
 from tinyfix.sky.ephemeris import FIRST_WEEK, MINUTES_AFTER, MINUTES_BEFORE, WEEK_MODULUS, Ephemeris
 from tinyfix.track.receiver import Receiver
+from tinyfix.wire.framer import Framer
+from tinyfix.wire.sink import Sink
 from tinyfix.wire.stream import Stream
 
 from ..encode import navigation, rtcm
 from ..errors import UserError, say
-from .nav_records import Harvest, Record
+from .nav_records import Harvest, Record, read_whole
 from .rinex import RinexFile
 from .rinex_nav import NavigationFile
 from .source import EmptyInputError, Source
@@ -60,11 +62,9 @@ class WarmStart:
 
     def _read_log(self, source: Source, settings: Settings) -> None:
         harvest = Harvest(Calendar(settings.date))
-        stream = Stream(Settings(), harvest, Receiver(settings), lambda: None)
-        stream.skipping = True
-        for block in source.blocks():
-            stream.framer.feed(block)
-        stream.flush()
+        stream = Stream(Sink(harvest, Receiver(settings), harvest.wanted), Framer())
+        stream.sink.is_skipping = True
+        read_whole(stream, source.blocks())
         self.records += harvest.records.values()
         self.klobuchar = harvest.klobuchar or self.klobuchar
 

@@ -2,7 +2,7 @@
 
 import ast
 
-from tinyfix.settings import DEFINITIONS
+from tinyfix.settings_table import DEFINITIONS
 
 from .sources import BUILTIN_ATTRIBUTES, LinkError, Modules
 
@@ -61,7 +61,8 @@ class _Lowerer(ast.NodeTransformer):
 
     def visit_Call(self, node: ast.Call) -> ast.AST:
         if isinstance(node.func, ast.Attribute) and node.func.attr in self.methods:
-            node.func, node.args = ast.Name(self.methods[node.func.attr], ast.Load()), [node.func.value, *node.args]
+            node.args = [node.func.value, *node.args]
+            node.func = ast.Name(self.methods[node.func.attr], ast.Load())
         return self.generic_visit(node)
 
     def visit_Attribute(self, node: ast.Attribute) -> ast.AST:

@@ -4,7 +4,7 @@ import ast
 from collections.abc import Iterable, Iterator
 from string import ascii_lowercase, digits
 
-from .sources import ENTRY_POINTS, LinkError, Modules
+from .sources import PUBLIC_NAMES, LinkError, Modules
 
 _COMPREHENSIONS = (ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp)
 
@@ -38,12 +38,12 @@ def qualify(modules: Modules) -> None:
             for alias in node.names if isinstance(node, ast.ImportFrom) and is_ours(node) else ():
                 target = f"{vars(node)['module']}.{alias.name}"
                 names[alias.asname or alias.name] = target if target in modules else ":".join(target.rsplit(".", 1))
-        _Qualifier(modules, names, keywords, ENTRY_POINTS.get(module, ())).visit(tree)
+        _Qualifier(modules, names, keywords).visit(tree)
 
 
 class _Qualifier(ast.NodeTransformer):
-    def __init__(self, modules: Modules, names: dict[str, str], keywords: set[str], public: Iterable[str]) -> None:
-        self._modules, self._names, self._keywords, self._public = modules, names, keywords, public
+    def __init__(self, modules: Modules, names: dict[str, str], keywords: set[str]) -> None:
+        self._modules, self._names, self._keywords = modules, names, keywords
         self._local_count = 0
         self._is_in_function = self._is_public = False
 
@@ -66,8 +66,8 @@ class _Qualifier(ast.NodeTransformer):
         return node
 
     def visit_ClassDef(self, node: ast.ClassDef) -> ast.AST:
-        self._is_public = node.name in self._public
         node.name = self._names[node.name]
+        self._is_public = node.name in PUBLIC_NAMES
         node.bases = [self.visit(base) for base in node.bases]
         for member in node.body:
             if isinstance(member, ast.Assign):

@@ -12,15 +12,15 @@ Modules = dict[str, ast.Module]
 
 # What a program on the board may import, by module. These keep their names and their arguments' names.
 ENTRY_POINTS = {
-    "tinyfix.engine": ("Engine",),
-    "tinyfix.fix": ("Fix", "NO_FIX", "SPP", "DGNSS", "ESTIMATED"),
-    "tinyfix.settings": ("Settings", "SettingError"),
-    "tinyfix.wire.nmea": ("NmeaWriter",),
-    "tinyfix.board.boot": ("main",),
-    "tinyfix.board.replay": ("Replay", "serve"),
-    "tinyfix.board.bench": ("Bench",),
+    "tinyfix.engine": ["tinyfix.engine:Engine"],
+    "tinyfix.fix": [f"tinyfix.fix:{name}" for name in ("Fix", "NO_FIX", "SPP", "DGNSS", "ESTIMATED")],
+    "tinyfix.settings": ["tinyfix.settings:Settings", "tinyfix.errors:SettingError"],
+    "tinyfix.wire.nmea": ["tinyfix.wire.nmea:NmeaWriter"],
+    "tinyfix.board.boot": ["tinyfix.board.boot:main"],
+    "tinyfix.board.replay": ["tinyfix.board.replay:Replay", "tinyfix.board.replay:serve"],
+    "tinyfix.board.bench": ["tinyfix.board.bench:Bench"],
 }
-PUBLIC_NAMES = {f"{module}:{name}" for module, names in ENTRY_POINTS.items() for name in names}
+PUBLIC_NAMES = {name for names in ENTRY_POINTS.values() for name in names}
 BUILTIN_ATTRIBUTES = {name for kind in (array, bytearray, dict, int, list, OSError, set, str) for name in dir(kind)}
 _COMPAT, _KERNELS = "tinyfix.compat", "tinyfix.kernels"
 

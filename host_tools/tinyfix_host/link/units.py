@@ -13,7 +13,7 @@ from .inlining import used_globals
 from .scopes import is_local, is_ours
 from .sources import ENTRY_POINTS, Modules
 
-_CORE_ROOTS = ("tinyfix.engine", "tinyfix.wire.nmea")
+_CORE_ROOTS = ("tinyfix.engine", "tinyfix.wire.nmea", "tinyfix.errors")
 _ONE_BYTE_NAMES = 124
 _CORE = "tinyfix.core"
 # A builtin is found only after a search of all globals has failed, which is slow in a large unit.
@@ -27,8 +27,8 @@ def join(modules: Modules, names: dict[str, str]) -> dict[str, str]:
     for unit, members in units.items():
         files[_path(unit)] = _unit_source(unit, [modules[module] for module in members], unit_of, names)
     for module, exported in ENTRY_POINTS.items():
-        aliases = ", ".join(f"{names[f'{module}:{name}']} as {name}" for name in exported)
-        files[_path(module)] = f"from {unit_of[module]} import {aliases}"
+        imports = (f"from {unit_of[_module_of(n)]} import {names[n]} as {n.partition(':')[2]}" for n in exported)
+        files[_path(module)] = "\n".join(imports)
     return files
 
 

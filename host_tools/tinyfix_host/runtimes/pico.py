@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from tinyfix.board.replay import CORRECTIONS
-from tinyfix.wire.rtcm_ephemeris import MESSAGES
+from tinyfix.wire.rtcm3.ephemeris import MESSAGES
 
 from ..compiler import compile_firmware
 from ..firmware_files import MAIN_FILE

@@ -1,9 +1,9 @@
 """RTCM 2.3 (RTCM 10402.3, chapters 4 and 5): 30-bit words, sent six bits to a byte."""
 
-from ..compat import TYPE_CHECKING, const
-from ..gnss import GLONASS, GPS
-from ..gpstime import DAY_MS, MOSCOW_LEAD_MS
-from ..kernels import bits
+from ...compat import TYPE_CHECKING, const
+from ...gnss import GLONASS, GPS, satellite_id
+from ...gpstime import DAY_MS, MOSCOW_LEAD_MS
+from ...kernels import bits
 
 if TYPE_CHECKING:
     from collections.abc import Callable, Iterator
@@ -36,6 +36,7 @@ class Message:
         self.kind = bits(words, 8, 6)
         self.is_glonass = self.kind in (31, 34)
         self.has_corrections = self.is_glonass or self.kind in (1, 9)
+        self.has_position = self.kind == 3 and len(words) >= 18
         self.station = bits(words, 14, 10)
         self.hour_ms = 600 * bits(words, 24, 13)
         self.health = bits(words, 45, 3)
@@ -61,7 +62,7 @@ class Message:
             unit_m = 0.32 if bits(words, at, 1) else 0.02
             prc, rrc = bits(words, at + 8, -16), bits(words, at + 24, -8)
             yield (
-                (GLONASS if glonass else GPS) << 6 | (bits(words, at + 3, 5) or 32),
+                satellite_id(GLONASS if glonass else GPS, bits(words, at + 3, 5) or 32),
                 bits(words, at + 32 + glonass, 8 - glonass),
                 bits(words, at + 1, 2),
                 None if prc == -32768 or rrc == -128 else prc * unit_m,

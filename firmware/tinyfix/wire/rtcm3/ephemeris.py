@@ -1,14 +1,14 @@
 """RTCM 3 ephemerides (RTCM 10403.3, 3.5.7, 3.5.8 and 3.5.18 to 3.5.20)."""
 
-from ..compat import TYPE_CHECKING
-from ..gnss import BEIDOU, GALILEO, GLONASS, GPS, QZSS
-from ..sky import fields as f
-from ..sky.ephemeris import Ephemeris
-from ..sky.fields import MAGNITUDE as M
-from ..sky.fields import SIGNED as S
+from ...compat import TYPE_CHECKING
+from ...gnss import BEIDOU, GALILEO, GLONASS, GPS, QZSS, satellite_id
+from ...sky import fields as f
+from ...sky.ephemeris import Ephemeris
+from ...sky.fields import MAGNITUDE as M
+from ...sky.fields import SIGNED as S
 
 if TYPE_CHECKING:
-    from .stream import Stream
+    from ..sink import Sink
 
 
 # fmt: off
@@ -54,16 +54,12 @@ MESSAGES = {
 # fmt: on
 
 
-def read(stream: "Stream", payload: bytearray, number: int) -> bool:
+def read_ephemeris(sink: "Sink", buffer: bytearray, at: int, end: int, number: int) -> bool:
+    """`at` and `end` bound the payload, in bits. False if it is too short."""
     system, layout = MESSAGES[number]
-    length = 8 * len(payload) - 12
-    if length < sum(layout[at] & 63 for at in range(1, len(layout), 2)):
-        return False
-    if stream.systems >> system & 1:
-        fields = f.blank()
-        f.unpack(layout, int.from_bytes(payload, "big"), length, fields)
+    fields = f.unpacked(layout, buffer, at + 12, end)
+    if fields and fields[f.PRN]:
         if system == GLONASS:
             fields[f.ISSUE] = fields[f.TOE]
-        if fields[f.PRN]:
-            stream.store.add(Ephemeris(system << 6 | fields[f.PRN], fields, number == 1045), stream.is_relayed)
-    return True
+        sink.store.add(Ephemeris(satellite_id(system, fields[f.PRN]), fields, number == 1045), sink.is_relayed)
+    return bool(fields)

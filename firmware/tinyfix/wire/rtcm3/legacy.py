@@ -1,19 +1,31 @@
 """RTCM 3 observations 1001 to 1004 and 1009 to 1012 (RTCM 10403.3, 3.5.1 and 3.5.4)."""
 
-from ..compat import TYPE_CHECKING
-from ..gnss import GLONASS, GPS, LONG_LOCK_MS, NO_PHASE, NO_RATE, NO_WHOLE_MS, PRECISE
-from ..kernels import bits
-from ..sky.fixed import small
+from ...compat import TYPE_CHECKING
+from ...gnss import (
+    GLONASS,
+    GPS,
+    LONG_LOCK_MS,
+    NO_PHASE,
+    NO_RATE,
+    NO_WHOLE_MS,
+    PRECISE,
+    TICK_BITS,
+    TICK_MASK,
+    satellite_id,
+)
+from ...kernels import bits
+from ...sky.fixed import small
 
 if TYPE_CHECKING:
-    from .stream import Stream
+    from ..sink import Sink
 
 # (least indicator, seconds per step, seconds taken off) for each stretch of DF013.
 _LOCK_SCALE = ((120, 32, 3096), (96, 16, 1176), (72, 8, 408), (48, 4, 120), (24, 2, 24), (0, 1, 0))
 _FULL_LOCK = 127
+_LIGHT_MS = 599584916  # in units of 0.5 mm
 
 
-def read(stream: "Stream", buffer: bytearray, at: int, end: int, number: int) -> bool:
+def read_legacy(sink: "Sink", buffer: bytearray, at: int, end: int, number: int) -> bool:
     """Observe every satellite. `at` and `end` bound the payload, in bits."""
     glonass = number > 1008
     extended, two_bands = not number & 1, (number - 1) & 2
@@ -30,21 +42,23 @@ def read(stream: "Stream", buffer: bytearray, at: int, end: int, number: int) ->
             values.append(bits(buffer, at, width))
             at += abs(width)
         prn, precise, _, code, phase, lock, ambiguity, cn0 = values[:8]
-        if not 0 < prn <= 32 or code == 0x80000:
+        satellite = satellite_id(GLONASS if glonass else GPS, prn)
+        if not (0 < prn <= 32 and sink.bands[satellite]) or code == 0x80000:
             continue
-        satellite = (GLONASS if glonass else GPS) << 6 | prn
         whole_ms = ambiguity << glonass if ambiguity else None
-        code *= 40  # to the phase's unit of 0.5 mm
-        _observe(stream, satellite, PRECISE * precise, whole_ms, code, code, phase, lock, cn0)
-        if two_bands and stream.bands > 1 and values[9] != -8192:
+        code *= 40  # The phase's unit is 0.5 mm.
+        _observe(sink, satellite, PRECISE * precise, whole_ms, code, code, phase, lock, cn0)
+        if two_bands and sink.bands[satellite] > 1:
             precise, excess, phase, lock, cn0 = values[8:]
-            signal = 1 | (PRECISE if precise else 0)
-            _observe(stream, satellite, signal, whole_ms, code + 40 * excess, code, phase, lock, cn0)
+            if excess != -8192:
+                _observe(
+                    sink, satellite, 1 | PRECISE * bool(precise), whole_ms, code + 40 * excess, code, phase, lock, cn0
+                )
     return True
 
 
 def _observe(
-    stream: "Stream",
+    sink: "Sink",
     satellite: int,
     signal: int,
     whole_ms: int | None,
@@ -54,14 +68,14 @@ def _observe(
     lock: int,
     cn0: int,
 ) -> None:
-    ticks = (code << 29) // 599584916
-    phase_ticks = small((first_code + phase << 29) // 599584916 & 0x1FFFFFFF)
+    ticks = (code << TICK_BITS) // _LIGHT_MS
+    phase_ticks = small((first_code + phase << TICK_BITS) // _LIGHT_MS & TICK_MASK)
     beyond_lock_s = next((lock + 1) * step - offset for least, step, offset in _LOCK_SCALE if lock >= least)
-    stream.receiver.observe(
+    sink.receiver.observe(
         satellite,
         signal,
-        NO_WHOLE_MS if whole_ms is None else whole_ms + small(ticks >> 29),
-        small(ticks & 0x1FFFFFFF),
+        NO_WHOLE_MS if whole_ms is None else whole_ms + small(ticks >> TICK_BITS),
+        small(ticks & TICK_MASK),
         NO_PHASE if phase == -0x80000 else phase_ticks,
         NO_RATE,
         cn0 + 2 >> 2,

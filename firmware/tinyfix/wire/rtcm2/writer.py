@@ -2,7 +2,7 @@
 
 from struct import pack
 
-from .rtcm2 import PREAMBLE, parity
+from .decoder import PREAMBLE, parity
 
 
 class Rtcm2Writer:

@@ -1,11 +1,11 @@
 """RTCM 3 multiple signal messages, MSM4 to MSM7 (RTCM 10403.3, 3.5.12)."""
 
-from ..compat import TYPE_CHECKING
-from ..gnss import LONG_LOCK_MS, NO_PHASE, NO_RATE, PRECISE
-from ..kernels import bits
+from ...compat import TYPE_CHECKING
+from ...gnss import LONG_LOCK_MS, NO_PHASE, NO_RATE, PRECISE
+from ...kernels import bits
 
 if TYPE_CHECKING:
-    from .stream import Stream
+    from ..sink import Sink
 
 # By system, then by signal id from 1: the signal as a digit.
 _SIGNALS = (
@@ -17,7 +17,7 @@ _SIGNALS = (
 )
 
 
-def read(stream: "Stream", buffer: bytearray, at: int, end: int, system: int, kind: int) -> bool:
+def read_msm(sink: "Sink", buffer: bytearray, at: int, end: int, system: int, kind: int) -> bool:
     """Observe every cell. `at` and `end` bound the payload, in bits."""
     if end - at < 169:
         return False
@@ -44,13 +44,18 @@ def read(stream: "Stream", buffer: bytearray, at: int, end: int, system: int, ki
     if rate_at + len(cells) * 15 * has_rate > end:
         return False
 
-    observe, bands, width = stream.receiver.observe, stream.bands, len(signals)
+    observe, bands, width = sink.receiver.observe, sink.bands, len(signals)
     # The first signal of a band wins, so P codes go last: every receiver has the civil one.
     for precise in (0, PRECISE) if max(signals or [0]) >= PRECISE else (0,):
         for cell, place in enumerate(cells):
             index = (place - 1) // width
             signal = signals[(place - 1) % width]
-            if signal < 0 or signal & PRECISE != precise or signal & 3 >= bands or prns[index] > 63:
+            if (
+                signal < 0
+                or signal & PRECISE != precise
+                or prns[index] > 63
+                or signal & 3 >= bands[system << 6 | prns[index]]
+            ):
                 continue
             whole_ms = bits(buffer, whole_at + 8 * index, 8)
             code = bits(buffer, code_at + code_bits * cell, -code_bits)

@@ -1,0 +1,99 @@
+"""Every setting, once: its name, default and range. The comment above it is its manual entry."""
+
+from .compat import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from typing import Any
+
+# A range is (least, most) for a number, the choices for a word, or None.
+# fmt: off
+DEFINITIONS: "tuple[tuple[str, Any, Any], ...]" = (
+    ## Positioning
+    # The constellations to use: G for GPS, R GLONASS, E Galileo, C BeiDou, J QZSS.
+    ("systems", "GRECJ", None),
+    # Satellites below this elevation are not used.
+    ("elevation_mask_deg", 10.0, (0, 60)),
+    # The window of carrier smoothing. 0 turns all use of the carrier off, and with it the filter.
+    ("smoothing_s", 100.0, (0, 3600)),
+    # Use the bands beyond the first, where the receiver has them. Off saves time and heap.
+    ("second_band", True, None),
+    # The window of carrier smoothing while two bands keep it from diverging.
+    ("two_band_smoothing_s", 600.0, (0, 7200)),
+    # In SPP, take the ionosphere out with two bands instead of the model. Noisier, less biased.
+    ("ionosphere_free", False, None),
+    # Run the navigation filter. Off gives the plain least-squares position of each epoch.
+    ("filter", True, None),
+    # How long the filter carries on, marked as estimated, when the ranges give no position.
+    ("coast_s", 5.0, (0, 9)),
+    # Corrections older than this are not used.
+    ("max_correction_age_s", 60.0, (1, 300)),
+    # With more satellites than this, the best by signal and geometry are used.
+    ("max_satellites", 64, (6, 64)),
+    # The base antenna's ECEF position as X,Y,Z in metres. It overrides what corrections say.
+    ("base_position", "", None),
+    # A day (YYYY-MM-DD) near that of the data, for streams that do not carry the full week.
+    ("date", "", None),
+    ## Output
+    # Send $PHD, which gives ArduPilot vertical speed and accuracies.
+    ("phd", False, None),
+    # Send each satellite's residual in $PTFXR.
+    ("residuals", False, None),
+    # What the autopilot is sent. With mavlink, corrections on its UART are GPS_RTCM_DATA.
+    ("protocol", "nmea", ("nmea", "mavlink")),
+    # Where the output goes.
+    ("output", "uart", ("uart", "usb", "both")),
+    ## Board
+    # A rover sends positions. A base sends RTCM 2 corrections instead.
+    ("mode", "rover", ("rover", "base")),
+    # Epochs per second to ask of the module.
+    ("rate_hz", 5, (1, 20)),
+    # Where corrections come from: the autopilot's UART, a UART of their own, USB, or a caster.
+    ("corrections", "autopilot", ("autopilot", "uart", "usb", "ntrip", "none")),
+    # The module's UART, as number,TX pin,RX pin (or the number alone where pins are fixed).
+    ("module_uart", "0,0,1", None),
+    # The baud rate that a u-blox module is switched to. Other modules keep the one they have.
+    ("module_baud", 460800, (9600, 921600)),
+    # The module's receive buffer. It should hold two seconds of its data.
+    ("module_buffer_bytes", 8192, (1024, 32000)),
+    # Find the module and switch its raw output on. Off only listens, at module_baud.
+    ("module_setup", True, None),
+    # The autopilot's UART (in base mode, the radio's). Empty for none.
+    ("autopilot_uart", "1,4,5", None),
+    # Its baud rate.
+    ("autopilot_baud", 230400, (4800, 921600)),
+    # The UART for corrections = uart.
+    ("correction_uart", "", None),
+    # Its baud rate.
+    ("correction_baud", 57600, (1200, 921600)),
+    # The status LED's pin, by name or number. Empty for none.
+    ("led_pin", "", None),
+    # Reset the board if the main loop hangs.
+    ("watchdog", True, None),
+    ## NTRIP
+    # The Wi-Fi network's name.
+    ("wifi_ssid", "", None),
+    # Its password.
+    ("wifi_password", "", None),
+    # The caster's host name or address.
+    ("ntrip_host", "", None),
+    # Its port.
+    ("ntrip_port", 2101, (1, 65535)),
+    # The mountpoint.
+    ("ntrip_mountpoint", "", None),
+    # The user name, if the caster wants one.
+    ("ntrip_user", "", None),
+    # The password.
+    ("ntrip_password", "", None),
+    # The protocol version to ask for. Answers in either are understood.
+    ("ntrip_version", 2, (1, 2)),
+    # Send the caster our position this often. Network mountpoints need it. 0 for never.
+    ("ntrip_gga_s", 10, (0, 600)),
+    ## Base mode
+    # Without a base_position, the base averages its own position for this long first.
+    ("survey_s", 300, (10, 86400)),
+    # The station id in the corrections.
+    ("station_id", 0, (0, 1023)),
+    # Seconds between two sets of corrections.
+    ("base_interval_s", 1, (1, 30)),
+)
+# fmt: on

@@ -1,0 +1,1 @@
+"""RTCM 2.3: ready-made corrections, in and out."""

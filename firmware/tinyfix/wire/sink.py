@@ -1,0 +1,124 @@
+"""All that a decoder sees of the engine. It opens an epoch, observes into `receiver`, and ends the epoch."""
+
+from ..compat import TYPE_CHECKING, const
+from ..gnss import is_on_earth
+from ..gpstime import elapsed_ms
+
+if TYPE_CHECKING:
+    from typing import Protocol
+
+    from ..sky.ephemeris import EphemerisStore
+
+    class Observer(Protocol):
+        def begin(self, time_ms: int) -> None: ...
+        def observe(
+            self, satellite: int, signal: int, code_ms: int, code: int, phase: int, doppler: int, cn0: int, lock_ms: int
+        ) -> int: ...
+        def end(self) -> None: ...
+        def forget(self) -> None: ...
+
+
+_REPEAT_MS = const(5000)  # An epoch this little in the past is a repeat, not a restart.
+_PATIENCE_MS = const(5000)  # Another station must be alone for this long before it is followed.
+_LONGEST_INTERVAL_MS = const(30000)
+_MOST_STATIONS = const(4)
+_RAWX_AFTER_MS = const(60000)
+
+
+class Sink:
+    """The rover's. `bands` says, by satellite, how many bands are worth decoding."""
+
+    is_relayed = False  # What a base says of satellites and time may be older than what the rover has heard.
+
+    def __init__(self, store: "EphemerisStore", receiver: "Observer", bands: bytearray) -> None:
+        self.store, self.receiver, self.bands = store, receiver, bands
+        self.time_ms: int | None = None
+        self.interval_ms = 0
+        self.station: int | None = None
+        self.is_open = False
+        self.is_complete = False  # An epoch has ended, and the stream has yet to say so.
+        self.is_skipping = False  # The caller is behind: epochs are counted, and not read.
+        self.has_heard_ubx = False
+        self.epochs = self.skipped_epochs = self.timeless_epochs = self.malformed = 0
+        self._earlier_ms: int | None = None
+
+    def begin_epoch(self, time_ms: int, week: int | None = None) -> bool:
+        """Whether to read measurements of this time. An epoch that was still open is given up."""
+        if self.time_ms is not None:
+            step_ms = elapsed_ms(time_ms, self.time_ms)
+            if -_REPEAT_MS < step_ms <= 0:
+                return self.is_open and step_ms == 0
+            self.interval_ms = min(step_ms, _LONGEST_INTERVAL_MS)
+        self._earlier_ms, self.time_ms = self.time_ms, time_ms
+        self.epochs += 1
+        if not self.is_relayed:
+            self.store.calendar.advance(time_ms)
+            if week is not None:
+                self.store.calendar.set_week(week)
+        self.is_open = not self.is_skipping
+        if self.is_open:
+            self.receiver.begin(time_ms)
+        self.skipped_epochs += self.is_skipping
+        return self.is_open
+
+    def end_epoch(self) -> None:
+        if self.is_open:
+            self.is_open, self.is_complete = False, True
+            self.receiver.end()
+
+    def retract_epoch(self) -> None:
+        """The open epoch's time was wrong."""
+        if self.is_open:
+            self.is_open, self.time_ms = False, self._earlier_ms
+
+    def follows(self, station: int, time_ms: int) -> bool:
+        """Whether to read this station's RTCM. We stay with one station until it falls silent."""
+        # RTCM in a u-blox rover's log is a base's, recorded alongside. Solving it would put us there.
+        if self.has_heard_ubx and not self.is_relayed:
+            return False
+        if station != self.station:
+            is_taken = self.station is not None and self.time_ms is not None
+            if is_taken and abs(elapsed_ms(time_ms, self.time_ms or 0)) <= max(_PATIENCE_MS, 2 * self.interval_ms):
+                return False
+            self.receiver.forget()
+            self.station, self.time_ms, self.is_open = station, None, False
+        return True
+
+    def place_station(self, station: int, ecef_e4: list[int]) -> None:
+        """What a rover says about its own position is never read."""
+
+    def tell_leap(self, leap_s: int) -> None:
+        if self.is_relayed:
+            self.store.calendar.relayed_leap_s = leap_s
+        else:
+            self.store.calendar.broadcast_leap_s = leap_s
+
+
+class BaseSink(Sink):
+    is_relayed = True
+
+    def __init__(self, store: "EphemerisStore", receiver: "Observer", bands: bytearray) -> None:
+        super().__init__(store, receiver, bands)
+        self.positions: dict[int, list[int]] = {}  # by station: ECEF, in units of 0.1 mm
+        self._rtcm_ms: int | None = None
+
+    def station_position(self) -> list[int] | None:
+        if self.station is None and len(self.positions) == 1:  # RAWX names no station.
+            return next(iter(self.positions.values()))
+        return None if self.station is None else self.positions.get(self.station)
+
+    def place_station(self, station: int, ecef_e4: list[int]) -> None:
+        if not is_on_earth(ecef_e4):  # A base that has yet to survey itself sends zeros.
+            self.malformed += 1
+            return
+        if station not in self.positions and len(self.positions) >= _MOST_STATIONS:
+            del self.positions[next(other for other in self.positions if other != self.station)]
+        self.positions[station] = ecef_e4
+
+    def begin_epoch(self, time_ms: int, week: int | None = None) -> bool:
+        # A u-blox base may send both RTCM and RAWX, on different clocks: RTCM wins. Only RAWX has a week.
+        if not week:
+            self._rtcm_ms = time_ms
+        elif self._rtcm_ms is not None and abs(elapsed_ms(time_ms, self._rtcm_ms)) < _RAWX_AFTER_MS:
+            return False
+        return super().begin_epoch(time_ms, week)

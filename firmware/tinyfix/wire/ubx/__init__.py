@@ -1,0 +1,1 @@
+"""u-blox's UBX protocol."""

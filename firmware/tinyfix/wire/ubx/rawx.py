@@ -1,0 +1,86 @@
+"""The measurements of an RXM-RAWX message, in viper. The same source runs as plain Python."""
+
+from ...compat import const, micropython, ptr8
+from ...gnss import (
+    HALF_MS_TICKS,
+    HIGHEST_PRN,
+    LONG_LOCK_MS,
+    NO_PHASE,
+    NO_RATE,
+    TICK_MASK,
+    TICKS_PER_M,
+    band_of,
+    carrier_half_khz,
+    satellite_id,
+)
+from ...kernels import divide_float
+
+_FULL_LOCK_MS = const(64500)  # The count stops here.
+_CODE_IS_VALID = const(1)
+_PHASE_IS_VALID = const(2)
+_HALF_CYCLE_FLAGS = const(12)
+_LIGHT_M_PER_MS = const(299792)
+_LIGHT_MS = const(306987477)  # one millisecond of light, in 2**-10 m
+
+# By gnssId, 12 bytes each: the system, then for each sigId the signal; as digits, or "-".
+# u-blox leaves the ids free that carry P codes here (GPS 1 and 2, GLONASS 1 and 3), and the host
+# uses them for RINEX.
+SIGNALS = (
+    b"004511-22---"  # GPS
+    b"------------"
+    b"200-2211-33-"  # Galileo
+    b"300113--22-3"  # BeiDou
+    b"------------"
+    b"40---11--22-"  # QZSS
+    b"10415-------"  # GLONASS
+)
+
+
+def system_of_gnss_id(gnss_id: int) -> int:
+    """Negative for one that we do not use."""
+    return SIGNALS[12 * gnss_id] - 48 if gnss_id < 7 else -1
+
+
+@micropython.viper
+def observe_all(receiver, buffer, first: int, end: int, late: int, wanted_bands) -> int:
+    """`late` is how many ticks the time tag lies past its millisecond. That only shifts the clock."""
+    data = ptr8(buffer)
+    signals = ptr8(SIGNALS)
+    bands = ptr8(wanted_bands)
+    mask = int(TICK_MASK)
+    at = first - 32
+    while at + 32 < end:
+        at += 32
+        gnss_id = data[at + 20]
+        prn = data[at + 21]
+        signal_id = data[at + 22]
+        status = data[at + 30]
+        if gnss_id > 6 or signal_id > 10 or prn == 0 or prn > int(HIGHEST_PRN) or (status & _CODE_IS_VALID) == 0:
+            continue
+        system = signals[12 * gnss_id] - 48
+        signal = signals[12 * gnss_id + 1 + signal_id] - 48
+        # With the receiver's clock far off, the code can be of any size or sign.
+        exponent = ((data[at + 7] & 127) << 4 | data[at + 6] >> 4) - 1023
+        if signal < 0 or exponent < 0 or exponent > 28:
+            continue
+        satellite = int(satellite_id(system, prn))
+        if int(band_of(signal)) >= bands[satellite]:
+            continue
+        code = int(divide_float(buffer, at, 8, _LIGHT_MS, 39)) - late & mask
+        rough_m = (0x100000 | (data[at + 6] & 15) << 16 | data[at + 5] << 8 | data[at + 4]) << 8 >> 28 - exponent
+        if data[at + 7] >> 7:
+            rough_m = 0 - rough_m
+        code_ms = (rough_m - (code + late) // int(TICKS_PER_M) + _LIGHT_M_PER_MS // 2) // _LIGHT_M_PER_MS
+        half_khz = carrier_half_khz(system, band_of(signal), data[at + 23] - 7)
+        phase = int(NO_PHASE)
+        if status & _PHASE_IS_VALID and data[at + 15] | data[at + 14]:
+            phase = int(divide_float(buffer, at + 8, 8, half_khz, 30)) - late & mask
+        doppler = int(HALF_MS_TICKS) - (int(divide_float(buffer, at + 16, 4, half_khz, 30)) + int(HALF_MS_TICKS) & mask)
+        if doppler == 0:
+            doppler = int(NO_RATE)
+        lock_ms = data[at + 24] | data[at + 25] << 8
+        if lock_ms >= _FULL_LOCK_MS:
+            lock_ms = int(LONG_LOCK_MS)
+        signal |= (status & _HALF_CYCLE_FLAGS) << 1
+        receiver.observe(satellite, signal, code_ms, code, phase, doppler, data[at + 26], lock_ms)
+    return 0
