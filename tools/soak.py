@@ -21,11 +21,11 @@ class Watched(Replay):
     def _sentences(self, fixes):
         engine = self.engine
         for fix in fixes:
-            self._writer.lines(fix)
+            self._writer.position_sentences(fix)
             self.dgnss += fix.quality == 2
-            if engine.rover_stream.epochs % 600 == 0:
+            if engine.rover_stream.sink.epochs % 600 == 0:
                 gc.collect()
-                minute = engine.rover_stream.epochs // 60
+                minute = engine.rover_stream.sink.epochs // 60
                 print(minute, gc.mem_alloc(), len(engine.rover.seen), len(engine.store.by_satellite), self.dgnss)
         return b""
 serve(sys.stdin.buffer, sys.stdout.buffer, Watched)

@@ -1,5 +1,6 @@
 """Bytes in, fixes out. The engine does no I/O and has no clock of its own."""
 
+from .budget import Budget
 from .compat import TYPE_CHECKING, const
 from .correct.corrections import Corrections
 from .fix import SPP
@@ -16,11 +17,16 @@ from .wire.sink import BaseSink, Sink
 from .wire.stream import Stream
 
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     from .fix import Fix
-    from .track.selection import Selection
+    from .shedding import Shedding
+    from .track.signal import Track
     from .wire.framer import Data
 
-_RAWX_BYTES = const(2560)  # This is an F9P's longest. It is taken while the heap is still in one piece.
+# The rover's buffer is taken while the heap is still in one piece. The longer holds any frame of an F9P.
+_RAWX_BYTES = const(2560)
+_ONE_BAND_RAWX_BYTES = const(1280)
 _TIDY_EVERY_MS = const(1 << 18)
 _TIDYINGS_PER_PAGE_LIFE = const(8)
 
@@ -36,11 +42,18 @@ class Engine:
         self.rover = Receiver(settings)
         self.corrections = corrections = Corrections(settings)
         self.navigator = Navigator(settings, store, self.rover, corrections)
-        self.rover_stream = Stream(Sink(store, self.rover, bytearray(bands)), Framer(None, _RAWX_BYTES))
+        self.rover_stream = Stream(
+            Sink(store, self.rover, bytearray(bands)),
+            Framer(None, _RAWX_BYTES if settings.second_band else _ONE_BAND_RAWX_BYTES),
+        )
         self.correction_stream = CorrectionStream(BaseSink(store, corrections.base, bands), corrections.take_ready_made)
         self.satellite_limit = settings.max_satellites
         self.base_position = parse_position(settings.base_position)
-        self._selection: Selection | None = None
+        # A board sets this, and is handed the fixes before the slow work that follows them.
+        self.deliver: Callable[[list[Fix]], None] | None = None
+        self.budget = Budget()
+        self.budget.open()
+        self._shedding: Shedding | None = None
         self._left_out = 0
         self._period: int | None = None
         self._open_base_ms: int | None = None
@@ -50,6 +63,7 @@ class Engine:
         """Gives a fix, or a reason for none, for each epoch that these bytes complete."""
         for _ in self.rover_stream.epochs(data):
             self._solve()
+            self._after_fix()
         return self._timeline.take()
 
     def feed_corrections(self, data: "Data") -> None:
@@ -60,6 +74,7 @@ class Engine:
         """The rover's stream has ended or paused: gives the epochs that were still waiting."""
         for _ in self.rover_stream.epochs(b"", True):
             self._solve()
+            self._after_fix()
         self._timeline.flush()
         return self._timeline.take()
 
@@ -83,6 +98,8 @@ class Engine:
             "correction_smoothed_signals": self.corrections.base.smoothed_signals,
             "ephemerides": len(self.store.by_satellite),
             "satellites_left_out": self._left_out,
+            "satellites_shed": self._shedding.satellites_shed if self._shedding else 0,
+            "bands_shed": MOST_BANDS - self.budget.most_bands,
         }
 
     def _solve(self) -> None:
@@ -93,21 +110,35 @@ class Engine:
             self.corrections.note_epoch()
         self._open_base_ms = base.sink.time_ms
         self.navigator.view.follow_base(self.base_position or base.sink.station_position())
-
-        tracks = rover.seen
-        if len(tracks) > self.satellite_limit:
-            from .track.selection import Selection
-
-            self._selection = self._selection or Selection()
-            tracks = self._selection.best(tracks, self.satellite_limit, self.store, rover.time_ms)
-        self._left_out = len(rover.seen) - len(tracks)
-
-        fix = self.navigator.solve(tracks)
+        fix = self.navigator.solve(self._choose_tracks())
         if fix.quality == SPP:
             fix.reason = base.explain(fix.reason)
         fix.station = base.sink.station or 0
         self._stamp(fix)
         self._timeline.add(fix)
+
+    def _after_fix(self) -> None:
+        if self.deliver:
+            self.deliver(self._timeline.take())
+        if self.rover_stream.ubx:
+            self.rover_stream.ubx.decode_some_pages()
+        self.navigator.schedule.after_fix()
+
+    def _choose_tracks(self) -> "list[Track]":
+        rover, budget = self.rover, self.budget
+        tracks = rover.seen
+        count, known = len(tracks), len(self.store.by_satellite)
+        is_all_affordable = budget.affords(count, max(known, count), count, len(rover.further))
+        if not self._shedding and (budget.is_tight or count > self.satellite_limit or not is_all_affordable):
+            from .shedding import Shedding
+
+            sinks = self.rover_stream.sink, self.correction_stream.sink
+            self._shedding = Shedding(budget, rover, self.corrections, *sinks)
+        if self._shedding:
+            tracks = self._shedding.choose(self.satellite_limit)
+        budget.spend(count, len(self.store.by_satellite), len(tracks), len(rover.further))
+        self._left_out = count - len(tracks)
+        return tracks
 
     def _tidy(self, period: int) -> None:
         """Every four minutes or so, let go of what satellites that have set left behind."""

@@ -10,6 +10,9 @@ ESTIMATED = const(6)
 
 # Why there is no fix, or only an estimated one.
 NO_DATA = "no data"
+NO_TIME = "no time yet"
+ACQUIRING = "acquiring"
+TOO_LATE = "too late"
 NO_EPHEMERIDES = "no ephemerides"
 TOO_FEW_SATELLITES = "too few satellites"
 POOR_GEOMETRY = "poor geometry"

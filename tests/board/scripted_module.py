@@ -63,14 +63,14 @@ class ScriptedModule:
         NMEAReader.parse(line, msgmode=1 if b"," in line else 2)
         name, *values = line[1:-5].decode().split(",")
         if name == "PQTMVERNO":
-            return sentence(f"PQTMVERNO,{self.model}NR01A06S,2025/01/01,10:00:00")
+            return sentence(f"PQTMVERNO,{self.model}NR01A06S,2025/01/01,10:00:00".encode())
         if name.startswith("PAIR") != (self.model == "LC29H"):
             return b""
         self.enabled |= (
             {(name, *values)} if name in ("PAIR432", "PAIR436", "PQTMCFGRTCM") or "RTCM3-107X" in values else set()
         )
         self.period_ms = int(values[-1]) if name in ("PAIR050", "PQTMCFGFIXRATE") else self.period_ms
-        return sentence(f"PAIR001,{name[4:]},0" if name.startswith("PAIR") else f"{name},OK")
+        return sentence((f"PAIR001,{name[4:]},0" if name.startswith("PAIR") else f"{name},OK").encode())
 
     def _unicore(self, line):
         text = line.decode().strip()

@@ -44,6 +44,7 @@ def test_viper_kernels_agree_with_their_plain_twins():
         number = struct.pack("<" + kind, rng.uniform(-1, 1) * 10 ** rng.randint(-12, 14))
         calls += [(name, (data, 3, 37)) for name in ("find_sync", "fletcher", "crc24q")]
         calls += [("xor_bytes", (data,)), ("bits", (data, rng.randrange(200), rng.randint(-30, 30)))]
+        calls.append(("ones", (data, rng.randrange(200), rng.randint(0, 64))))
         for source in (number, data):
             calls.append(("divide_float", (source, 0, len(number), rng.choice((3150840, 306987477)), 30)))
     code = f"from tinyfix.kernels import viper\nprint([getattr(viper, n)(*a) for n, a in {calls!r}])"

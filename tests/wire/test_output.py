@@ -10,7 +10,8 @@ from support import Flight, case, simulated, tinyfix
 from tinyfix.fix import DGNSS, ESTIMATED, Fix
 from tinyfix.settings import Settings
 from tinyfix.wire.mavlink import Mavlink
-from tinyfix.wire.nmea import NmeaWriter, text_sentence
+from tinyfix.wire.nmea import NmeaWriter
+from tinyfix.wire.nmea_text import text_sentence
 
 
 def parsed(nmea):

@@ -8,13 +8,15 @@ import time
 from ..compat import TYPE_CHECKING
 from ..engine import Engine
 from ..settings import Settings
-from ..wire.nmea import NmeaWriter
+from ..wire.nmea import NmeaWriter, sky_sentences
 from .collector import Collector
 from .replay import CORRECTIONS, END
 
 if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
+
+    from ..fix import Fix
 
 _ON_MICROPYTHON = hasattr(time, "ticks_us")
 _now_us: "Callable[[], int]" = getattr(time, "ticks_us", lambda: time.perf_counter_ns() // 1000)
@@ -39,7 +41,8 @@ class Bench:
         navigator.solve = timed("rounds", navigator.solve)
         navigator.estimate.follow_motion = timed("motion", navigator.estimate.follow_motion)
         navigator.summary.describe = timed("report", navigator.summary.describe)
-        self._writer.lines = timed("nmea", self._writer.lines)
+        self._write = timed("nmea", self._write_nmea)
+        navigator.schedule.after_fix = timed("rounds", navigator.schedule.after_fix)
         self._collect = self._timed("collection", Collector().after_epoch if _ON_MICROPYTHON else lambda *_: False)
 
     def _timed(self, stage: str, function: "Callable[..., Any]") -> "Callable[..., Any]":
@@ -53,18 +56,23 @@ class Bench:
 
         return call
 
+    def _write_nmea(self, fix: "Fix") -> bytearray:
+        for _ in sky_sentences(fix):
+            pass
+        return self._writer.position_sentences(fix)
+
     def take(self, channel: int, data: bytes) -> bytes:
         if channel == CORRECTIONS:
             self._engine.feed_corrections(data)
         if channel in (CORRECTIONS, END):
             return b""
-        qualities = [fix.quality for fix in self._engine.feed_rover(data) if self._writer.lines(fix)]
+        qualities = [fix.quality for fix in self._engine.feed_rover(data) if self._write(fix)]
         if not qualities:
             if not self._heap:  # the first fix is timed from its last ephemeris
                 self._stages = {}
             return b""
         before = _heap_bytes()
-        collected = self._collect(sum(self._stages.values()) // 1000, self._engine.rover_stream.sink.interval_ms)
+        self._collect(sum(self._stages.values()) // 1000, self._engine.rover_stream.sink.interval_ms)
         garbage, self._heap, self._nested_us = before - self._heap, _heap_bytes() or 1, 0
         stages, self._stages = self._stages, {}
-        return json.dumps([qualities[-1], stages, garbage, self._heap * collected]).encode() + b"\n"
+        return json.dumps([qualities[-1], stages, garbage, self._heap * (self._heap < before)]).encode() + b"\n"

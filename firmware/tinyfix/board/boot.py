@@ -1,13 +1,15 @@
 """From power-on to the main loop, and back to the REPL."""
 
 import gc
-import sys
 import time
 
+from ..budget import Budget
 from ..compat import TYPE_CHECKING, const
 from ..fix import Fix
 from ..settings import Settings
-from ..wire.nmea import NmeaWriter, text_sentence
+from ..unload import unload
+from ..wire.nmea import NmeaWriter
+from ..wire.nmea_text import text_sentence
 from .hardware import Led, Uart, Usb, Watchdog
 from .loop import Loop
 
@@ -15,7 +17,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-    from .loop import Port
+    from .ports import Port
 
 PROFILE_FILE = "tinyfix_board.conf"
 SETTINGS_FILE = "tinyfix.conf"
@@ -66,7 +68,8 @@ class _Board:
         self._tick = _ticks.ticks_ms()
         self._now_ms: int = 0
         self._restarts = self._started_ms = 0
-        self._held: dict[int, Any] = {}
+        self._ephemerides: dict[int, Any] = {}
+        self._budget = Budget()
         self._watchdog = Watchdog(settings.watchdog)
         self._led = Led(settings.led_pin, problems)
         self._usb = Usb(settings.corrections == "usb")
@@ -117,24 +120,34 @@ class _Board:
     def run(self) -> None:
         corrections = self._corrections()
         loop = Loop(self._settings, self._module, corrections, self._outputs, self._clock_ms, self._problems)
-        loop.restarts = self._restarts
-        # Ephemerides take half a minute to come again. Keep them, unless they may be the trouble.
-        if self._now_ms - self._started_ms > _SOUND_RUN_MS:
-            loop.engine.store.by_satellite.update(self._held)
-        self._held, self._started_ms = loop.engine.store.by_satellite, self._now_ms
+        loop.status.restarts = self._restarts
+        loop.engine.budget = self._budget
+        self._budget.open()
+        store = loop.engine.store
+        store.by_satellite.update(self._ephemerides)
+        self._ephemerides, self._started_ms = store.by_satellite, self._now_ms
         if self._ntrip:
-            self._ntrip.client.say = loop.say
+            self._ntrip.client.say = loop.output.say
         while True:
             was_busy = loop.step()
             self._watchdog.feed(self._now_ms)
-            self._led.show(loop.state, self._now_ms)
+            self._led.show(loop.fix, self._now_ms)
             if not was_busy:
                 _ticks.sleep_ms(_IDLE_MS)
 
     def recover(self, error: Exception) -> None:
-        gc.collect()  # the old engine is garbage by now
+        # Ephemerides take half a minute to come again. They are kept, unless they may be the trouble.
+        is_heap_full = isinstance(error, MemoryError)
+        if not is_heap_full and self._now_ms - self._started_ms < _SOUND_RUN_MS:
+            self._ephemerides.clear()
+        gc.collect()  # The old engine is garbage by now.
+        if is_heap_full:
+            self._budget.cut_back()
         self._restarts += 1
-        sys.print_exception(error)  # type: ignore[attr-defined]
+        from .traceback import print_traceback
+
+        print_traceback(error)
+        unload("tinyfix.board.traceback")
         if self._settings.protocol == "nmea" and self._settings.mode == "rover":
             report = text_sentence("restarting after %r" % error) + NmeaWriter().sentences(Fix())
             for port in self._outputs:

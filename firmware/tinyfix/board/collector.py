@@ -1,27 +1,35 @@
-"""Collects garbage at a chosen moment: just after a fix has gone out, in an epoch with time left.
+"""Collects garbage at a chosen moment: after a fix has gone out, in an epoch with time left.
 
-Asking how much garbage there is takes milliseconds, so the time spent stands in for it.
+A collection costs by what is alive, so the rarer the better. Asking how much garbage there is takes
+milliseconds, so the time spent stands in for it.
 """
 
 import gc
 
 from ..compat import const
 
-_COST_MS = const(25)
+_COST_MS = const(20)
 _SLOW_MS = const(500)
-_WORTHWHILE_MS = const(58)  # of work; on a Pico, this leaves half of the free heap as garbage
+_GARBAGE_BYTES_PER_MS = const(800)  # on a Pico. Too low, and MicroPython collects in mid-epoch instead.
+_MEASURE_EVERY = const(8)
 
 
 class Collector:
     def __init__(self) -> None:
-        self._work_ms = 0
+        self.free_bytes = 0  # just after a recent collection
+        self._work_ms = self._collections = 0
 
     def after_epoch(self, spent_ms: int, period_ms: int) -> bool:
-        """True if it collected."""
+        """True if it has measured the heap anew."""
         self._work_ms += spent_ms + 1
-        # With no time left, put it off; should the heap fill up meanwhile, MicroPython collects.
-        if self._work_ms < _WORTHWHILE_MS or (spent_ms + _COST_MS > period_ms and period_ms < _SLOW_MS):
+        if (self._work_ms + spent_ms) * _GARBAGE_BYTES_PER_MS < self.free_bytes:
+            return False
+        if spent_ms + _COST_MS > period_ms and period_ms < _SLOW_MS:
             return False
         self._work_ms = 0
         gc.collect()
+        self._collections += 1
+        if self._collections % _MEASURE_EVERY != 1:
+            return False
+        self.free_bytes = gc.mem_free() if hasattr(gc, "mem_free") else 1 << 29
         return True

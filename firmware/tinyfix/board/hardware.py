@@ -8,17 +8,24 @@ import machine
 import micropython
 
 from ..compat import TYPE_CHECKING, const
+from ..fix import DGNSS, NO_DATA, SPP
 
 if TYPE_CHECKING:
     from typing import Any
 
+    from ..fix import Fix
+
 _READ_BYTES = const(256)  # small, so that a fragmented heap always has room
+_LONGEST_BACKLOG_MS = const(250)
+_USB_PACKET_BYTES = const(64)
 _WATCHDOG_MS = const(8000)
 _GRACE_MS = const(10000)
 _RP2040_WATCHDOG_CTRL = const(0x40058000)
 _RP2350_WATCHDOG_CTRL = const(0x400D8000)
-# One second in tenths, by state: no data, no fix, SPP, DGNSS.
-_BLINKS = (0b0000000001, 0b0101010101, 0b0000011111, 0b1111111111)
+# One second of the LED, in tenths.
+_NO_DATA_BLINK = const(0b0000000001)
+_NO_FIX_BLINK = const(0b0101010101)
+_BLINKS = {SPP: 0b0000011111, DGNSS: 0b1111111111}
 _ticks: "Any" = time
 
 
@@ -48,18 +55,20 @@ class Uart:
         self.overruns += count >= self._capacity - 1
         return (self._uart.read(min(count, _READ_BYTES)) or b"") if count else b""
 
-    def send(self, *parts: bytes) -> bool:
-        """All of them, or none if the line is a quarter of a second behind or the buffer is full."""
-        tick, size = _ticks.ticks_ms(), sum(map(len, parts))
+    def backlog_ms(self) -> int:
+        tick = _ticks.ticks_ms()
         sent = min(abs(_ticks.ticks_diff(tick, self._tick)), 10000) * (self._baud // 100) // 100
-        self._unsent, self._tick = max(self._unsent - sent, 0), tick
-        if self._unsent and (self._unsent + size > self._room or 40 * self._unsent > self._baud):
+        if sent or not self._unsent:
+            self._unsent, self._tick = max(self._unsent - sent, 0), tick
+        return self._unsent * 10000 // self._baud
+
+    def send(self, data: bytes | bytearray) -> bool:
+        """All of it, or none if the line is too far behind or the buffer is full."""
+        if self.backlog_ms() > _LONGEST_BACKLOG_MS or (self._unsent and self._unsent + len(data) > self._room):
             return False
-        self._unsent += size
-        for part in parts:
-            while part:  # once, unless one epoch is longer than the buffer
-                written = self._uart.write(part) or 0
-                part = part[written:]
+        self._unsent += len(data)
+        while data:  # Once is enough, unless one epoch is longer than the buffer.
+            data = data[self._uart.write(data) or 0 :]
         return True
 
 
@@ -90,12 +99,15 @@ class Usb:
             self._heard = tick
         return bytes(data)
 
-    def send(self, *parts: bytes) -> bool:
+    def backlog_ms(self) -> int:
+        return 0
+
+    def send(self, data: bytes | bytearray) -> bool:
         """Gives up when nobody reads: a write would then wait."""
-        for part in parts:
+        for at in range(0, len(data), _USB_PACKET_BYTES):
             if not self._writable.poll(2):
                 return False
-            sys.stdout.buffer.write(part)
+            sys.stdout.buffer.write(data[at : at + _USB_PACKET_BYTES])
         return True
 
     def release(self) -> None:
@@ -112,8 +124,9 @@ class Led:
         except (ValueError, TypeError, OSError) as error:
             problems.append("led_pin does not open: %s" % error)
 
-    def show(self, state: int, now_ms: int) -> None:
-        lit = _BLINKS[state] >> now_ms // 100 % 10 & 1
+    def show(self, fix: "Fix", now_ms: int) -> None:
+        blink = _NO_DATA_BLINK if fix.reason == NO_DATA else _BLINKS.get(fix.quality, _NO_FIX_BLINK)
+        lit = blink >> now_ms // 100 % 10 & 1
         if self._pin and lit != self._lit:
             self._lit = lit
             self._pin.value(lit)

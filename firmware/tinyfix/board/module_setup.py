@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable, Generator, Iterator
 
     from ..settings import Settings
-    from .loop import ModulePort
+    from .ports import ModulePort
 
     Step = Generator[None, None, bool]
 
@@ -39,7 +39,7 @@ class ModuleSetup:
         self._answer = b""
 
     def run(self, count_epochs: "Callable[[], int]") -> "Iterator[None]":
-        probe = frame(0x0A, 0x04) + b"\r\n" + sentence("PQTMVERNO") + b"VERSIONA\r\n"
+        probe = frame(0x0A, 0x04) + b"\r\n" + sentence(b"PQTMVERNO") + b"VERSIONA\r\n"
         for baud in (self._baud,) + tuple(other for other in _BAUDS if other != self._baud):
             self._port.set_baud(baud)
             epochs = count_epochs()
@@ -131,7 +131,7 @@ class ModuleSetup:
             answers = b"$" + name + b",OK", b"$" + name + b",ERROR"
             if name.startswith(b"PAIR"):  # 0 is done; 2 and above are failures, which end in silence here
                 answers = b"$PAIR001," + name[4:] + b",0", b"$PAIR001," + name[4:] + b",3"
-            accepted = yield from self._command(sentence(body), *answers)
+            accepted = yield from self._command(sentence(body.encode()), *answers)
             if not accepted and body in needed:
                 self._say(_NO_RAW % ("Quectel " + model))
                 return

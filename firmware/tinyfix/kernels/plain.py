@@ -59,6 +59,15 @@ def bits(data: "Bytes", position: int, width: int) -> int:
     return value - (1 << size) if width < 0 and value >> size - 1 else value
 
 
+def ones(data: "Bytes", position: int, width: int) -> bytearray:
+    """The places of a mask's ones, counted from 1."""
+    end = position + width
+    digits = bin(
+        int.from_bytes(data[position >> 3 : end + 7 >> 3], "big") >> (-end & 7) & (1 << width) - 1 | 1 << width
+    )
+    return bytearray([place for place, digit in enumerate(digits[2:]) if place and digit == "1"])
+
+
 def unpack_fields(layout: bytes, data: "Bytes", position: int, end: int, fields: "array[int]") -> bool:
     """Shift each field of a layout (see `sky.fields`) into its place. False if it does not end by bit `end`."""
     message, length = int.from_bytes(data[position >> 3 : end + 7 >> 3], "big") >> (-end & 7), end - position

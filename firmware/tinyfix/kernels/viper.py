@@ -3,6 +3,12 @@
 
 import micropython
 
+# CRC-24Q of each nibble, in three bytes. A table for whole bytes would cost 1 KB of heap.
+_CRC_OF_NIBBLES = (
+    b"\x00\x00\x00\x86\x4c\xfb\x8a\xd5\x0d\x0c\x99\xf6\x93\xe6\xe1\x15\xaa\x1a\x19\x33\xec\x9f\x7f\x17"
+    b"\xa1\x81\x39\x27\xcd\xc2\x2b\x54\x34\xad\x18\xcf\x32\x67\xd8\xb4\x2b\x23\xb8\xb2\xd5\x3e\xfe\x2e"
+)
+
 
 @micropython.viper
 def find_sync(data: ptr8, start: int, end: int) -> int:
@@ -29,16 +35,15 @@ def fletcher(data: ptr8, start: int, end: int) -> int:
 
 @micropython.viper
 def crc24q(data: ptr8, start: int, end: int) -> int:
-    crc = 0  # bit by bit: a table would cost 1 KB of heap
+    crc = 0
+    table = ptr8(_CRC_OF_NIBBLES)
     while start < end:
         crc ^= data[start] << 16
         start += 1
-        left = 8
-        while left:
-            crc <<= 1
-            if crc >> 24:
-                crc ^= 0x1864CFB
-            left -= 1
+        at = (crc >> 20) * 3
+        crc = (crc & 0xFFFFF) << 4 ^ table[at] << 16 ^ table[at + 1] << 8 ^ table[at + 2]
+        at = (crc >> 20) * 3
+        crc = (crc & 0xFFFFF) << 4 ^ table[at] << 16 ^ table[at + 1] << 8 ^ table[at + 2]
     return crc
 
 
@@ -55,15 +60,31 @@ def xor_bytes(data) -> int:
 
 @micropython.viper
 def bits(data: ptr8, position: int, width: int) -> int:
-    value = 0
+    at = position >> 3
+    known = 8 - (position & 7)
+    value = data[at] & (1 << known) - 1
     if width < 0:
         width = 0 - width
-        value -= data[position >> 3] >> (7 - (position & 7)) & 1
-    while width:
-        value = value << 1 | data[position >> 3] >> (7 - (position & 7)) & 1
+        value -= value >> known - 1 << known
+    while known + 8 <= width:
+        at += 1
+        value = value << 8 | data[at]
+        known += 8
+    if known >= width:
+        return value >> known - width
+    return value << width - known | data[at + 1] >> 8 - width + known
+
+
+@micropython.viper
+def ones(data: ptr8, position: int, width: int):
+    places = bytearray()
+    place = 0
+    while place < width:
+        place += 1
+        if data[position >> 3] << (position & 7) & 128:
+            places.append(place)
         position += 1
-        width -= 1
-    return value
+    return places
 
 
 @micropython.viper

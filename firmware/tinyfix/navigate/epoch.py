@@ -1,7 +1,7 @@
 """One epoch, from smoothed measurements to a fix."""
 
 from ..compat import TYPE_CHECKING
-from ..fix import Fix
+from ..fix import ACQUIRING, INCONSISTENT, Fix
 from .estimate import Estimate
 from .schedule import Schedule
 from .sky_view import SkyView
@@ -28,17 +28,18 @@ class Navigator:
     def solve(self, tracks: "list[Track]") -> Fix:
         """The steps of an epoch. Those that are "due" are slow: `schedule` says when they run."""
         view, estimate, schedule, fix = self.view, self.estimate, self.schedule, Fix()
-        view.tracks = tracks
+        view.begin_epoch(tracks)
         estimate.begin_epoch()
         schedule.begin_epoch()  # With no position, this makes a cold start.
-        if view.anchor:
+        if schedule.is_placed and view.anchor:
             schedule.prepare_if_due()  # 1. Renew orbits, and work new corrections in.
             estimate.follow_motion(schedule.is_whole_epoch)  # 2. The carrier moves the filter to this epoch.
             schedule.locate_if_due()  # 3. The code gives a position, RAIM tests it, and it steers the filter.
             if estimate.rate(fix):  # 4. The fix gets its quality, and then its coordinates and accuracy.
                 self.summary.describe(fix, view.anchor, estimate.filter.axes, estimate.protection_levels_m())
-            estimate.keep_anchor_near(schedule.is_in_round())
+            if estimate.keep_anchor_near(schedule.is_in_round()):
+                schedule.drop_round()  # Its ranges refer to the old anchor.
         else:
-            fix.reason = view.why_unplaced()
+            fix.reason = view.why_unplaced() or (ACQUIRING if schedule.is_in_round() else INCONSISTENT)
         self.summary.describe_sky(fix, view.rover)
         return fix

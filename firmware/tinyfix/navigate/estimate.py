@@ -1,7 +1,7 @@
 """Where the vehicle is: the filter, and what the last tested code position said about it."""
 
 from ..compat import TYPE_CHECKING, const
-from ..fix import DGNSS, ESTIMATED, INCONSISTENT, SPP
+from ..fix import ACQUIRING, DGNSS, ESTIMATED, INCONSISTENT, SPP
 from ..gpstime import elapsed_ms
 from ..solve.filter import Filter
 from .motion import displacement, true_step_s, velocity
@@ -51,14 +51,15 @@ class Estimate:
     def begin_epoch(self) -> None:
         now_ms = self._view.rover.time_ms
         self.interval_ms, self._time_ms = elapsed_ms(now_ms, self._time_ms), now_ms
-        if (
-            self.since_code_ms is None
-            or self.since_code_ms >= _LOST_MS
-            or not 0 < self.interval_ms <= _LONGEST_INTERVAL_MS
-        ):
-            self.filter, self.since_code_ms, self.interval_ms = Filter(), None, 0
-        else:
+        if self.since_code_ms is not None:
             self.since_code_ms += self.interval_ms
+
+    def is_lost(self) -> bool:
+        is_untested = self.since_code_ms is None or self.since_code_ms - self.interval_ms >= _LOST_MS
+        return is_untested or not 0 < self.interval_ms <= _LONGEST_INTERVAL_MS
+
+    def start_afresh(self) -> None:
+        self.filter, self.since_code_ms, self.interval_ms = Filter(), None, 0
 
     def choose_motion_tracks(self) -> None:
         """The list goes by constellation and number, so an even pick is spread over the sky."""
@@ -66,19 +67,19 @@ class Estimate:
         count = min(len(visible), _MOTION_SATELLITES)
         self._motion_tracks = [visible[index * len(visible) // count] for index in range(count)]
 
-    def follow_motion(self, with_all_satellites: bool) -> None:
+    def follow_motion(self, is_thorough: bool) -> None:
         """Carry the filter to this epoch: by the time-differenced carrier, else by Doppler, else blind."""
-        position_m, step_ms, moved = self.filter.position_m(), self.interval_ms, None
+        position_m, step_ms = self.filter.position_m(), self.interval_ms
         corrections = self._corrections.by_key if self._quality == DGNSS else {}
-        if not with_all_satellites:
-            tracks = [track for track in self._motion_tracks if track.seen_ms == self._time_ms]
-            moved = displacement(tracks, corrections, position_m, step_ms)
-        if not moved:
-            tracks = self._view.visible()
-            moved = displacement(tracks, corrections, position_m, step_ms) if step_ms else None
+        some = [track for track in self._motion_tracks if track.seen_ms == self._time_ms]
+        moved = None if is_thorough else displacement(some, corrections, position_m, step_ms)
+        if step_ms and not moved:
+            moved = displacement(self._view.visible(), corrections, position_m, step_ms)
         step_s = true_step_s(moved, self._view.rover) if moved else step_ms / 1000
         # Over a short step, the carrier gives a better velocity than Doppler does.
-        doppler = velocity(tracks, position_m) if with_all_satellites or not moved else None
+        doppler = None
+        if is_thorough or not moved:
+            doppler = velocity(some if moved else self._view.visible(), position_m)
         wander_m2_s = _CORRECTED_WANDER_M2_S if corrections else _PLAIN_WANDER_M2_S
         self.filter.predict(step_s, moved if step_s > 0 else None, doppler, wander_m2_s)
 
@@ -114,6 +115,7 @@ class Estimate:
         """Give the fix its quality, and the reason for it. False if there is no position to tell."""
         fix.reason = self.failure
         if self.since_code_ms is None or (self.failure and self.since_code_ms > self._coast_ms):
+            fix.reason = self.failure or ACQUIRING
             return False
         fix.quality = ESTIMATED if self.failure else self._quality
         if fix.quality == SPP:
@@ -128,13 +130,16 @@ class Estimate:
         (across_m, up_m), (more_across_m, more_up_m) = self._code_protection_m, self.filter.distance_from_code_m()
         return across_m + more_across_m, up_m + more_up_m
 
-    def keep_anchor_near(self, may_wait: bool) -> None:
+    def keep_anchor_near(self, may_wait: bool) -> bool:
+        """True if the anchor has moved."""
         position_m = self.filter.position_m()
         distance_m = _distance_m(position_m)
         if not distance_m < _ABSURD_M:
             self.since_code_ms = None
         elif distance_m > (2 * _NEAR_M if may_wait else _NEAR_M):
             self.filter.recentre(self._view.move(position_m))
+            return True
+        return False
 
 
 def _distance_m(position_m: "Sequence[float]") -> float:

@@ -1,7 +1,8 @@
 """When the slow steps run. Nothing else decides that.
 
-A *round* is all the slow steps once. At a low rate, each epoch has a whole round. At a high rate, a
-round is spread over a second or two, since smoothed code has no news to tell sooner.
+A *round* is all the slow steps once. At a low rate, each epoch has a whole round before its fix. At a
+high rate, the fix leaves first, and a round is spread in slices over a second or two, since smoothed
+code has no news to tell sooner.
 """
 
 from ..compat import TYPE_CHECKING, const
@@ -17,66 +18,99 @@ _ROUND_MS = const(1000)
 _FASTEST_ROUND_MS = const(2000)
 _FASTEST_STEP_MS = const(150)  # Epochs this close have the longer round.
 _MS_PER_SLICE = const(100)
+_LONGEST_HURRIED_STEP_MS = const(1500)
 # How many range fits may be renewed. Too few, and they expire; too many, and the round is late.
 _MS_PER_FIT = const(50)
 _LEAST_FITS = const(2)
 _SATELLITES_PER_FIT = const(10)
-_ALL_FITS = const(999)
 _BASE_STATION_FITS = const(8)
 
 
 class Schedule:
     def __init__(self, steps: "SlowSteps") -> None:
+        # A board sets this at a high rate. A whole round would make its fix late, even the first one.
+        self.is_hurried = False
         self.is_whole_epoch = True
+        self.is_placed = False  # There is an anchor, and range fits can be had.
         self._steps = steps
         self._round: Iterator[None] | None = None
-        self._round_anchor: object = None
-        self._since_round_ms = self._base_ms = 0
+        self._is_acquiring = False
+        self._since_round_ms = self._base_ms = self._slices = 0
         self._has_paused = False
 
     def is_in_round(self) -> bool:
         return self._round is not None
 
+    def drop_round(self) -> None:
+        self._round, self._is_acquiring = None, False
+
     def begin_epoch(self) -> None:
-        steps = self._steps
-        step_ms = steps.estimate.interval_ms
-        self.is_whole_epoch = not (0 < step_ms <= FAST_STEP_MS and steps.estimate.is_filtered)
-        if not step_ms:
-            _finish(steps.cold_start())
-        if steps.view.anchor is not self._round_anchor:  # The round's ranges refer to the old one.
-            self._round = None
+        estimate = self._steps.estimate
+        longest_ms = _LONGEST_HURRIED_STEP_MS if self.is_hurried else FAST_STEP_MS
+        is_fast = estimate.is_filtered and 0 < estimate.interval_ms <= longest_ms
+        if estimate.is_lost() and not (self._is_acquiring and is_fast):
+            estimate.start_afresh()
+            self.drop_round()
+            is_fast = self.is_hurried and estimate.is_filtered
+            if is_fast:
+                self._round, self._is_acquiring, self.is_placed = self._acquisition(), True, False
+            else:
+                _finish(self._steps.cold_start())
+                self.is_placed = bool(self._steps.view.anchor)
+        self.is_whole_epoch = not is_fast
+        self._slices = estimate.interval_ms // _MS_PER_SLICE or 1
 
     def prepare_if_due(self) -> None:
         if self.is_whole_epoch:
-            _finish(self._steps.prepare(self._steps.estimate.interval_ms // _MS_PER_FIT or _ALL_FITS))
+            steps = self._steps
+            _finish(steps.prepare(steps.estimate.interval_ms // _MS_PER_FIT or len(steps.view.tracks)))
 
     def locate_if_due(self) -> None:
-        steps = self._steps
+        """With no measured motion, nothing could carry a position from a round's start to its end."""
+        if self.is_whole_epoch or self._steps.estimate.filter.is_blind:
+            self.drop_round()
+            _finish(self._steps.locate() if self.is_whole_epoch else self._whole_round())
+            self._since_round_ms = self._slices = 0
+
+    def after_fix(self) -> None:
         if self.is_whole_epoch:
-            _finish(steps.locate())
-            self._round, self._since_round_ms = None, 0
             return
-        step_ms, base_ms = steps.estimate.interval_ms, steps.corrections.base.time_ms
+        step_ms, base_ms = self._steps.estimate.interval_ms, self._steps.corrections.base.time_ms
         self._since_round_ms += step_ms
         # An epoch that has read a base's measurements has had its share of slow work.
         self._has_paused, self._base_ms = base_ms != self._base_ms and not self._has_paused, base_ms
-        if steps.estimate.filter.is_blind:
-            self._round = None
-            _finish(self._whole_round())
-        elif not self._has_paused:
-            round_ms = _ROUND_MS if step_ms > _FASTEST_STEP_MS else _FASTEST_ROUND_MS
-            if not self._round and self._since_round_ms >= round_ms - step_ms // 2:
-                self._round, self._since_round_ms = self._whole_round(), 0
-            for _ in range(step_ms // _MS_PER_SLICE or 1):
-                if self._round and next(self._round, True):
-                    self._round = None
-            self._round_anchor = steps.view.anchor
+        if self._has_paused:
+            return
+        round_ms = _ROUND_MS if step_ms > _FASTEST_STEP_MS else _FASTEST_ROUND_MS
+        if self._slices and not self._round and self._since_round_ms >= round_ms - step_ms // 2:
+            self._round, self._since_round_ms = self._whole_round(), 0
+        for _ in range(min(self._slices, FAST_STEP_MS // _MS_PER_SLICE)):
+            self._do_slice()
+
+    def use_idle_time(self) -> bool:
+        """Until there is a first position, spare time goes into it. False if there was nothing to do."""
+        if not self._is_acquiring:
+            return False
+        self._do_slice()
+        return True
 
     def renew_corrections(self) -> None:
         """For a base station, which is its own rover: work this epoch into the corrections at once."""
-        self._round = None
+        self.drop_round()
         self._steps.corrections.note_epoch()
         _finish(self._steps.prepare(_BASE_STATION_FITS))
+
+    def _do_slice(self) -> None:
+        if self._round and next(self._round, True):
+            self.drop_round()
+
+    def _acquisition(self) -> "Iterator[None]":
+        steps = self._steps
+        yield from steps.cold_start()
+        if steps.view.anchor:
+            yield from steps.prepare(len(steps.view.tracks))
+            self.is_placed = True
+            yield from steps.locate()
 
     def _whole_round(self) -> "Iterator[None]":
         yield from self._steps.prepare(_LEAST_FITS + len(self._steps.view.tracks) // _SATELLITES_PER_FIT)

@@ -3,7 +3,7 @@
 from math import pi, sin
 
 from ..compat import TYPE_CHECKING, const
-from ..fix import INCONSISTENT, NO_EPHEMERIDES, TOO_FEW_SATELLITES
+from ..fix import NO_EPHEMERIDES, TOO_FEW_SATELLITES
 from ..gnss import BEIDOU, GLONASS, NO_WHOLE_MS, satellite_of, system_of_satellite
 from ..gpstime import DAY_MS, WEEK_MS, week_elapsed_ms
 from ..sky.atmosphere import klobuchar_m
@@ -39,17 +39,22 @@ class SkyView:
         self.anchor: Anchor | None = None
         self.tracks: list[Track] = []  # the first bands that this epoch may use
         self.store, self.rover = store, rover
+        self._visible: list[Track] | None = None
         self._corrections = corrections
         self._lowest_sine = sin(settings.elevation_mask_deg * pi / 180)
 
+    def begin_epoch(self, tracks: "list[Track]") -> None:
+        self.tracks, self._visible = tracks, None
+
     def why_unplaced(self) -> str:
+        """Empty if nothing is missing."""
         if len(self.tracks) < FEWEST_SATELLITES:
             return TOO_FEW_SATELLITES
         known = [track for track in self.tracks if self.store.select(satellite_of(track.key))]
-        return NO_EPHEMERIDES if len(known) < FEWEST_SATELLITES else INCONSISTENT
+        return NO_EPHEMERIDES if len(known) < FEWEST_SATELLITES else ""
 
     def reset(self, anchor: "Anchor | None") -> None:
-        self.anchor = anchor
+        self.anchor, self._visible = anchor, None
         for track in self.rover.tracks.values():
             track.fit = None
 
@@ -74,7 +79,10 @@ class SkyView:
 
     def visible(self) -> "list[Track]":
         """The satellites that have a fit, and are above the mask."""
-        visible, lowest_sine, now_ms = [], self._lowest_sine, self.rover.time_ms
+        if self._visible is not None:
+            return self._visible
+        visible = self._visible = []
+        lowest_sine, now_ms = self._lowest_sine, self.rover.time_ms
         for track in self.tracks:
             fit = track.fit
             if fit:
@@ -100,6 +108,7 @@ class SkyView:
         assert self.anchor
         satellite, old, now_ms = satellite_of(track.key), track.fit, self.rover.time_ms
         self.store.changed.discard(satellite)
+        self._visible = None
         ephemeris = self.store.select(satellite, self._corrections.named_issue(satellite))
         if ephemeris is None or track.code_ms == NO_WHOLE_MS:
             track.fit = None

@@ -4,6 +4,7 @@ from ..compat import TYPE_CHECKING, const
 from ..correct.from_base import measure, put_in_force
 from ..fix import INCONSISTENT
 from ..solve.raim import Raim
+from ..unload import unload
 from .positioning import CodePosition, Positioning
 from .ranging import Ranges
 
@@ -43,6 +44,8 @@ class SlowSteps:
             yield
             start.advance()
         self.view.reset(start.anchor)
+        if start.anchor:
+            unload("tinyfix.navigate.cold_start")
 
     def prepare(self, most_fits: int) -> "Iterator[None]":
         """Renew at most so many range fits, and then work in the corrections that have come."""
@@ -76,8 +79,7 @@ class SlowSteps:
             estimate.failure = INCONSISTENT
             if not estimate.relocate(position):
                 return
-            for _ in self.prepare(len(self.view.tracks)):
-                pass
+            yield from self.prepare(len(self.view.tracks))
 
     def _work_in_corrections(self) -> "Iterator[None]":
         corrections, rover = self.corrections, self.view.rover

@@ -1,205 +1,177 @@
-"""NMEA 0183 4.11 sentences for a fix, in an order that suits ArduPilot, PX4 and gpsd."""
+"""NMEA 0183 4.11 sentences for a fix, in an order that suits ArduPilot, PX4 and gpsd.
 
-from math import atan2, sqrt
+They are formatted as bytes, since MicroPython looks each new str up among all the names that it knows.
+"""
+
+from math import atan2, degrees, sqrt
 
 from ..compat import TYPE_CHECKING, const
 from ..fix import DGNSS, ESTIMATED
-from ..gnss import GLONASS, satellite_name
-from ..gpstime import FAST_STEP_MS, civil_date
+from ..gnss import GALILEO, GLONASS, SYSTEM_COUNT, prn_of, system_of_satellite
+from ..gpstime import DAY_MS, civil_date
 from ..kernels import xor_bytes
 
 if TYPE_CHECKING:
-    from collections.abc import Iterator
+    from collections.abc import Callable, Iterator
 
     from ..fix import Fix
     from ..settings import Settings
 
-_LONGEST_BODY = const(76)  # of 82, with "$" and "*hh\r\n"
-_TALKERS = ("GP", "GL", "GA", "GB", "GQ")
-_DEGREES = 57.29578
-# GGA does not always fit at full precision. Decimals of minutes, of heights, and of the age:
-_PRECISIONS = ((6, 2, 1), (5, 2, 1), (5, 2, 0), (5, 1, 0), (4, 1, 0))
+_LONGEST_BODY = const(76)  # A sentence has at most 82 characters, with "$" and "*hh\r\n".
+_TALKERS = b"PLABQ"  # Each follows a G.
+_GLONASS_NUMBERS_FROM = const(64)
+_GSA_SLOTS = const(12)
+_GSV_SLOTS = const(4)
+_MOST_IN_VIEW = const(36)  # of one system, in nine sentences
+_KNOTS_PER_M_S = 1.943844
+# GGA does not always fit at full precision. These are decimals of minutes, of heights, and of the age.
+_PRECISIONS = (b"\6\2\1", b"\5\2\1", b"\5\2\0", b"\5\1\0", b"\4\1\0")
 
 
-def sentence(body: str) -> bytes:
-    return ("$%s*%02X\r\n" % (body, xor_bytes(body.encode()))).encode()
-
-
-def text_sentence(text: str) -> bytes:
-    """Any text, as up to four TXT sentences. What NMEA reserves is replaced."""
-    text = "".join(";" if c == "," else c if " " <= c < "~" and c not in "$*!\\^" else "?" for c in text[:240])
-    count = (len(text) + 59) // 60
-    return b"".join(
-        sentence("GNTXT,%02d,%02d,01,%s" % (count, n + 1, text[60 * n : 60 * n + 60])) for n in range(count)
-    )
+def sentence(body: bytes) -> bytes:
+    return b"$%s*%02X\r\n" % (body, xor_bytes(body))
 
 
 class NmeaWriter:
     def __init__(self, settings: "Settings | None" = None) -> None:
         self.gga = b""  # the latest with a position, for a caster
-        self._phd = bool(settings and settings.phd)
+        self._extras: Callable[[Fix, bool], Iterator[bytes]] | None = None
+        self._wants_phd = bool(settings and settings.phd)
+        self._buffer = bytearray()
         self._precision = 0
-        self._gsa: list[bytes] = []
+        # These change seldom, so each is kept with what it was made from.
+        self._gsa = self._gst = self._gbs = self._date = b""
         self._gsa_of: object = None
-        self._gst = self._gbs = self._date = ""
         self._errors_of: object = None
-        self._gsv: Iterator[bytes] | None = None
-        self._gsv_made: list[bytes] = []
-        self._last_ms = 0
         self._date_of: int | None = None
 
     def sentences(self, fix: "Fix") -> bytes:
-        return b"".join(self.lines(fix))
+        return b"".join(sky_sentences(fix)) + self.position_sentences(fix)
 
-    def lines(self, fix: "Fix") -> list[bytes]:
-        """For a board: a fragmented heap may have no room for them in one piece."""
-        time = self._time(fix)
-        parts = self._sky(fix) if fix.in_view or self._gsv else []
-        self._last_ms = fix.week_ms or 0
+    def position_sentences(self, fix: "Fix") -> bytearray:
+        """All but the sky's, in the writer's own buffer. They last until the next call."""
+        buffer, time = self._buffer, self._time(fix)
+        buffer[:] = b""
         if not fix.quality:
             # Empty fields would leave an autopilot with the old values, so the zeros matter.
             self._precision = 0
-            parts.append(sentence("GNGSA,A,1,,,,,,,,,,,,,99.9,99.9,99.9,1"))
-            parts.append(sentence("GNGGA,%s,,,,,0,00,99.9,,M,,M,," % time))
-            parts.append(sentence("GNRMC,%s,V,,,,,,,%s,,,N,V" % (time, self._date)))
-            return parts
-        for satellite, residual_m, excluded in fix.residuals_m or ():
-            parts.append(sentence("PTFXR,%s,%.2f,%d" % (satellite_name(satellite), residual_m, excluded)))
-        if self._phd:
-            parts += _phd(fix)
-        if self._errors_of is not fix.protection_m:  # the engine keeps the tuple while they hold
+            buffer += sentence(b"GNGSA,A,1,,,,,,,,,,,,,99.9,99.9,99.9,1")
+            buffer += sentence(b"GNGGA,%s,,,,,0,00,99.9,,M,,M,," % time)
+            buffer += sentence(b"GNRMC,%s,V,,,,,,,%s,,,N,V" % (time, self._date))
+            return buffer
+        if self._wants_phd or fix.residuals_m:
+            if not self._extras:
+                from .nmea_extras import proprietary_bodies
+
+                self._extras = proprietary_bodies
+            for body in self._extras(fix, self._wants_phd):
+                buffer += sentence(body)
+        if self._errors_of is not fix.protection_m:  # The engine keeps the tuple while the errors hold.
             self._errors_of, self._gst, self._gbs = fix.protection_m, _gst(fix), _gbs(fix)
-        parts.append(sentence("GNGST," + time + self._gst))
-        parts.append(sentence("GNGBS," + time + self._gbs))
+        buffer += sentence(b"GNGST," + time + self._gst)
+        buffer += sentence(b"GNGBS," + time + self._gbs)
         if self._gsa_of != (fix.used, fix.dops):
             self._gsa_of, self._gsa = (fix.used, fix.dops), _gsa(fix)
+        buffer += self._gsa
         place = self._make_gga(fix, time)
-        return parts + self._gsa + [self.gga, self._rmc(fix, time, place)]
+        buffer += self.gga
+        buffer += sentence(_rmc(fix, time, place, self._date))
+        return buffer
 
-    def _sky(self, fix: "Fix") -> list[bytes]:
-        """GSV goes out as one block. At a high rate, that is made a sentence per epoch."""
-        if fix.in_view:
-            self._gsv, self._gsv_made = _gsv(fix.in_view), []
-        for made in self._gsv or ():
-            self._gsv_made.append(made)
-            if 0 < (fix.week_ms or 0) - self._last_ms <= FAST_STEP_MS:
-                return []
-        block, self._gsv, self._gsv_made = self._gsv_made, None, []
-        return block
-
-    def _time(self, fix: "Fix") -> str:
+    def _time(self, fix: "Fix") -> bytes:
         if fix.utc_ms is None:
-            self._date, self._date_of = "", None
-            return ""
-        days, hundredths = divmod((fix.utc_ms + 5) // 10, 8640000)
+            self._date, self._date_of = b"", None
+            return b""
+        days, hundredths = divmod((fix.utc_ms + 5) // 10, DAY_MS // 10)
         if fix.utc_day is not None and fix.utc_day + days != self._date_of:
             self._date_of = fix.utc_day + days
             year, month, day = civil_date(self._date_of)
-            self._date = "%02d%02d%02d" % (day, month, year % 100)
+            self._date = b"%02d%02d%02d" % (day, month, year % 100)
         seconds = hundredths // 100
-        return "%06d.%02d" % (seconds // 3600 * 10000 + seconds // 60 % 60 * 100 + seconds % 60, hundredths % 100)
+        return b"%06d.%02d" % (seconds // 3600 * 10000 + seconds // 60 % 60 * 100 + seconds % 60, hundredths % 100)
 
-    def _make_gga(self, fix: "Fix", time: str) -> str:
+    def _make_gga(self, fix: "Fix", time: bytes) -> bytes:
         """Gives the coordinates, which RMC shares."""
-        hdop = "%.1f" % fix.dops[1] if fix.dops[1] < 9.9 else "%d" % min(fix.dops[1] + 0.5, 99)
+        _, dop, _ = fix.dops
+        hdop = b"%.1f" % dop if dop < 9.9 else b"%d" % int(min(dop + 0.5, 99))
         while True:
-            minute_places, height_places, age_places = _PRECISIONS[self._precision]
-            place = "%s,%s" % (
-                _angle(fix.latitude_ndeg, 2, minute_places, "NS"),
-                _angle(fix.longitude_ndeg, 3, minute_places, "EW"),
+            minute_places, places, age_places = _PRECISIONS[self._precision]
+            place = _angle(fix.latitude_ndeg, 2, minute_places, b"NS") + _angle(
+                fix.longitude_ndeg, 3, minute_places, b"EW"
             )
-            # Rounded first, so that altitude plus separation is the height.
-            geoid_m = round(fix.geoid_m, height_places)
-            heights = "%.*f,M,%.*f,M" % (height_places, fix.height_m - geoid_m, height_places, geoid_m)
-            base = "%.*f,%d" % (age_places, fix.correction_age_s, fix.station) if fix.quality == DGNSS else ","
-            body = "GNGGA,%s,%s,%d,%02d,%s,%s,%s" % (
-                time, place, fix.quality, len(fix.used), hdop, heights, base
+            geoid_m = round(fix.geoid_m, places)  # It is rounded first, so that altitude plus separation is the height.
+            body = b"GNGGA,%s%s,%d,%02d,%s,%.*f,M,%.*f,M," % (
+                time, place, fix.quality, len(fix.used), hdop, places, fix.height_m - geoid_m, places, geoid_m
             )  # fmt: skip
+            body += b"%.*f,%d" % (age_places, fix.correction_age_s, fix.station) if fix.quality == DGNSS else b","
             if len(body) <= _LONGEST_BODY or self._precision == len(_PRECISIONS) - 1:
                 self.gga = sentence(body)
                 return place
             self._precision += 1
 
-    def _rmc(self, fix: "Fix", time: str, place: str) -> bytes:
-        motion = ","
-        if fix.velocity_m_s:
-            east, north, _ = fix.velocity_m_s
-            knots = 1.943844 * sqrt(east * east + north * north)
-            tenths = round(atan2(east, north) * _DEGREES * 10) % 3600
-            motion = "%.*f,%d.%d" % (3 if knots < 100 else 1, knots, tenths // 10, tenths % 10)
-        status, mode = ("V", "E") if fix.quality == ESTIMATED else ("A", "D" if fix.quality == DGNSS else "A")
-        return sentence("GNRMC,%s,%s,%s,%s,%s,,,%s,V" % (time, status, place, motion, self._date, mode))
+
+def sky_sentences(fix: "Fix") -> "Iterator[bytes]":
+    """GSV, where the fix tells the sky."""
+    for system in range(SYSTEM_COUNT if fix.in_view else 0):
+        own = [(s, a, e, c) for s, a, e, c in fix.in_view or () if system_of_satellite(s) == system][:_MOST_IN_VIEW]
+        count = (len(own) + _GSV_SLOTS - 1) // _GSV_SLOTS
+        for index in range(count):
+            body = b"G%cGSV,%d,%d,%02d" % (_TALKERS[system], count, index + 1, len(own))
+            for satellite, azimuth_deg, elevation_deg, cn0_dbhz in own[_GSV_SLOTS * index :][:_GSV_SLOTS]:
+                place = b"," if azimuth_deg is None else b"%02d,%03d" % (elevation_deg or 0, azimuth_deg)
+                body += b",%02d,%s,%s" % (_number(satellite), place, b"%d" % min(cn0_dbhz, 99) if cn0_dbhz else b"")
+            yield sentence(body + (b",7" if system == GALILEO else b",1"))
 
 
-def _angle(nanodegrees: int, degree_digits: int, places: int, hemispheres: str) -> str:
+def _angle(nanodegrees: int, degree_digits: int, places: int, hemispheres: bytes) -> bytes:
     """Round once and then split, or 59.9999996 minutes would print as 60."""
     scale = 10**places
-    degrees, rest = divmod((abs(nanodegrees) * (6 * scale) + 50000000) // 100000000, 60 * scale)
+    whole, rest = divmod((abs(nanodegrees) * (6 * scale) + 50000000) // 100000000, 60 * scale)
     minutes, fraction = divmod(rest, scale)
-    return "%0*d%02d.%0*d,%s" % (degree_digits, degrees, minutes, places, fraction, hemispheres[nanodegrees < 0])
+    return b",%0*d%02d.%0*d,%c" % (degree_digits, whole, minutes, places, fraction, hemispheres[nanodegrees < 0])
 
 
-def _gst(fix: "Fix") -> str:
-    east, north, up = (min(max(sigma, 0.01), 9999.0) for sigma in fix.sigma_m)
-    mean, half, mixed = (
-        (north * north + east * east) / 2,
-        (north * north - east * east) / 2,
-        fix.correlation * east * north,
-    )
+def _rmc(fix: "Fix", time: bytes, place: bytes, date: bytes) -> bytes:
+    motion = b","
+    if fix.velocity_m_s:
+        east, north, _ = fix.velocity_m_s
+        knots = _KNOTS_PER_M_S * sqrt(east * east + north * north)
+        tenths = round(degrees(atan2(east, north)) * 10) % 3600
+        motion = b"%.*f,%d.%d" % (3 if knots < 100 else 1, knots, tenths // 10, tenths % 10)
+    status, mode = b"VE" if fix.quality == ESTIMATED else b"AD" if fix.quality == DGNSS else b"AA"
+    return b"GNRMC,%s,%c%s,%s,%s,,,%c,V" % (time, status, place, motion, date, mode)
+
+
+def _gst(fix: "Fix") -> bytes:
+    east, north, up = [min(max(sigma, 0.01), 9999.0) for sigma in fix.sigma_m]
+    mean, half = (north * north + east * east) / 2, (north * north - east * east) / 2
+    mixed = fix.correlation * east * north
     spread = sqrt(half * half + mixed * mixed)
     major, minor = sqrt(mean + spread), sqrt(max(mean - spread, 0.0))
-    bearing_deg = round(atan2(mixed, half) * _DEGREES / 2) % 180
-    return ",%.2f,%.2f,%.2f,%d,%.2f,%.2f,%.2f" % (fix.residual_rms_m, major, minor, bearing_deg, north, east, up)
+    bearing_deg = round(degrees(atan2(mixed, half)) / 2) % 180
+    return b",%.2f,%.2f,%.2f,%d,%.2f,%.2f,%.2f" % (fix.residual_rms_m, major, minor, bearing_deg, north, east, up)
 
 
-def _gbs(fix: "Fix") -> str:
+def _gbs(fix: "Fix") -> bytes:
     """The protection levels stand in the fields for expected error, rounded up."""
-    across_m, up_m = fix.protection_m[0] + 0.05, fix.protection_m[1] + 0.05
-    fault = ",,,,,"
+    across_m, up_m = fix.protection_m
+    fault = b",,,,,"
     if fix.worst_excluded:
         satellite, bias_m = fix.worst_excluded
-        fault = "%02d,,%.1f,,%d," % (_number(satellite), bias_m, (satellite >> 6) + 1)
-    return ",%.1f,%.1f,%.1f,%s" % (across_m, across_m, up_m, fault)
-
-
-def _phd(fix: "Fix") -> list[bytes]:
-    """Allystar's velocity (cm/s, north-east-down) and accuracies (mm, mm/s), as ArduPilot reads them."""
-    if not fix.velocity_m_s:
-        return []
-    east, north, up = fix.velocity_m_s
-    sigma, speed_sigma = fix.sigma_m, fix.velocity_sigma_m_s
-    velocity = fix.week_ms or 0, round(100 * north), round(100 * east), round(-100 * up)
-    errors = (
-        int(1000 * min(sigma, 999.0)) + 1
-        for sigma in (sigma[1], sigma[0], sigma[2], speed_sigma[1], speed_sigma[0], speed_sigma[2])
-    )
-    return [
-        sentence("PHD,01,12,,,%d,%d,%d,%d" % velocity),
-        sentence("PHD,01,26,,,%d,%d,%d,%d,%d,%d,%d" % (velocity[:1] + tuple(errors))),
-    ]
+        fault = b"%02d,,%.1f,,%d," % (_number(satellite), bias_m, system_of_satellite(satellite) + 1)
+    return b",%.1f,%.1f,%.1f,%s" % (across_m + 0.05, across_m + 0.05, up_m + 0.05, fault)
 
 
 def _number(satellite: int) -> int:
-    return (satellite & 63) + (64 if satellite >> 6 == GLONASS else 0)
+    return prn_of(satellite) + _GLONASS_NUMBERS_FROM * (system_of_satellite(satellite) == GLONASS)
 
 
-def _gsa(fix: "Fix") -> list[bytes]:
-    dops = ",".join("%.1f" % min(dop, 99.9) for dop in fix.dops)
-    parts = []
-    for system in range(5):
-        numbers = ["%02d" % _number(satellite) for satellite in fix.used if satellite >> 6 == system]
-        for first in range(0, len(numbers), 12):
-            slots = ",".join((numbers[first:] + [""] * 12)[:12])
-            parts.append(sentence("GNGSA,A,3,%s,%s,%d" % (slots, dops, system + 1)))
-    return parts
-
-
-def _gsv(in_view: list[tuple[int, int | None, int | None, int]]) -> "Iterator[bytes]":
-    for system, talker in enumerate(_TALKERS):
-        own = [entry for entry in in_view if entry[0] >> 6 == system][:36]
-        for first in range(0, len(own), 4):
-            body = "%sGSV,%d,%d,%02d" % (talker, (len(own) + 3) // 4, first // 4 + 1, len(own))
-            for satellite, azimuth_deg, elevation_deg, cn0_dbhz in own[first : first + 4]:
-                place = "," if azimuth_deg is None else "%02d,%03d" % (elevation_deg or 0, azimuth_deg)
-                body += ",%02d,%s,%s" % (_number(satellite), place, min(cn0_dbhz, 99) or "")
-            yield sentence(body + (",7" if talker == "GA" else ",1"))
+def _gsa(fix: "Fix") -> bytes:
+    dops, lines = b",%.1f,%.1f,%.1f" % tuple([min(dop, 99.9) for dop in fix.dops]), b""
+    for system in range(SYSTEM_COUNT):
+        numbers = [_number(satellite) for satellite in fix.used if system_of_satellite(satellite) == system]
+        for first in range(0, len(numbers), _GSA_SLOTS):
+            some = tuple(numbers[first : first + _GSA_SLOTS])
+            slots = b",%02d" * len(some) % some + b"," * (_GSA_SLOTS - len(some))
+            lines += sentence(b"GNGSA,A,3%s%s,%d" % (slots, dops, system + 1))
+    return lines

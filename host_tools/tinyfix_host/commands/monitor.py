@@ -50,8 +50,11 @@ class _SerialPort:
     def waiting(self) -> int:
         return self._device.in_waiting
 
-    def send(self, *parts: bytes) -> bool:
-        return bool(self._device.write(b"".join(parts)))
+    def send(self, data: bytes | bytearray) -> bool:
+        return bool(self._device.write(data))
+
+    def backlog_ms(self) -> int:
+        return 0
 
     def set_baud(self, baud: int) -> None:
         self._device.baudrate = baud
@@ -66,14 +69,12 @@ class _Output:
     def read(self) -> bytes:
         return b""
 
-    def send(self, *parts: bytes) -> bool:
-        _recorded(b"".join(parts), self._file)
+    def send(self, data: bytes | bytearray) -> bool:
+        _recorded(bytes(data), self._file)
         return True
 
-
-class _Monitor(Loop):
-    def say(self, text: str) -> None:
-        say(text)
+    def backlog_ms(self) -> int:
+        return 0
 
 
 def _recorded(data: bytes, file: BinaryIO | None) -> bytes:
@@ -94,13 +95,14 @@ def run(arguments: argparse.Namespace) -> int:
         poll = _correction_source(arguments, settings, stack)
         rover_file, base_file, output = (stack.enter_context(open(name, "wb")) if name else None for name in names)
         start_s = time.monotonic()
-        loop = _Monitor(
+        loop = Loop(
             settings,
             _SerialPort(device, rover_file),
             lambda now_ms, gga: _recorded(poll(now_ms, gga), base_file),
             [_Output(sys.stdout.buffer if arguments.output == "-" else output)],
             lambda: int(1000 * (time.monotonic() - start_s)),
         )
+        loop.output.tell = say
         try:
             with suppress(KeyboardInterrupt):
                 _watch(loop, start_s + arguments.duration)

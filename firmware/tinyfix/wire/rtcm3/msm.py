@@ -1,11 +1,39 @@
-"""RTCM 3 multiple signal messages, MSM4 to MSM7 (RTCM 10403.3, 3.5.12)."""
+"""RTCM 3 multiple signal messages, MSM4 to MSM7 (RTCM 10403.3, 3.5.12).
 
-from ...compat import TYPE_CHECKING
-from ...gnss import LONG_LOCK_MS, NO_PHASE, NO_RATE, PRECISE
-from ...kernels import bits
+Only the cells that are wanted are read, in viper. The same source runs as plain Python.
+"""
+
+from ...compat import TYPE_CHECKING, const, micropython, ptr8
+from ...gnss import (
+    HIGHEST_PRN,
+    LONG_LOCK_MS,
+    NO_PHASE,
+    NO_RATE,
+    PRECISE,
+    TICK_BITS,
+    TICK_MASK,
+    band_of,
+    satellite_id,
+)
+from ...kernels import bits, ones
 
 if TYPE_CHECKING:
     from ..sink import Sink
+
+_SATELLITE_MASK_AT = const(73)
+_SIGNAL_MASK_AT = const(137)
+_CELL_MASK_AT = const(169)
+_MOST_CELLS = const(64)
+# By kind, from MSM4: the bits of all of a satellite's fields, and of all of a cell's.
+_SATELLITE_BITS = (18, 36, 18, 36)
+_CELL_BITS = (48, 63, 65, 80)
+_NO_WHOLE_MS = const(255)
+_NO_ROUGH_RATE = const(-8192)
+_NO_FINE_RATE = const(-16384)
+# One metre per second is 1790.8086 ticks per second. The fractions count in 1/65536.
+_RATE_TICKS = const(1790)
+_RATE_FRACTION = const(52992)
+_FINE_RATE_FRACTION = const(11736)
 
 # By system, then by signal id from 1: the signal as a digit.
 _SIGNALS = (
@@ -18,93 +46,85 @@ _SIGNALS = (
 
 
 def read_msm(sink: "Sink", buffer: bytearray, at: int, end: int, system: int, kind: int) -> bool:
-    """Observe every cell. `at` and `end` bound the payload, in bits."""
-    if end - at < 169:
+    """`at` and `end` bound the payload, in bits. False if it is too short for what it says it holds."""
+    if end - at < _CELL_MASK_AT:
         return False
-    prns = _set_bits(buffer, at + 73, 64)
-    signals = [_SIGNALS[system][index - 1] - 48 for index in _set_bits(buffer, at + 137, 32)]
-    count, mask_at = len(prns), at + 169
-    mask_bits = count * len(signals)
-    if mask_bits > 64 or mask_at + mask_bits > end:
+    prns, signal_ids = ones(buffer, at + _SATELLITE_MASK_AT, 64), ones(buffer, at + _SIGNAL_MASK_AT, 32)
+    mask_bits = len(prns) * len(signal_ids)
+    at += _CELL_MASK_AT + mask_bits
+    if mask_bits > _MOST_CELLS or at > end:
         return False
-    cells = _set_bits(buffer, mask_at, mask_bits)
-
-    # Each field is a column: all satellites' values, or all cells', one after another.
-    has_rate, fine = kind & 1, kind >= 6
-    code_bits, phase_bits, lock_bits, cn0_bits = (20, 24, 10, 10) if fine else (15, 22, 4, 6)
-    whole_at = mask_at + mask_bits
-    rough_at = whole_at + count * (12 if has_rate else 8)
-    rough_rate_at = rough_at + count * 10
-    code_at = rough_rate_at + count * 14 * has_rate
-    phase_at = code_at + len(cells) * code_bits
-    lock_at = phase_at + len(cells) * phase_bits
-    half_at = lock_at + len(cells) * lock_bits
-    cn0_at = half_at + len(cells)
-    rate_at = cn0_at + len(cells) * cn0_bits
-    if rate_at + len(cells) * 15 * has_rate > end:
+    cells = ones(buffer, at - mask_bits, mask_bits)
+    if at + len(prns) * _SATELLITE_BITS[kind - 4] + len(cells) * _CELL_BITS[kind - 4] > end:
         return False
-
-    observe, bands, width = sink.receiver.observe, sink.bands, len(signals)
+    signals = bytes([_SIGNALS[system][signal_id - 1] for signal_id in signal_ids])
     # The first signal of a band wins, so P codes go last: every receiver has the civil one.
-    for precise in (0, PRECISE) if max(signals or [0]) >= PRECISE else (0,):
-        for cell, place in enumerate(cells):
-            index = (place - 1) // width
-            signal = signals[(place - 1) % width]
-            if (
-                signal < 0
-                or signal & PRECISE != precise
-                or prns[index] > 63
-                or signal & 3 >= bands[system << 6 | prns[index]]
-            ):
-                continue
-            whole_ms = bits(buffer, whole_at + 8 * index, 8)
-            code = bits(buffer, code_at + code_bits * cell, -code_bits)
-            rough = bits(buffer, rough_at + 10 * index, 10) << 19
-            if whole_ms == 255 or not whole_ms | rough or code == -1 << code_bits - 1:
-                continue
-            code = rough + (code if fine else code << 5)
-            phase = bits(buffer, phase_at + phase_bits * cell, -phase_bits)
-            is_invalid = phase == -1 << phase_bits - 1
-            phase = NO_PHASE if is_invalid else rough + (phase >> 2 if fine else phase) & 0x1FFFFFFF
-            rate = NO_RATE
-            if has_rate:
-                rough_rate = bits(buffer, rough_rate_at + 14 * index, -14)
-                fine_rate = bits(buffer, rate_at + 15 * cell, -15)
-                if rough_rate != -8192 and fine_rate != -16384 and rough_rate | fine_rate:
-                    rate = round(1790.8086 * rough_rate + 0.17908086 * fine_rate)
-            cn0 = bits(buffer, cn0_at + cn0_bits * cell, cn0_bits)
-            observe(
-                system << 6 | prns[index],
-                signal | bits(buffer, half_at + cell, 1) << 3,
-                whole_ms + (code >> 29),
-                code & 0x1FFFFFFF,
-                phase,
-                rate,
-                cn0 + 8 >> 4 if fine else cn0,
-                _lock_ms(bits(buffer, lock_at + lock_bits * cell, lock_bits), fine),
-            )
+    for precise in (0, PRECISE) if b"4" in signals or b"5" in signals else (0,):
+        _observe_cells(sink, buffer, at, system, kind, precise, prns, signals, cells)
     return True
 
 
-def _set_bits(buffer: bytearray, at: int, count: int) -> list[int]:
-    """The places of a mask's ones, counted from 1."""
-    places = []
-    for start in range(0, count, 8):
-        width = min(8, count - start)
-        byte, place = bits(buffer, at + start, width) << 8 - width, start
-        while byte:
-            place += 1
-            if byte & 128:
-                places.append(place)
-            byte = byte << 1 & 255
-    return places
+@micropython.viper
+def _observe_cells(sink, buffer, at: int, system: int, kind: int, precise: int, prns, signals, cells) -> int:
+    """Each field is a column from bit `at` on: the values of all satellites, or of all cells, in a row."""
+    receiver = sink.receiver
+    bands = ptr8(sink.bands)
+    satellite_count = int(len(prns))
+    cell_count = int(len(cells))
+    width = int(len(signals))
+    has_rate = kind & 1
+    is_fine = kind >> 1 & 1
+    code_bits = 15 + 5 * is_fine
+    phase_bits = 22 + 2 * is_fine
+    lock_bits = 4 + 6 * is_fine
+    cn0_bits = 6 + 4 * is_fine
+    rough_at = at + satellite_count * (8 + 4 * has_rate)
+    code_at = rough_at + satellite_count * (10 + 14 * has_rate)
+    lock_at = code_at + cell_count * (code_bits + phase_bits)
+    cn0_at = lock_at + cell_count * (lock_bits + 1)
+    cell = -1
+    while cell + 1 < cell_count:
+        cell += 1
+        index = (ptr8(cells)[cell] - 1) // width
+        signal = ptr8(signals)[ptr8(cells)[cell] - 1 - index * width] - 48
+        prn = ptr8(prns)[index]
+        if signal < 0 or (signal & int(PRECISE)) != precise or prn > int(HIGHEST_PRN):
+            continue
+        satellite = int(satellite_id(system, prn))
+        if int(band_of(signal)) >= bands[satellite]:
+            continue
+        whole_ms = int(bits(buffer, at + 8 * index, 8))
+        rough = int(bits(buffer, rough_at + 10 * index, 10)) << 19
+        code = int(bits(buffer, code_at + code_bits * cell, 0 - code_bits))
+        if whole_ms == _NO_WHOLE_MS or (whole_ms | rough) == 0 or code == -1 << code_bits - 1:
+            continue
+        code = rough + (code << 5 - 5 * is_fine)
+        phase = int(bits(buffer, code_at + cell_count * code_bits + phase_bits * cell, 0 - phase_bits))
+        phase = int(NO_PHASE) if phase == -1 << phase_bits - 1 else rough + (phase >> 2 * is_fine) & int(TICK_MASK)
+        doppler = int(NO_RATE)
+        if has_rate:
+            rough = int(bits(buffer, rough_at + satellite_count * 10 + 14 * index, -14))
+            fine = int(bits(buffer, cn0_at + cell_count * cn0_bits + 15 * cell, -15))
+            if rough != _NO_ROUGH_RATE and fine != _NO_FINE_RATE and (rough | fine) != 0:
+                doppler = rough * _RATE_TICKS + (rough * _RATE_FRACTION + fine * _FINE_RATE_FRACTION + 0x8000 >> 16)
+        receiver.observe(
+            satellite,
+            signal | int(bits(buffer, cn0_at - cell_count + cell, 1)) << 3,
+            whole_ms + (code >> int(TICK_BITS)),
+            code & int(TICK_MASK),
+            phase,
+            doppler,
+            int(bits(buffer, cn0_at + cn0_bits * cell, cn0_bits)) + 8 * is_fine >> 4 * is_fine,
+            _lock_ms(bits(buffer, lock_at + lock_bits * cell, lock_bits), is_fine),
+        )
+    return 0
 
 
-def _lock_ms(indicator: int, fine: bool) -> int:
+def _lock_ms(indicator: int, is_fine: int) -> int:
     """The longest lock time that DF402 or DF407 can stand for: just short of the next indicator's."""
-    if indicator >= (704 if fine else 15):
+    if indicator >= (704 if is_fine else 15):
         return LONG_LOCK_MS
     following = indicator + 1
-    if not fine:
+    if not is_fine:
         return (16 << following) - 1
     return indicator if following < 64 else ((32 + (following & 31)) << (following >> 5) - 1) - 1

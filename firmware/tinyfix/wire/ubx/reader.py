@@ -73,7 +73,8 @@ class UbxReader:
         if buffer[at + 12] & 1 and 0 < buffer[at + 10] < 64:
             sink.tell_leap(buffer[at + 10])
         is_wanted = sink.begin_epoch(time_ms % WEEK_MS, (buffer[at + 8] | buffer[at + 9] << 8) + time_ms // WEEK_MS)
-        self.decode_some_pages()
+        if sink.is_skipping:
+            self._decode_pages(_MOST_QUEUED)
         if is_wanted:
             observe_all(sink.receiver, buffer, at + 16, end, late_ticks, sink.bands)
             sink.end_epoch()

@@ -1,0 +1,70 @@
+"""Sends fixes and messages in the protocol that the settings ask for."""
+
+from ..compat import TYPE_CHECKING, const
+from ..wire.nmea import NmeaWriter, sky_sentences
+from ..wire.nmea_text import text_sentence
+
+if TYPE_CHECKING:
+    from collections.abc import Callable, Sequence
+
+    from ..engine import Engine
+    from ..fix import Fix
+    from ..settings import Settings
+    from .ports import Port
+
+_MOST_MESSAGE_BYTES = const(300)
+
+
+class Output:
+    def __init__(self, settings: "Settings", ports: "Sequence[Port]", engine: "Engine") -> None:
+        self.nmea = NmeaWriter(settings)
+        self.unsent_epochs = 0
+        self.unwrap: Callable[[bytes], bytes] = bytes  # It takes corrections out of the autopilot's protocol.
+        self.tell: Callable[[str], None] | None = None  # It takes the messages, where they are not NMEA.
+        self._ports = ports
+        self._encode: Callable[[Fix], bytes] | None = None
+        self._wants_gga = settings.corrections == "ntrip"
+        self._messages = b""
+        if settings.mode == "base":
+            from .base_station import BaseStation
+
+            self._encode = BaseStation(settings, engine, self.say).encode
+        elif settings.protocol == "mavlink":
+            from ..wire.mavlink import Mavlink
+
+            link = Mavlink()
+            self._encode = link.encode
+            if settings.corrections == "autopilot":
+                self.unwrap = link.corrections
+
+    def say(self, text: str) -> None:
+        if self.tell:
+            self.tell(text)
+        elif self._encode:
+            print("tinyfix:", text)
+        elif len(self._messages) < _MOST_MESSAGE_BYTES:
+            self._messages += text_sentence(text)
+
+    def backlog_ms(self) -> int:
+        return max([port.backlog_ms() for port in self._ports])
+
+    def send_fix(self, fix: "Fix") -> None:
+        data = self._encode(fix) if self._encode else self.nmea.position_sentences(fix)
+        for port in self._ports if data else ():
+            self.unsent_epochs += not port.send(data)
+
+    def send_rest(self, fix: "Fix", status: bytes) -> None:
+        """What can wait until the fix has left."""
+        if self._encode:
+            if self._wants_gga:
+                self.nmea.position_sentences(fix)
+            return
+        self._send(self._messages)
+        self._messages = b""
+        self._send(status)
+        for line in sky_sentences(fix):
+            self._send(line)
+
+    def _send(self, data: bytes) -> None:
+        for port in self._ports if data else ():
+            port.send(data)

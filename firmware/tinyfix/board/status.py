@@ -1,0 +1,60 @@
+"""Tells the user how the board is doing: the status sentence, and words on what is wrong."""
+
+from ..compat import TYPE_CHECKING, const
+from ..fix import DGNSS
+from ..wire.nmea import sentence
+
+if TYPE_CHECKING:
+    from collections.abc import Callable, Sequence
+
+    from ..fix import Fix
+
+_PROBLEMS_EVERY_MS = const(10000)
+_COUNTS_WRAP_AT = const(100000)  # This keeps the sentence within its length.
+_FEWEST_SIGNALS_TO_JUDGE = const(1000)
+_LOW_SMOOTHED_DIVISOR = const(2)
+
+
+class Status:
+    def __init__(self, say: "Callable[[str], None]", problems: "Sequence[str]", has_smoothing: bool) -> None:
+        self.restarts = self.free_kb = self.worst_ms = 0
+        self._say, self._problems = say, problems
+        self._problems_at_ms: int | None = None
+        self._shed = 0, 0
+        self._unjudged_ends = ["rover", "correction"] if has_smoothing else []
+
+    def repeat_problems(self, now_ms: int) -> None:
+        if self._problems and (self._problems_at_ms is None or now_ms - self._problems_at_ms >= _PROBLEMS_EVERY_MS):
+            self._problems_at_ms = now_ms
+            for problem in self._problems:
+                self._say(problem)
+
+    def report(self, fix: "Fix", counters: dict[str, int], lost_epochs: int, overruns: int) -> bytes:
+        self._say_what_is_shed(counters["bands_shed"], counters["satellites_shed"])
+        self._judge_smoothing(counters)
+        counts = counters["epochs"], lost_epochs, counters["rover_damaged"], counters["correction_damaged"], overruns
+        body = b"PTFXS"
+        for count in counts + (self.restarts, counters["satellites_left_out"]):
+            body += b",%d" % (count % _COUNTS_WRAP_AT)
+        age = b"%d" % int(fix.correction_age_s) if fix.quality == DGNSS else b""
+        body += b",%s,%d,%d,%s" % (
+            age,
+            self.free_kb % _COUNTS_WRAP_AT,
+            self.worst_ms % _COUNTS_WRAP_AT,
+            fix.reason.encode(),
+        )
+        self.worst_ms = 0
+        return sentence(body)
+
+    def _say_what_is_shed(self, bands: int, satellites: int) -> None:
+        most_bands, most_satellites = self._shed
+        if bands > most_bands or satellites > most_satellites:
+            self._shed = max(bands, most_bands), max(satellites, most_satellites)
+            self._say("short of heap: shed %s%d satellites" % ("further bands and " * bool(bands), satellites))
+
+    def _judge_smoothing(self, counters: dict[str, int]) -> None:
+        for end in self._unjudged_ends:
+            signals, smoothed = counters[end + "_signals"], counters[end + "_smoothed_signals"]
+            if signals >= _FEWEST_SIGNALS_TO_JUDGE and _LOW_SMOOTHED_DIVISOR * smoothed < signals:
+                self._unjudged_ends.remove(end)
+                self._say("the carrier smooths only %d %% of the %s signals" % (100 * smoothed // signals, end))

@@ -1,0 +1,25 @@
+"""Prints an exception with the source's own names, where the link step has shortened them."""
+
+import io
+import sys
+
+_NAMES_FILE = "lib/tinyfix/names.txt"
+
+
+def print_traceback(error: Exception) -> None:
+    text = io.StringIO()
+    sys.print_exception(error, text)  # type: ignore[attr-defined]
+    for line in text.getvalue().splitlines():
+        _, marker, name = line.rpartition(", in ")
+        print(line, _source_of(name) if marker else "")
+
+
+def _source_of(name: str) -> str:
+    try:
+        with open(_NAMES_FILE) as file:
+            for line in file:
+                if line.startswith(name + " "):
+                    return "=" + line[len(name) :].rstrip()
+    except OSError:  # The firmware was not linked.
+        pass
+    return ""

@@ -1,0 +1,64 @@
+"""How much of the sky the heap can hold. The engine sheds what does not fit before the heap runs out."""
+
+import gc
+import sys
+
+from .compat import const
+from .gnss import MOST_BANDS
+
+ALL_SATELLITES = const(99)
+FEWEST_SATELLITES = const(6)
+# What things cost on a 32-bit board, in bytes, with their share of a round.
+_TRACKED_BYTES = const(120)  # the rover's first band of a satellite
+_EPHEMERIS_BYTES = const(320)  # with the pages of the next one
+_USED_BYTES = const(900)  # its range fits, the base's signal, its correction and its row
+_FURTHER_BAND_BYTES = const(620)
+_DECODER_BYTES = const(26000)  # code that is loaded with the first data
+# This stays free for garbage. With less, collections come too often, and no buffer finds room in one piece.
+_RESERVE_BYTES = const(24000)
+_RESERVE_DIVISOR = const(8)
+
+
+class Budget:
+    """It outlives an engine that ran out of memory, so that the next one starts with less."""
+
+    def __init__(self) -> None:
+        self.most_bands = MOST_BANDS
+        self.most_satellites = ALL_SATELLITES
+        self.is_tight = False  # Something has been shed.
+        self._room_bytes = 1 << 29
+        self._scale = 2 if sys.maxsize >> 32 else 1
+        self._reserve_bytes = self._spent_bytes = self._satellites = self._further = 0
+
+    def open(self) -> None:
+        """For a new engine. Only MicroPython tells its heap."""
+        if hasattr(gc, "mem_free") and hasattr(gc, "mem_alloc"):
+            gc.collect()
+            free_bytes = gc.mem_free() // self._scale
+            self._reserve_bytes = max(_RESERVE_BYTES, (free_bytes + gc.mem_alloc() // self._scale) // _RESERVE_DIVISOR)
+            self._room_bytes = free_bytes - _DECODER_BYTES - self._reserve_bytes
+
+    def note_free(self, free_bytes: int) -> None:
+        """The free heap just after a collection corrects the estimates."""
+        self._room_bytes = free_bytes // self._scale + self._spent_bytes - self._reserve_bytes
+
+    def affords(self, tracked: int, ephemerides: int, used: int, further: int) -> bool:
+        return _cost_bytes(tracked, ephemerides, used, further) <= self._room_bytes
+
+    def spend(self, tracked: int, ephemerides: int, used: int, further: int) -> None:
+        """These counts are in force."""
+        self._spent_bytes = _cost_bytes(tracked, ephemerides, used, further)
+        self._satellites, self._further = used, further
+
+    def cut_back(self) -> None:
+        """After a MemoryError: first the further bands go, and then a quarter of the satellites each time."""
+        if not self._further:
+            used = min(self._satellites or ALL_SATELLITES, self.most_satellites)
+            self.most_satellites = max(used - used // 4, FEWEST_SATELLITES)
+        self.most_bands, self._further, self.is_tight = 1, 0, True
+
+
+def _cost_bytes(tracked: int, ephemerides: int, used: int, further: int) -> int:
+    return (
+        tracked * _TRACKED_BYTES + ephemerides * _EPHEMERIS_BYTES + used * _USED_BYTES + further * _FURTHER_BAND_BYTES
+    )

@@ -1,0 +1,111 @@
+"""Leaves part of the sky out: for `max_satellites`, for lack of time, or for lack of heap.
+
+A satellite that is left out keeps only the rover's first band, whose strength may bring it back.
+When the heap is short, further bands go first, and then the weakest satellites with their ephemerides.
+"""
+
+from .budget import FEWEST_SATELLITES
+from .compat import TYPE_CHECKING, const
+from .gnss import HIGHEST_PRN, band_of, first_band_key, satellite_id, satellite_of, system_of_satellite
+from .track.selection import Selection
+
+if TYPE_CHECKING:
+    from typing import Any
+
+    from .budget import Budget
+    from .correct.corrections import Corrections
+    from .track.receiver import Receiver
+    from .track.signal import Track
+    from .wire.sink import Sink
+
+_CHOICE_LASTS_MS = const(8192)  # Shorter costs time, and each change costs a satellite its smoothing at the base.
+_LOST_DIVISOR = const(4)  # When a quarter of the chosen are lost, the choice is made anew at once.
+
+
+class Shedding:
+    def __init__(
+        self, budget: "Budget", rover: "Receiver", corrections: "Corrections", rover_sink: "Sink", base_sink: "Sink"
+    ) -> None:
+        self.satellites_shed = 0  # for lack of heap
+        self._budget, self._rover, self._corrections, self._store = budget, rover, corrections, rover_sink.store
+        self._rover_bands = rover_sink.bands
+        self._base_bands = base_sink.bands = bytearray(base_sink.bands)
+        self._selection = Selection()
+        self._chosen: set[int] = set()
+        self._made = -1, 0
+
+    def choose(self, limit: int) -> "list[Track]":
+        """The first bands to use in this epoch."""
+        seen, period = self._rover.seen, self._rover.time_ms // _CHOICE_LASTS_MS
+        chosen = [track for track in seen if track.key in self._chosen]
+        count = len(self._chosen)
+        is_short = len(chosen) < len(seen) and len(chosen) < (
+            len(seen) if len(seen) <= limit - self.satellites_shed else count - count // _LOST_DIVISOR
+        )
+        if self._made != (period, limit) or is_short:
+            self._made = period, limit
+            self._review(limit)
+            chosen = [track for track in seen if track.key in self._chosen]
+        return chosen
+
+    def _review(self, limit: int) -> None:
+        budget, rover, store = self._budget, self._rover, self._store
+        ranked = self._selection.ranked(rover.seen, self._chosen, store)
+        tracked, used = len(ranked), min(len(ranked), limit)
+        self._chosen = set(ranked[:used])
+        known = max(len(store.by_satellite), tracked)
+        if not budget.affords(tracked, known, used, self._count_further()):
+            budget.is_tight = True
+        while self._count_further() and not budget.affords(tracked, used, used, self._count_further()):
+            budget.most_bands -= 1
+        wished = used
+        used = min(used, budget.most_satellites)
+        while used > FEWEST_SATELLITES and not budget.affords(tracked, used, used, 0):
+            used -= 1
+        self._chosen, self.satellites_shed = set(ranked[:used]), wished - used
+        kept = used
+        while kept < tracked and budget.affords(tracked, kept + 1, used, self._count_further()):
+            kept += 1
+        self._tell_decoders(set(ranked[:kept]))
+        self._let_go()
+
+    def _count_further(self) -> int:
+        most_bands, chosen = self._budget.most_bands, self._chosen
+        return len([t for t in self._rover.further if band_of(t.key) < most_bands and first_band_key(t.key) in chosen])
+
+    def _tell_decoders(self, kept: set[int]) -> None:
+        wanted, is_tight = self._store.wanted, self._budget.is_tight
+        for first in range(0, len(wanted), HIGHEST_PRN + 1):
+            bands = min(wanted[first], self._budget.most_bands)
+            start, end = first + 1, first + 1 + HIGHEST_PRN
+            self._rover_bands[start:end] = bytes((min(bands, 1),)) * HIGHEST_PRN
+            self._base_bands[start:end] = bytes(HIGHEST_PRN)
+            wanted[start:end] = bytes((0 if is_tight else bands,)) * HIGHEST_PRN
+        for key in kept:
+            wanted[satellite_of(key)] = 1
+        for key in self._chosen:
+            satellite = satellite_of(key)
+            bands = min(wanted[satellite_id(system_of_satellite(satellite), 0)], self._budget.most_bands)
+            self._rover_bands[satellite] = self._base_bands[satellite] = bands
+
+    def _let_go(self) -> None:
+        rover, base, store = self._rover, self._corrections.base, self._store
+        _prune(rover.tracks, self._rover_bands)
+        _prune(self._corrections.by_key, self._base_bands)
+        rover.further = [track for track in rover.further if track.key in rover.tracks]
+        if base is not rover:
+            _prune(base.tracks, self._base_bands)
+            base.seen = [track for track in base.seen if track.key in base.tracks]
+            base.further = [track for track in base.further if track.key in base.tracks]
+        for track in rover.tracks.values():
+            if track.key not in self._chosen:
+                track.fit = None
+        for satellite in list(store.by_satellite):
+            if not store.wanted[satellite]:
+                del store.by_satellite[satellite]
+
+
+def _prune(by_key: "dict[int, Any]", bands: bytearray) -> None:
+    for key in list(by_key):
+        if band_of(key) >= bands[satellite_of(key)]:
+            del by_key[key]
