@@ -5,7 +5,7 @@ Prints the heap after a collection every ten minutes. It must end where it stood
 
 import sys
 
-from tinyfix.board.replay import CORRECTIONS, ROVER
+from tinyfix.board.records import CORRECTIONS, ROVER
 from tinyfix_host.inputs.feed import Delivery
 from tinyfix_host.runtimes import micropython
 from tinyfix_host.runtimes.process import pipe_through
@@ -15,7 +15,8 @@ from tinyfix_host.simulator.scenario import Scenario, Simulation
 HEAP = "476K"
 PROGRAM = """
 import gc
-from tinyfix.board.replay import Replay, serve
+from tinyfix.board.records import serve
+from tinyfix.board.replay import Replay
 class Watched(Replay):
     dgnss = 0
     def _sentences(self, fixes):

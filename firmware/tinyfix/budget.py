@@ -15,8 +15,7 @@ _USED_BYTES = const(900)  # its range fits, the base's signal, its correction an
 _FURTHER_BAND_BYTES = const(620)
 _DECODER_BYTES = const(26000)  # code that is loaded with the first data
 # This stays free for garbage. With less, collections come too often, and no buffer finds room in one piece.
-_RESERVE_BYTES = const(24000)
-_RESERVE_DIVISOR = const(8)
+_RESERVE_BYTES = const(28000)
 
 
 class Budget:
@@ -28,19 +27,18 @@ class Budget:
         self.is_tight = False  # Something has been shed.
         self._room_bytes = 1 << 29
         self._scale = 2 if sys.maxsize >> 32 else 1
-        self._reserve_bytes = self._spent_bytes = self._satellites = self._further = 0
+        self._spent_bytes = self._satellites = self._further = 0
 
     def open(self) -> None:
         """For a new engine. Only MicroPython tells its heap."""
-        if hasattr(gc, "mem_free") and hasattr(gc, "mem_alloc"):
+        if hasattr(gc, "mem_free"):
             gc.collect()
             free_bytes = gc.mem_free() // self._scale
-            self._reserve_bytes = max(_RESERVE_BYTES, (free_bytes + gc.mem_alloc() // self._scale) // _RESERVE_DIVISOR)
-            self._room_bytes = free_bytes - _DECODER_BYTES - self._reserve_bytes
+            self._room_bytes = free_bytes - _DECODER_BYTES - _RESERVE_BYTES
 
     def note_free(self, free_bytes: int) -> None:
         """The free heap just after a collection corrects the estimates."""
-        self._room_bytes = free_bytes // self._scale + self._spent_bytes - self._reserve_bytes
+        self._room_bytes = free_bytes // self._scale + self._spent_bytes - _RESERVE_BYTES
 
     def affords(self, tracked: int, ephemerides: int, used: int, further: int) -> bool:
         return _cost_bytes(tracked, ephemerides, used, further) <= self._room_bytes

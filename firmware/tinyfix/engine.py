@@ -61,7 +61,7 @@ class Engine:
 
     def feed_rover(self, data: "Data") -> "list[Fix]":
         """Gives a fix, or a reason for none, for each epoch that these bytes complete."""
-        for _ in self.rover_stream.epochs(data):
+        for _ in () if self.rover_stream.framer.absorbs(data) else self.rover_stream.epochs(data):
             self._solve()
             self._after_fix()
         return self._timeline.take()

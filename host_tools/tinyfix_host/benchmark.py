@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from importlib import import_module
 from typing import Any
 
-from tinyfix.board.replay import CORRECTIONS, ROVER
+from tinyfix.board.records import CORRECTIONS, ROVER
 from tinyfix.fix import DGNSS
 
 from .compiler import compile_firmware
@@ -17,7 +17,7 @@ from .runtimes import cpython, emulator, float32, micropython
 from .runtimes.process import pipe_through
 from .simulator.scenario import Scenario, Simulation
 
-_SERVE = "from tinyfix.board.replay import serve\nfrom tinyfix.board.bench import Bench\n"
+_SERVE = "from tinyfix.board.records import serve\nfrom tinyfix.board.bench import Bench\n"
 _PICO_MAIN = f"""import machine, sys
 uart = machine.UART(1, 921600, rxbuf=32, txbuf=256, timeout=1000)
 try:

@@ -43,7 +43,7 @@ def compile_firmware(architecture: str | None) -> dict[str, bytes]:
             source = target.with_suffix(".source")
             source.write_text(sources[name], encoding="utf-8")
             # -O3 drops line numbers, which would be those of the linked file.
-            command = [mpy_cross.mpy_cross, "-O3", "-s", Path(name).name, "-o", str(target), str(source)]
+            command = [mpy_cross.mpy_cross, "-O3", "-s", "tinyfix", "-o", str(target), str(source)]
             done = subprocess.run(
                 command + [f"-march={architecture}"] * bool(architecture), capture_output=True, text=True
             )

@@ -4,7 +4,7 @@ import subprocess
 
 from support import Flight, case, needs, simulated, tinyfix
 from tinyfix.board.base_station import BaseStation
-from tinyfix.board.replay import CORRECTIONS
+from tinyfix.board.records import CORRECTIONS
 from tinyfix.engine import Engine
 from tinyfix.fix import SPP
 from tinyfix.gnss import parse_position

@@ -20,7 +20,7 @@ def test_checksums_agree_with_pyrtcm_and_pyubx2(data):
     assert plain.fletcher(data, 0, len(data)).to_bytes(2, "little") == calc_checksum(data)
 
 
-@given(st.floats(-1e10, 1e10), st.integers(2, 2**29 - 1), st.integers(0, 40), st.sampled_from("fd"))
+@given(st.floats(-1e10, 1e10), st.integers(2, 2**22 - 1), st.integers(0, 40), st.sampled_from("fd"))
 def test_division_is_exact(value, divisor, shift, kind):
     data = struct.pack("<" + kind, value)
     expected = int(Fraction(struct.unpack("<" + kind, data)[0]) * 2**shift / divisor) % 2**29
@@ -46,6 +46,6 @@ def test_viper_kernels_agree_with_their_plain_twins():
         calls += [("xor_bytes", (data,)), ("bits", (data, rng.randrange(200), rng.randint(-30, 30)))]
         calls.append(("ones", (data, rng.randrange(200), rng.randint(0, 64))))
         for source in (number, data):
-            calls.append(("divide_float", (source, 0, len(number), rng.choice((3150840, 306987477)), 30)))
+            calls.append(("divide_float", (source, 0, len(number), rng.choice((3150840, 2398340)), 30)))
     code = f"from tinyfix.kernels import viper\nprint([getattr(viper, n)(*a) for n, a in {calls!r}])"
     assert on_micropython(code).strip() == str([getattr(plain, name)(*arguments) for name, arguments in calls])

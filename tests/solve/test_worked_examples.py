@@ -4,7 +4,8 @@ from pytest import approx
 
 from tinyfix.gnss import TICK_M
 from tinyfix.settings import Settings
-from tinyfix.solve.least_squares import Row, solve
+from tinyfix.solve.least_squares import solve
+from tinyfix.solve.row import Row
 from tinyfix.track.receiver import Receiver
 
 # Unit vector, computed minus measured range, and the residual.

@@ -10,7 +10,7 @@ from ..engine import Engine
 from ..settings import Settings
 from ..wire.nmea import NmeaWriter, sky_sentences
 from .collector import Collector
-from .replay import CORRECTIONS, END
+from .records import CORRECTIONS, END
 
 if TYPE_CHECKING:
     from collections.abc import Callable

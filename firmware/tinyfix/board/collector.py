@@ -10,19 +10,21 @@ from ..compat import const
 
 _COST_MS = const(20)
 _SLOW_MS = const(500)
-_GARBAGE_BYTES_PER_MS = const(800)  # on a Pico. Too low, and MicroPython collects in mid-epoch instead.
-_MEASURE_EVERY = const(8)
+_GARBAGE_BYTES_PER_MS = const(1100)  # on a Pico. Too low, and MicroPython collects in mid-epoch instead.
+_FADING_PERCENT = const(70)  # After a long epoch, another is expected.
+_MEASURE_EVERY = const(32)  # collections
 
 
 class Collector:
     def __init__(self) -> None:
         self.free_bytes = 0  # just after a recent collection
-        self._work_ms = self._collections = 0
+        self._work_ms = self._collections = self._expected_ms = 0
 
     def after_epoch(self, spent_ms: int, period_ms: int) -> bool:
         """True if it has measured the heap anew."""
         self._work_ms += spent_ms + 1
-        if (self._work_ms + spent_ms) * _GARBAGE_BYTES_PER_MS < self.free_bytes:
+        self._expected_ms = max(spent_ms, self._expected_ms * _FADING_PERCENT // 100)
+        if (self._work_ms + self._expected_ms) * _GARBAGE_BYTES_PER_MS < self.free_bytes:
             return False
         if spent_ms + _COST_MS > period_ms and period_ms < _SLOW_MS:
             return False

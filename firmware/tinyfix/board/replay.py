@@ -2,21 +2,17 @@
 
 import json
 
-from ..compat import TYPE_CHECKING, const
+from ..compat import TYPE_CHECKING
 from ..engine import Engine
 from ..fix import SPP
 from ..settings import Settings
 from ..wire.nmea import NmeaWriter
+from .records import CORRECTIONS, ROVER
 
 if TYPE_CHECKING:
-    from collections.abc import Callable
-    from typing import Any, BinaryIO
+    from typing import Any
 
     from ..fix import Fix
-
-ROVER = const(0)
-CORRECTIONS = const(1)
-END = const(2)
 
 
 class Replay:
@@ -49,13 +45,3 @@ class Replay:
             self._misplaced_m = self.engine.corrections.check.misplaced_m() or self._misplaced_m
             output += self._writer.sentences(fix)
         return output
-
-
-def serve(source: "BinaryIO", sink: "BinaryIO", driver: "Callable[[Any], Any]" = Replay) -> None:
-    """Read a line of settings as JSON, then records: a channel, a 16-bit length, and the bytes."""
-    replay = driver(json.loads(source.readline()))
-    while True:
-        head = source.read(3)
-        if len(head) < 3:
-            return
-        sink.write(replay.take(head[0], source.read(head[1] << 8 | head[2])))

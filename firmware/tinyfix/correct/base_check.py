@@ -6,8 +6,9 @@ from ..compat import TYPE_CHECKING, const
 from ..fix import BAD_CORRECTIONS, BASE_MISPLACED
 from ..gnss import band_of, satellite_of, system_of
 from ..gpstime import elapsed_ms, week_elapsed_ms
-from ..solve.least_squares import Row, solve
+from ..solve.least_squares import solve
 from ..solve.raim import EXCLUDED_SHARE
+from ..solve.row import Row
 from ..track.noise import model_variance_m2, orbit_variance_m2
 from .correction import FOUND_BAD
 
@@ -98,7 +99,7 @@ class BaseCheck:
             key, fit = track.key, track.fit
             correction = self._corrections.get(key)
             if correction and fit:
-                delay_m = (fit.from_base or fit).ionosphere_m
+                delay_m = (fit.from_base or fit).ionosphere_m()
                 variance_m2 = correction.variance_m2 + orbit_variance_m2(key) + model_variance_m2(delay_m)
                 weight = 1 / (variance_m2 + _UNMODELLED_M2)
                 share = EXCLUDED_SHARE if satellite_of(key) in self._bad_satellites else 1.0

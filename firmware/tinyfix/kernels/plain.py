@@ -88,7 +88,7 @@ def divide_float(data: "Bytes", offset: int, size: int, divisor: int, shift: int
     """The low 29 bits of `x * 2**shift / divisor`, rounded toward zero, with no float involved.
 
     x is a little-endian IEEE number of 4 or 8 bytes. Infinities, NaNs and anything above 2**40
-    give 0. The divisor is below 2**29.
+    give 0. The divisor is below 2**22.
     """
     raw = int.from_bytes(data[offset : offset + size], "little")
     if size == 8:

@@ -119,18 +119,13 @@ def divide_float(data: ptr8, offset: int, size: int, divisor: int, shift: int) -
         exponent = (top >> 7 & 0xFF) - 127
     if exponent > 40:
         return 0
-    # Long division, from the mantissa's hidden 1 down to the result's last place. It takes as many
-    # bits at a time as the divisor leaves room for, within one byte of the mantissa.
+    # Long division, from the mantissa's hidden 1 down to the result's last place. It takes one
+    # byte of the mantissa at a time.
     left = exponent + shift
-    room = 2
-    if divisor < 0x400000:
-        room = 8
     remainder = 1
     quotient = 0
     while left > 0:
         count = (place - 1 & 7) + 1
-        if count > room:
-            count = room
         if count > left:
             count = left
         left -= count

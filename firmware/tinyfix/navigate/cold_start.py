@@ -7,8 +7,9 @@ from ..gnss import LIGHT_M_S, NO_WHOLE_MS, TICK_M, satellite_of, system_of
 from ..sky.anchor import Anchor
 from ..sky.fixed import METRE
 from ..sky.orbit import state_at_transmission
-from ..solve.least_squares import COORDINATES, Row, solve
+from ..solve.least_squares import COORDINATES, solve
 from ..solve.raim import robust_solve
+from ..solve.row import Row
 
 if TYPE_CHECKING:
     from ..sky.ephemeris import Ephemeris, EphemerisStore

@@ -81,5 +81,5 @@ def _measured_delay(fit: "RangeFit", first: "Track", other: "Track") -> _Delay |
     apart_m = wrap_ticks(other.code - first.code) * TICK_M + (other.lag - first.lag) * LAG_M
     apart_m -= group_m - group_delay_m(fit.ephemeris, 0) if system == BEIDOU else excess * group_m
     measured_m2 = (code_variance_m2(first, sine) + code_variance_m2(other, sine) + _GROUP_DELAY_M2) / (excess * excess)
-    model_m2 = _MODEL_CAUTION * model_variance_m2(fit.ionosphere_m)
-    return _Delay(first.key, apart_m / excess - fit.ionosphere_m, measured_m2, model_m2)
+    model_m2 = _MODEL_CAUTION * model_variance_m2(fit.ionosphere_m())
+    return _Delay(first.key, apart_m / excess - fit.ionosphere_m(), measured_m2, model_m2)

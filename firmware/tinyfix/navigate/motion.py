@@ -5,8 +5,9 @@ See van Graas and Soloviev, "Precise velocity estimation using a stand-alone GPS
 
 from ..compat import TYPE_CHECKING, const
 from ..gnss import NO_RATE, TICK_M, TICK_S
-from ..solve.least_squares import Row, solve
+from ..solve.least_squares import solve
 from ..solve.raim import robust_solve
+from ..solve.row import Row
 from ..track.noise import noise_power
 
 if TYPE_CHECKING:

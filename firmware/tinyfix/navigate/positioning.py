@@ -26,6 +26,7 @@ _MOST_GROWTH = const(4)
 _UNCHECKED_FACTOR = const(24)  # With no satellite to spare, a fault can hide: the sigma is five times wider.
 _REFLECTION_CORRELATION = 0.5  # between the errors of two reflected signals
 
+_SOUND_SHARE = 0.9  # More of a weight is handed on as the whole, which takes no heap.
 _HARMFUL_RATIO = const(2)  # Corrections that make the residuals this many times larger are refused.
 _BASE_NOISE_M = 1.5  # A sound but noisy base may add this to the median residual, beyond that ratio.
 
@@ -123,4 +124,5 @@ def _hand_on_weights(position: CodePosition, rover: "Receiver") -> None:
                 tracks[row.key].weight_share = 1.0 if position.failure else UNPROVEN_SHARE
     for row in position.test.rows if position.test and not position.failure else ():
         if row.key in tracks:
-            tracks[row.key].weight_share = row.weight / row.full_weight
+            share = row.weight / row.full_weight
+            tracks[row.key].weight_share = share if share < _SOUND_SHARE else 1.0

@@ -5,7 +5,7 @@ from ..fix import DGNSS, SPP
 from ..gnss import PRECISE, TICK_M, TICKS_PER_MS, band_kind, band_of, ionosphere_ratio, system_of, wrap_ticks
 from ..gpstime import week_elapsed_ms
 from ..numeric import median
-from ..solve.least_squares import Row
+from ..solve.row import Row
 from ..track.noise import code_variance_m2, model_variance_m2, orbit_variance_m2
 from .sky_view import FEWEST_SATELLITES
 
@@ -92,9 +92,9 @@ class Ranges:
         """`measured` is what two bands add to the model's ionosphere, and the variance that then remains."""
         fit = track.fit
         assert fit
-        extra_m, variance_m2 = measured or (0.0, model_variance_m2(fit.ionosphere_m))
+        extra_m, variance_m2 = measured or (0.0, model_variance_m2(fit.ionosphere_m()))
         variance_m2 += code_variance_m2(track, -row.up) + orbit_variance_m2(row.key)
-        row.misfit = row.misfit + track.lag_m() - fit.ionosphere_m - extra_m
+        row.misfit = row.misfit + track.lag_m() - fit.ionosphere_m() - extra_m
         self._add(_UNCORRECTED, track, row, variance_m2)
 
     def _add_corrected_bands(self, first: "Track", row: Row, correction: "Correction") -> None:
@@ -113,7 +113,7 @@ class Ranges:
         row.misfit += track.lag_m() + correction.prc_m + (correction.rrc_m_s or 0.0) * age_s
         variance_m2 = code_variance_m2(track, -row.up) + correction.variance_m2 + _AGEING_M2_S2 * age_s * age_s
         if fit.from_base:
-            apart_m = fit.ionosphere_m - fit.from_base.ionosphere_m
+            apart_m = fit.ionosphere_m() - fit.from_base.ionosphere_m()
             if band_of(row.key):
                 apart_m *= ionosphere_ratio(system_of(row.key), band_of(row.key))
             row.misfit -= apart_m
@@ -145,5 +145,7 @@ def _receiver_clock(tracks: "list[Track]") -> tuple[int, int]:
 
 def _shared_spp_variances_m2(track: "Track") -> "Vector":
     assert track.fit
-    across_m2 = _SHARED_ORBIT_M2 + (_SHARED_IONOSPHERE_SHARE * track.fit.ionosphere_m * track.fit.sin_elevation()) ** 2
+    across_m2 = (
+        _SHARED_ORBIT_M2 + (_SHARED_IONOSPHERE_SHARE * track.fit.ionosphere_m() * track.fit.sin_elevation()) ** 2
+    )
     return across_m2, across_m2, _SHARED_UP_RATIO * across_m2

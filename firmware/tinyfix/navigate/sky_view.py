@@ -121,9 +121,8 @@ class SkyView:
         if base:
             fit.from_base = from_base = self._fit_from(base, ephemeris, orbit, node_ms)
             most_m = _STEEPEST_GRADIENT * sum([abs(a - b) // METRE for a, b in zip(base.ecef, self.anchor.ecef)])
-            from_base.ionosphere_m = min(
-                max(from_base.ionosphere_m, fit.ionosphere_m - most_m), fit.ionosphere_m + most_m
-            )
+            delay_m = fit.ionosphere_m()
+            from_base.set_ionosphere(min(max(from_base.ionosphere_m(), delay_m - most_m), delay_m + most_m))
         is_recent = old and abs(week_elapsed_ms(now_ms, old.node_ms)) <= 2 * _EXPIRED_MS
         self._corrections.carry_over(track, old if is_recent else None, fit)
         return True
@@ -131,5 +130,5 @@ class SkyView:
     def _fit_from(self, anchor: "Anchor", ephemeris: "Ephemeris", orbit: list[int], node_ms: int) -> "RangeFit":
         fit, day_s = fit_range(ephemeris, orbit, node_ms, anchor), node_ms % DAY_MS // 1000
         delay_m = klobuchar_m(self.store.klobuchar, anchor.latitude_sc, anchor.longitude_sc, fit.direction(), day_s)
-        fit.ionosphere_m = delay_m * _FIRST_BAND_RATIO.get(system_of_satellite(ephemeris.satellite), 1.0)
+        fit.set_ionosphere(delay_m * _FIRST_BAND_RATIO.get(system_of_satellite(ephemeris.satellite), 1.0))
         return fit

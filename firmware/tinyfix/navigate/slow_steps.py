@@ -13,8 +13,8 @@ if TYPE_CHECKING:
 
     from ..correct.corrections import Corrections
     from ..settings import Settings
-    from ..solve.least_squares import Row
     from ..solve.raim import ResidualTest
+    from ..solve.row import Row
     from .estimate import Estimate
     from .sky_view import SkyView
     from .summary import Summary

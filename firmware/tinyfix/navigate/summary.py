@@ -6,9 +6,10 @@ from ..compat import TYPE_CHECKING, const
 from ..gnss import satellite_of
 from ..gpstime import elapsed_ms
 from ..sky.geoid import separation_m
-from ..solve.least_squares import Row, solve
+from ..solve.least_squares import solve
 from ..solve.protection import UNBOUNDED_M
 from ..solve.raim import EXCLUDED_SHARE, first_bands
+from ..solve.row import Row
 
 if TYPE_CHECKING:
     from ..fix import Fix

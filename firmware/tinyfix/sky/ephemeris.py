@@ -1,6 +1,6 @@
 """Broadcast ephemerides, and the store that holds two for each satellite."""
 
-from ..compat import TYPE_CHECKING, const
+from ..compat import TYPE_CHECKING, const, record
 from ..gnss import BEIDOU, GALILEO, GLONASS, QZSS, SYSTEM_LETTERS, system_of_satellite, wanted_bands
 from ..gpstime import BEIDOU_LAG_MS, DAY_MS, WEEK_MS, Calendar, elapsed_ms
 from . import fields as f
@@ -30,13 +30,13 @@ def says_unhealthy(satellite: int, health: int) -> bool:
     return bool(health & 0x30 if system_of_satellite(satellite) == QZSS else health)
 
 
+@record
 class Ephemeris:
-    is_withdrawn = False  # the satellite has since been called unhealthy, and may have manoeuvred
-
     def __init__(self, satellite: int, fields: "array[int]", fnav: bool = False) -> None:
         self.satellite = satellite
         self.fields = fields[: f.CHANNEL + 1 if system_of_satellite(satellite) == GLONASS else f.PRN]
-        self.fnav = fnav  # the clock is Galileo's for E1 and E5a
+        self.fnav = fnav  # The clock is Galileo's for E1 and E5a.
+        self.is_withdrawn = False  # The satellite has since been called unhealthy, and may have manoeuvred.
 
     def toe_ms(self, calendar: Calendar) -> int:
         """The reference time as GPS time of week."""

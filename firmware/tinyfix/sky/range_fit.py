@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from .anchor import Anchor
     from .ephemeris import Ephemeris
 
-# The places in `terms`: the cubic's coefficients, the range's gradient and its rate, and the troposphere.
+# The places in `terms`: the cubic's coefficients, the range's gradient and its rate, and the atmosphere.
 _RATE = const(0)
 _BEND = const(1)
 _JERK = const(2)
@@ -33,6 +33,7 @@ _NORTH_RATE = const(7)
 _UP_RATE = const(8)
 _TROPOSPHERE = const(9)
 _TROPOSPHERE_RATE = const(10)
+_IONOSPHERE = const(11)
 
 _SCALE_HEIGHT_M = const(7000)  # of the troposphere's delay
 _JERK_STEP_S = const(8)
@@ -51,7 +52,14 @@ class RangeFit:
         self.terms = terms
         self.from_base: RangeFit | None = None  # the same orbit point, seen from the base station
         self.sick_bands = 0  # a bit for each band that the satellite says not to use
-        self.ionosphere_m = 0.0  # This is the model's delay. It is kept apart, since corrections replace it.
+
+    @inline
+    def ionosphere_m(self) -> float:
+        """The model's delay. It is no part of the cubic, since corrections replace it."""
+        return self.terms[_IONOSPHERE]
+
+    def set_ionosphere(self, delay_m: float) -> None:
+        self.terms[_IONOSPHERE] = delay_m
 
     @inline
     def since_node_s(self, time_ms: int, code_ms: int, code: int) -> float:
@@ -159,6 +167,6 @@ def fit_range(ephemeris: "Ephemeris", orbit: list[int], node_ms: int, anchor: "A
     terms = array(
         "f",
         (rate, bend / 2, jerk / 6, -east, -north, -up - troposphere_m / _SCALE_HEIGHT_M)
-        + (-east_rate, -north_rate, -up_rate, troposphere_m, troposphere_rate),
+        + (-east_rate, -north_rate, -up_rate, troposphere_m, troposphere_rate, 0.0),
     )
     return RangeFit(ephemeris, node_ms, small(ticks >> TICK_BITS), small(ticks & TICK_MASK), terms)

@@ -2,8 +2,9 @@
 
 from ..compat import const
 from ..gnss import band_of, system_of
-from .least_squares import Row, solve
+from .least_squares import solve
 from .raim import ResidualTest
+from .row import Row
 
 _LEAST_IMPROVEMENT = const(16)  # Leaving the culprit out must divide the residuals' variance by this.
 _LEAST_SPARE = const(2)  # With fewer satellites to spare, the rest could agree by luck.

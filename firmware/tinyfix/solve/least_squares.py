@@ -8,18 +8,21 @@ m for its misfit.
 from math import sqrt
 
 from ..compat import TYPE_CHECKING, const, record
+from .row import Row
 
 if TYPE_CHECKING:
     from collections.abc import Iterable, Sequence
 
     from ..numeric import Vector
 
-    Groups = Iterable[list["Row"]]
+    Groups = Iterable[list[Row]]
 
 try:
-    from ulab import numpy
+    import ulab  # noqa: F401
+
+    _HAS_ULAB = True
 except ImportError:
-    numpy = None
+    _HAS_ULAB = False
 
 COORDINATES = const(3)
 _FEWEST_FOR_ULAB = const(16)  # With fewer rows, building the array costs more than it saves.
@@ -27,29 +30,6 @@ _SOUND_WEIGHT_SHARE = 0.5
 # Below these, float32 cannot tell the normal matrix from a singular one.
 _LEAST_TRACE = 1e-9
 _LEAST_DETERMINANT_SHARE = 1e-6
-
-
-@record
-class Row:
-    """One measurement: its gradient, and its misfit, which is measured minus modelled."""
-
-    def __init__(
-        self, key: int, east: float, north: float, up: float, misfit: float, weight: float, full_weight: float
-    ) -> None:
-        self.key = key
-        self.east = east
-        self.north = north
-        self.up = up
-        self.misfit = misfit
-        self.weight = weight  # RAIM lowers this one.
-        self.full_weight = full_weight  # This is one over the measurement's variance.
-        # `Solution.find_residuals` fills these in.
-        self.residual = 0.0
-        self.fitted_variance = 0.0
-        self.normalised_square = 0.0
-        # The squares of how far a misfit of unit weight moves the solution, horizontally and vertically.
-        self.across_gain = 0.0
-        self.up_gain = 0.0
 
 
 @record
@@ -94,20 +74,19 @@ class Solution:
         return squares
 
     def find_residuals(self) -> list[Row]:
-        """Gives the rows that took part, each with its residual and its pull on the solution."""
+        """Gives the rows that took part, each with its residual and the variance of its fitted value."""
         x, y, z = self.shift
         ee, en, eu, nn, nu, uu = self.covariance
+        en, eu, nu = 2 * en, 2 * eu, 2 * nu
         rows = []
         for clock in self.clocks:
             rows += clock.members
             for row in clock.members:
                 e, n, u = row.east - clock.mean_east, row.north - clock.mean_north, row.up - clock.mean_up
-                east = ee * e + en * n + eu * u
-                north = en * e + nn * n + nu * u
-                up = eu * e + nu * n + uu * u
                 row.residual = row.misfit - clock.mean_misfit - e * x - n * y - u * z
-                row.fitted_variance = clock.mean_variance + e * east + n * north + u * up
-                row.across_gain, row.up_gain = east * east + north * north, up * up
+                row.fitted_variance = (
+                    clock.mean_variance + e * (ee * e + en * n + eu * u) + n * (nn * n + nu * u) + uu * u * u
+                )
         return rows
 
 
@@ -137,14 +116,6 @@ def plain_moments(rows: list[Row], zero: float) -> "Sequence[float]":
     return total, sum_e, sum_n, sum_u, sum_m, ee, en, eu, nn, nu, uu, em, nm, um
 
 
-def ulab_moments(rows: list[Row], zero: float) -> "Sequence[float]":
-    design = numpy.array([(1.0, row.east, row.north, row.up, row.misfit - zero) for row in rows])
-    weights = numpy.array([row.weight for row in rows])
-    sums, by_east, by_north, by_up, _ = numpy.dot(design.transpose() * weights, design).tolist()
-    (_, ee, en, eu, em), (_, _, nn, nu, nm), (_, _, _, uu, um) = by_east, by_north, by_up
-    return tuple(sums) + (ee, en, eu, nn, nu, uu, em, nm, um)
-
-
 def solve(groups: "Groups") -> Solution | None:
     """None if the geometry does not fix all three coordinates."""
     ee = en = eu = nn = nu = uu = em = nm = um = 0.0
@@ -156,7 +127,11 @@ def solve(groups: "Groups") -> Solution | None:
         for row in rows:
             if row.weight > _SOUND_WEIGHT_SHARE * row.full_weight:
                 break
-        moments = ulab_moments if numpy and len(rows) >= _FEWEST_FOR_ULAB else plain_moments
+        moments = plain_moments
+        if _HAS_ULAB and len(rows) >= _FEWEST_FOR_ULAB:
+            from .with_ulab import ulab_moments
+
+            moments = ulab_moments
         total, sum_e, sum_n, sum_u, sum_m, a, b, c, d, e, f, g, h, i = moments(rows, row.misfit)
         mean_e, mean_n, mean_u, mean_m = sum_e / total, sum_n / total, sum_u / total, sum_m / total
         ee, en, eu = ee + a - sum_e * mean_e, en + b - sum_e * mean_n, eu + c - sum_e * mean_u

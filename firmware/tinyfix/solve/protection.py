@@ -32,6 +32,7 @@ class _Slope:
 def protection_levels_m(solution: "Solution", variance_factor: float, shared_m2: "Vector") -> tuple[float, float]:
     """Horizontal and vertical. The solution must have found its residuals. `shared_m2` is error that none shows."""
     slopes: dict[int, _Slope] = {}
+    ee, en, eu, nn, nu, uu = solution.covariance
     for clock in solution.clocks:
         for row in clock.members:
             weight, fitted = row.weight, row.fitted_variance
@@ -39,15 +40,16 @@ def protection_levels_m(solution: "Solution", variance_factor: float, shared_m2:
             slope = slopes.get(satellite_of(row.key))
             if not slope:
                 slope = slopes[satellite_of(row.key)] = _Slope()
-            slope.across_pull += pull * sqrt(row.across_gain)
-            slope.up_pull += pull * sqrt(row.up_gain)
+            e, n, u = row.east - clock.mean_east, row.north - clock.mean_north, row.up - clock.mean_up
+            east, north = ee * e + en * n + eu * u, en * e + nn * n + nu * u
+            slope.across_pull += pull * sqrt(east * east + north * north)
+            slope.up_pull += pull * abs(eu * e + nu * n + uu * u)
             slope.visible_share -= weight * (fitted - clock.mean_variance if band_of(row.key) else fitted)
     across, upward = [0.0], [0.0]
     for slope in slopes.values():
         share = max(slope.visible_share, _LEAST_REDUNDANCY_NUMBER)
         across.append(slope.across_pull / share)
         upward.append(slope.up_pull / share)
-    ee, _, _, nn, _, uu = solution.covariance
     east_m2, north_m2, up_m2 = shared_m2
     return _level_m(across, variance_factor, ee + nn, east_m2 + north_m2), _level_m(upward, variance_factor, uu, up_m2)
 

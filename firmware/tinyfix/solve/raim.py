@@ -10,7 +10,8 @@ from ..numeric import median
 from .least_squares import COORDINATES, solve
 
 if TYPE_CHECKING:
-    from .least_squares import Groups, Row, Solution
+    from .least_squares import Groups, Solution
+    from .row import Row
 
 # The biweight reaches zero here. Lower excludes sound rows; higher widens the protection levels.
 CUT_SIGMAS = 6.0
@@ -36,15 +37,8 @@ class ResidualTest:
         self.excluded: list[Row] = []
         self.is_settled = False
         # Each row is held against a solution without it, so that none can hide by its leverage.
-        squares = []
-        for row in self.rows:
-            free = 1 - row.fitted_variance * row.weight
-            row.normalised_square = 0.0
-            if free > _LEAST_REDUNDANCY_NUMBER:
-                variance = free * (free / row.full_weight + row.fitted_variance)
-                row.normalised_square = row.residual * row.residual / variance
-            if row.normalised_square:
-                squares.append(row.normalised_square)
+        self._squares = [_normalised_square(row) for row in self.rows]
+        squares = [square for square in self._squares if square]
         # This is the variance of unit weight, taken from the median so that faults do not inflate it.
         self.unit_variance = median(squares) / _CHI_SQUARE_MEDIAN if squares else 0.0
 
@@ -54,8 +48,9 @@ class ResidualTest:
         self.is_settled = True
         # Where residuals are large, reflections are the likely cause, and those only lengthen a range.
         long_bias = 1 + min(max(variance_factor - 1, 0) / 2, _MOST_REFLECTION_BIAS * expects_reflections)
-        for row in self.rows:
-            square, full_weight = row.normalised_square, row.full_weight
+        squares, self._squares = self._squares, []
+        for row, square in zip(self.rows, squares):
+            full_weight = row.full_weight
             root = 1 - square / cut * (long_bias if row.residual > 0 else 1)
             if root > _LEAST_BIWEIGHT_ROOT:
                 weight = full_weight * root * root
@@ -91,6 +86,13 @@ class ResidualTest:
 
     def median_residual_m(self) -> float:
         return median([abs(row.residual) for row in first_bands(self.rows)] or [0.0])
+
+
+def _normalised_square(row: "Row") -> float:
+    free = 1 - row.fitted_variance * row.weight
+    if free <= _LEAST_REDUNDANCY_NUMBER:
+        return 0.0
+    return row.residual * row.residual / (free * (free / row.full_weight + row.fitted_variance))
 
 
 def first_bands(rows: "list[Row]") -> "list[Row]":

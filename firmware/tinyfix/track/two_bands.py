@@ -5,7 +5,7 @@ taken out of the lag (Hwang, McGraw and Bader, "Enhanced differential GPS carrie
 processing using dual-frequency measurements", 1999).
 """
 
-from ..compat import TYPE_CHECKING, const
+from ..compat import TYPE_CHECKING, const, micropython
 from ..gnss import BAND_COUNTS, MOST_BANDS, band_kind, first_band_key, ionosphere_ratio, wrap_ticks
 from .signal import LAG_BITS
 
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 # The geometry-free gate is 4.5 cm, and grows by 4 mm/s. Wider misses slips; narrower trips in a storm.
 _GATE_TICKS = const(80)
-_MS_PER_GATE_TICK = const(128)
+_MS_PER_GATE_TICK_BITS = const(7)
 
 # By `band_kind`: 2 / (ionosphere ratio - 1), in the lag's unit.
 _DIVERGENCES = tuple(
@@ -25,23 +25,31 @@ _DIVERGENCES = tuple(
 
 
 def pair_bands(further: "list[Track]", tracks: "dict[int, Track]") -> None:
-    suspects = []
-    for track in further:
-        key, step_ms = track.key, track.step_ms
-        first = tracks.get(first_band_key(key))
-        if not (step_ms and first and first.step_ms == step_ms and first.seen_ms == track.seen_ms):
-            continue
-        apart = wrap_ticks(first.phase_step - track.phase_step)
-        if abs(apart) > _GATE_TICKS + step_ms // _MS_PER_GATE_TICK:
-            track.restart()
-            suspects.append(first)
-            continue
-        change = apart * _DIVERGENCES[band_kind(key)]
-        track.lag += change + (2 * apart << LAG_BITS)
-        track.is_paired = True
-        if not first.is_paired:
-            first.lag += change
-            first.is_paired = True
+    suspects: list[Track] = []
+    _pair(further, tracks, suspects)
     for first in suspects:
         if not first.is_paired:  # No third band vouches for it.
             first.restart()
+
+
+@micropython.viper
+def _pair(further, tracks, suspects) -> int:
+    for track in further:
+        key = int(track.key)
+        step_ms = int(track.step_ms)
+        first = tracks.get(first_band_key(key))
+        if step_ms == 0 or not first or int(first.step_ms) != step_ms or int(first.seen_ms) != int(track.seen_ms):
+            continue
+        apart = int(wrap_ticks(int(first.phase_step) - int(track.phase_step)))
+        gate = _GATE_TICKS + (step_ms >> _MS_PER_GATE_TICK_BITS)
+        if apart > gate or apart + gate < 0:
+            track.restart()
+            suspects.append(first)
+            continue
+        change = apart * int(_DIVERGENCES[band_kind(key)])
+        track.lag = int(track.lag) + change + (2 * apart << int(LAG_BITS))
+        track.is_paired = True
+        if not first.is_paired:
+            first.lag = int(first.lag) + change
+            first.is_paired = True
+    return 0

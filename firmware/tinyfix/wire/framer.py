@@ -27,7 +27,15 @@ class Framer:
         self.sound = self.damaged = 0
         self.discarded_bytes = 0  # The buffer starts this far into the stream.
         self._on_other = on_other
-        self._filled = 0
+        self._filled = self._awaited = 0
+
+    def absorbs(self, data: "Data") -> bool:
+        """Takes bytes that only lengthen an unfinished frame, which is quicker than looking for `frames`."""
+        filled = self._filled + len(data)
+        if filled >= self._awaited:
+            return False
+        self.buffer[self._filled : filled], self._filled = data, filled
+        return True
 
     def frames(self, data: "Data", is_last: bool = False) -> "Iterator[tuple[int, int]]":
         """Where each sound frame starts and ends in `buffer`. The caller must take them all.
@@ -67,7 +75,7 @@ class Framer:
             self.buffer = bytearray(min(frame_length + _SPARE_BYTES, _LONGEST_RAWX))
         if start < filled and (start or self.buffer is not buffer):
             self.buffer[: filled - start] = memoryview(buffer)[start:filled]
-        self._filled = filled - start
+        self._filled, self._awaited = filled - start, frame_length if start < filled else 0
         self.discarded_bytes += start
 
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from tinyfix.board.replay import CORRECTIONS, ROVER
+from tinyfix.board.records import CORRECTIONS, ROVER
 from tinyfix.engine import Engine
 from tinyfix.fix import DGNSS, SPP, Fix
 from tinyfix.gnss import GLONASS, NO_PHASE, TICK_M, satellite_of, system_of

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from itertools import islice
 from typing import NamedTuple
 
-from tinyfix.board.replay import CORRECTIONS, ROVER
+from tinyfix.board.records import CORRECTIONS, ROVER
 from tinyfix.gpstime import DAY_MS, WEEK_MS, Calendar, elapsed_ms
 from tinyfix.settings import Settings
 

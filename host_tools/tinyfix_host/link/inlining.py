@@ -81,9 +81,9 @@ class _Inliner(ast.NodeTransformer):
         name = node.func.id if isinstance(node.func, ast.Name) else ""
         if name == "int" and len(node.args) == 1 and isinstance(_number(node.args[0]), int):
             return node.args[0]
-        if name not in self._accessors:
+        parameters, value = self._accessors.get(name, ((), None))
+        if value is None or len(parameters) != len(node.args):
             return node
-        parameters, value = self._accessors[name]
         arguments = dict(zip(parameters, node.args, strict=True))
         uses = Counter(each.id for each in ast.walk(value) if isinstance(each, ast.Name))
         # An argument must not be worked out twice.

@@ -1,7 +1,7 @@
 """Renames each global to `module:name`, and each local to a letter, so that no two can be confused."""
 
 import ast
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from string import ascii_lowercase, digits
 
 from .sources import PUBLIC_NAMES, LinkError, Modules
@@ -62,7 +62,7 @@ class _Qualifier(ast.NodeTransformer):
             if node.module not in self._modules:
                 raise LinkError(f"inside a function, import names and not modules: {ast.unparse(node)}")
             for alias in node.names:
-                alias.name, alias.asname = f"{node.module}:{alias.name}", alias.asname or alias.name
+                alias.name, alias.asname = f"{node.module}:{alias.name}", self._names[alias.asname or alias.name]
         return node
 
     def visit_ClassDef(self, node: ast.ClassDef) -> ast.AST:
@@ -95,14 +95,16 @@ class _Qualifier(ast.NodeTransformer):
 
     visit_ListComp = visit_SetComp = visit_DictComp = visit_GeneratorExp = _visit_comprehension
 
-    def _visit_scope(self, node: ast.AST, signature: ast.arguments | None, body: Iterable[ast.AST]) -> ast.AST:
+    def _visit_scope(self, node: ast.AST, signature: ast.arguments | None, body: Sequence[ast.AST]) -> ast.AST:
         """The board keeps the name of every argument. Letters cost least, since all functions share them."""
         outer = self._names, self._local_count, self._is_in_function
         self._names, self._is_in_function = dict(self._names), True
         arguments = [each for each in ast.walk(signature) if isinstance(each, ast.arg)] if signature else []
         kept = self._keywords | {each.name for each in ast.walk(node) if isinstance(each, ast.FunctionDef)}
         kept |= {argument.arg for argument in arguments if self._is_public}
-        for name in dict.fromkeys([*(argument.arg for argument in arguments), *bound_names(body)]):
+        imports = (each for statement in body for each in ast.walk(statement) if is_ours(each))
+        imported = [alias.asname or alias.name for each in imports for alias in vars(each)["names"]]
+        for name in dict.fromkeys([*(argument.arg for argument in arguments), *bound_names(body), *imported]):
             rounds, letter = divmod(self._local_count, len(ascii_lowercase))
             self._names[name] = name if name in kept else ascii_lowercase[letter] + str(rounds or "")
             self._local_count += 1

@@ -3,6 +3,7 @@
 import ast
 from array import array
 from importlib.util import resolve_name
+from io import BytesIO
 
 from tinyfix import __version__
 
@@ -17,11 +18,13 @@ ENTRY_POINTS = {
     "tinyfix.settings": ["tinyfix.settings:Settings", "tinyfix.errors:SettingError"],
     "tinyfix.wire.nmea": ["tinyfix.wire.nmea:NmeaWriter"],
     "tinyfix.board.boot": ["tinyfix.board.boot:main"],
-    "tinyfix.board.replay": ["tinyfix.board.replay:Replay", "tinyfix.board.replay:serve"],
+    "tinyfix.board.replay": ["tinyfix.board.replay:Replay"],
+    "tinyfix.board.records": ["tinyfix.board.records:serve"],
     "tinyfix.board.bench": ["tinyfix.board.bench:Bench"],
 }
 PUBLIC_NAMES = {name for names in ENTRY_POINTS.values() for name in names}
-BUILTIN_ATTRIBUTES = {name for kind in (array, bytearray, dict, int, list, OSError, set, str) for name in dir(kind)}
+_BUILTIN_TYPES = array, bytearray, BytesIO, dict, int, list, OSError, set, str
+BUILTIN_ATTRIBUTES = {name for kind in _BUILTIN_TYPES for name in dir(kind)}
 _COMPAT, _KERNELS = "tinyfix.compat", "tinyfix.kernels"
 
 

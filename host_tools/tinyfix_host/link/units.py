@@ -68,7 +68,7 @@ def _units(modules: Modules) -> dict[str, list[str]]:
     groups: dict[tuple[str, ...], list[str]] = defaultdict(list)
     for module in (module for module in users if module not in core):
         groups[tuple(users[module])].append(module)
-    features = {"tinyfix." + "_".join(members[-1].split(".")[1:]): members for members in groups.values()}
+    features = {f"tinyfix.u{number}": members for number, members in enumerate(groups.values())}
     return {_CORE: list(core)} | features
 
 
@@ -76,6 +76,7 @@ def _commonest_names_first(tree: ast.Module) -> str:
     """A statement that never runs. The first names that the compiler meets take one byte in bytecode, not two."""
     counts = Counter(node.attr for node in ast.walk(tree) if isinstance(node, ast.Attribute))
     counts.update(node.id for node in ast.walk(tree) if isinstance(node, ast.Name) and not is_local(node.id))
+    counts.update(node.arg for node in ast.walk(tree) if isinstance(node, ast.arg))
     return f"if not __name__: [{', '.join(name for name, _ in counts.most_common(_ONE_BYTE_NAMES))}]"
 
 

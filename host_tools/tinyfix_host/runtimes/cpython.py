@@ -3,7 +3,8 @@
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from tinyfix.board.replay import END, Replay
+from tinyfix.board.records import END
+from tinyfix.board.replay import Replay
 
 from ..inputs.feed import Delivery
 

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from importlib.util import find_spec
 from typing import Any
 
-from tinyfix.board.replay import END
+from tinyfix.board.records import END
 
 from ..errors import UserError
 from ..firmware_files import PACKAGE_FOLDER
@@ -47,7 +47,7 @@ def command(code: str, heap: str = "4M") -> list[str]:
 
 
 def records(deliveries: Iterable[Delivery], changes: dict[str, Any]) -> Iterator[bytes]:
-    """What `tinyfix.board.replay.serve` reads."""
+    """What `tinyfix.board.records.serve` reads."""
     yield json.dumps(changes).encode() + b"\n"
     for channel, data, _ in deliveries:
         for at in range(0, len(data), _RECORD_BYTES):
@@ -57,5 +57,6 @@ def records(deliveries: Iterable[Delivery], changes: dict[str, Any]) -> Iterator
 
 
 def run(deliveries: Iterable[Delivery], changes: dict[str, Any]) -> Iterator[bytes]:
-    code = "from tinyfix.board.replay import serve; serve(sys.stdin.buffer, sys.stdout.buffer)"
+    code = "from tinyfix.board.records import serve\nfrom tinyfix.board.replay import Replay\n"
+    code += "serve(sys.stdin.buffer, sys.stdout.buffer, Replay)"
     return pipe_through("MicroPython", command(code), records(deliveries, changes))

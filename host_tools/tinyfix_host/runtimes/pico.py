@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from tinyfix.board.replay import CORRECTIONS
+from tinyfix.board.records import CORRECTIONS
 from tinyfix.wire.rtcm3.ephemeris import MESSAGES
 
 from ..compiler import compile_firmware

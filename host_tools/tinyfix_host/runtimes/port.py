@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from tinyfix import __version__
-from tinyfix.board.replay import END
+from tinyfix.board.records import END
 
 from ..errors import UserError
 from ..inputs.feed import Delivery

@@ -20,7 +20,9 @@ _CODE_IS_VALID = const(1)
 _PHASE_IS_VALID = const(2)
 _HALF_CYCLE_FLAGS = const(12)
 _LIGHT_M_PER_MS = const(299792)
-_LIGHT_MS = const(306987477)  # one millisecond of light, in 2**-10 m
+# This is one millisecond of light in 1/8 m, since a short divisor is quick. Its rounding costs a tick in 3986 m.
+_LIGHT_MS = const(2398340)
+_M_PER_LOST_TICK = const(3986)
 
 # By gnssId, 12 bytes each: the system, then for each sigId the signal; as digits, or "-".
 # u-blox leaves the ids free that carry P codes here (GPS 1 and 2, GLONASS 1 and 3), and the host
@@ -66,10 +68,10 @@ def observe_all(receiver, buffer, first: int, end: int, late: int, wanted_bands)
         satellite = int(satellite_id(system, prn))
         if int(band_of(signal)) >= bands[satellite]:
             continue
-        code = int(divide_float(buffer, at, 8, _LIGHT_MS, 39)) - late & mask
         rough_m = (0x100000 | (data[at + 6] & 15) << 16 | data[at + 5] << 8 | data[at + 4]) << 8 >> 28 - exponent
         if data[at + 7] >> 7:
             rough_m = 0 - rough_m
+        code = int(divide_float(buffer, at, 8, _LIGHT_MS, 32)) + rough_m // _M_PER_LOST_TICK - late & mask
         code_ms = (rough_m - (code + late) // int(TICKS_PER_M) + _LIGHT_M_PER_MS // 2) // _LIGHT_M_PER_MS
         half_khz = carrier_half_khz(system, band_of(signal), data[at + 23] - 7)
         phase = int(NO_PHASE)

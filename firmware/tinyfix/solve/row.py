@@ -1,0 +1,22 @@
+"""What estimation takes in."""
+
+from ..compat import record
+
+
+@record
+class Row:
+    """One measurement: its gradient, and its misfit, which is measured minus modelled."""
+
+    def __init__(
+        self, key: int, east: float, north: float, up: float, misfit: float, weight: float, full_weight: float
+    ) -> None:
+        self.key = key
+        self.east = east
+        self.north = north
+        self.up = up
+        self.misfit = misfit
+        self.weight = weight  # RAIM lowers this one.
+        self.full_weight = full_weight  # This is one over the measurement's variance.
+        # `Solution.find_residuals` fills these in.
+        self.residual = 0.0
+        self.fitted_variance = 0.0
