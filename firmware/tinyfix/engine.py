@@ -109,7 +109,8 @@ class Engine:
         if base.sink.time_ms == self._open_base_ms and base.close_epoch():
             self.corrections.note_epoch()
         self._open_base_ms = base.sink.time_ms
-        self.navigator.view.follow_base(self.base_position or base.sink.station_position())
+        if self.navigator.view.follow_base(self.base_position or base.sink.station_position()):
+            self.navigator.schedule.restart_round()
         fix = self.navigator.solve(self._choose_tracks())
         if fix.quality == SPP:
             fix.reason = base.explain(fix.reason)

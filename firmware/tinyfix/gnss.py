@@ -37,14 +37,14 @@ TICKS_PER_M = const(1791)
 TICK_MASK = const(TICKS_PER_MS - 1)
 HALF_MS_TICKS = const(TICKS_PER_MS >> 1)
 
-# By system, then by band: L1 L2 L5 | G1 G2 | E1 E5b E5a E6 | B1I B2I B2a B3I.
-_GPS_KHZ = (1575420, 1227600, 1176450)
-_CARRIER_KHZ = (
-    _GPS_KHZ,
-    (1602000, 1246000),
-    (1575420, 1207140, 1176450, 1278750),
-    (1561098, 1207140, 1176450, 1268520),
-    _GPS_KHZ,
+# In units of 500 Hz, by system and then by band: L1 L2 L5 | G1 G2 | E1 E5b E5a E6 | B1I B2I B2a B3I.
+_GPS_HALF_KHZ = (3150840, 2455200, 2352900)
+CARRIER_HALF_KHZ = (
+    _GPS_HALF_KHZ,
+    (3204000, 2492000),
+    (3150840, 2414280, 2352900, 2557500),
+    (3122196, 2414280, 2352900, 2537040),
+    _GPS_HALF_KHZ,
 )
 BAND_COUNTS = (3, 2, 4, 4, 3)
 
@@ -111,7 +111,7 @@ def is_geostationary(satellite: int) -> bool:
 
 def carrier_half_khz(system: int, band: int, glonass_channel: int = 0) -> int:
     """A carrier's frequency in units of 500 Hz, in which every GLONASS channel is whole."""
-    nominal = 2 * _CARRIER_KHZ[system][band]
+    nominal = CARRIER_HALF_KHZ[system][band]
     if system == GLONASS:
         return nominal + glonass_channel * (875 if band else 1125)
     return nominal
@@ -119,7 +119,7 @@ def carrier_half_khz(system: int, band: int, glonass_channel: int = 0) -> int:
 
 def ionosphere_ratio(system: int, band: int) -> float:
     """How many times the first band's ionospheric delay this band has."""
-    ratio = _CARRIER_KHZ[system][0] / _CARRIER_KHZ[system][band]
+    ratio = CARRIER_HALF_KHZ[system][0] / CARRIER_HALF_KHZ[system][band]
     return ratio * ratio
 
 

@@ -50,7 +50,7 @@ def timed_epochs(
         return pipe_through("MicroPython", micropython.command(code), micropython.records(deliveries, changes))
     if runtime == "pico":
         files = {"main.py": _PICO_MAIN.encode(), "workload": b"".join(micropython.records(deliveries, changes))}
-        return emulator.emulate(compile_firmware("armv6m") | files, iter(()))
+        return emulator.lines_until_zero(emulator.emulate(compile_firmware("armv6m") | files, iter(())))
     module = float32.load("board.bench") if runtime == "float32" else import_module("tinyfix.board.bench")
     return cpython.run(deliveries, changes, module.Bench)
 

@@ -10,6 +10,7 @@ from tinyfix.settings_check import checked, read_settings
 from .errors import UserError
 from .geodesy import Vector, to_ecef, to_geodetic
 from .inputs.source import read_text
+from .profiles import load_profiles
 
 
 def add_settings(parser: argparse.ArgumentParser) -> None:
@@ -46,8 +47,10 @@ def assignments(pairs: list[str]) -> dict[str, Any]:
 
 
 def setting_changes(arguments: argparse.Namespace) -> dict[str, Any]:
-    """The file, then --set, then the options that stand for a setting."""
-    changes = settings_in(arguments.config, read_text(arguments.config)) if arguments.config else {}
+    """The board's profile, then the file, then --set, then the options that stand for a setting."""
+    board = getattr(arguments, "board", None)
+    changes = dict(load_profiles()[board].settings) if board else {}
+    changes |= settings_in(arguments.config, read_text(arguments.config)) if arguments.config else {}
     changes |= assignments(arguments.set)
     for name in ("base_position", "date"):
         if value := getattr(arguments, name, None):

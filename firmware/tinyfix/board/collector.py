@@ -8,9 +8,10 @@ import gc
 
 from ..compat import const
 
-_COST_MS = const(20)
+_COST_MS = const(24)
+_BUSY_PERCENT = const(80)  # A collection may not fill more of a fast epoch.
 _SLOW_MS = const(500)
-_GARBAGE_BYTES_PER_MS = const(1100)  # on a Pico. Too low, and MicroPython collects in mid-epoch instead.
+_GARBAGE_BYTES_PER_MS = const(1050)  # on a Pico. Too low, and MicroPython collects in mid-epoch instead.
 _FADING_PERCENT = const(70)  # After a long epoch, another is expected.
 _MEASURE_EVERY = const(32)  # collections
 
@@ -26,7 +27,7 @@ class Collector:
         self._expected_ms = max(spent_ms, self._expected_ms * _FADING_PERCENT // 100)
         if (self._work_ms + self._expected_ms) * _GARBAGE_BYTES_PER_MS < self.free_bytes:
             return False
-        if spent_ms + _COST_MS > period_ms and period_ms < _SLOW_MS:
+        if 100 * (spent_ms + _COST_MS) > _BUSY_PERCENT * period_ms and period_ms < _SLOW_MS:
             return False
         self._work_ms = 0
         gc.collect()

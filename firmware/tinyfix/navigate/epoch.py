@@ -38,7 +38,7 @@ class Navigator:
             if estimate.rate(fix):  # 4. The fix gets its quality, and then its coordinates and accuracy.
                 self.summary.describe(fix, view.anchor, estimate.filter.axes, estimate.protection_levels_m())
             if estimate.keep_anchor_near(schedule.is_in_round()):
-                schedule.drop_round()  # Its ranges refer to the old anchor.
+                schedule.restart_round()  # Its ranges refer to the old anchor.
         else:
             fix.reason = view.why_unplaced() or (ACQUIRING if schedule.is_in_round() else INCONSISTENT)
         self.summary.describe_sky(fix, view.rover)

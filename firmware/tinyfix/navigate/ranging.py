@@ -40,43 +40,58 @@ _TICKS_PER_US = TICKS_PER_MS // 1000 + 1
 class Ranges:
     """The rows of one epoch, by clock. Corrected and uncorrected ranges never share one."""
 
-    def __init__(self, view: "SkyView", corrections: "Corrections", position_m: "Vector") -> None:
-        self.position_m = position_m
+    def __init__(
+        self, view: "SkyView", corrections: "Corrections", may_correct: bool, is_ionosphere_free: bool
+    ) -> None:
+        """This decides between DGNSS and SPP. `add_rows` then makes the rows, while `systems_left` has any."""
+        self.position_m = 0.0, 0.0, 0.0
         self.groups: dict[int, list[Row]] = {}
         self.quality = SPP
         self.clock_us = 0
         self.shared_m2 = 0.0, 0.0, 0.0
+        self.systems_left: list[int] = []  # It has an entry for each satellite.
         self._view, self._corrections = view, corrections
-
-    def build(self, may_correct: bool, is_ionosphere_free: bool) -> None:
-        rover, visible = self._view.rover, self._view.visible()
+        self._ionosphere: dict[int, tuple[float, float]] = {}
+        visible = view.visible()
         if len(visible) < FEWEST_SATELLITES:
             return
-        self.clock_us, clock = _receiver_clock(visible)
-        usable, corrected = self._usable_corrections(visible, may_correct)
+        self.systems_left = [system_of(track.key) for track in visible]
+        corrected = self._count_corrected(visible) if may_correct and not corrections.check.objection() else 0
+        self._takes_uncorrected = corrected < _PLENTY_CORRECTED
         if corrected >= _FEWEST_CORRECTED:
             self.quality = DGNSS
         else:
             self.shared_m2 = _shared_spp_variances_m2(visible[len(visible) // 2])
-        ionosphere = {}
-        if rover.further and corrected < _PLENTY_CORRECTED:
+        if view.rover.further and self._takes_uncorrected:
             from .ionosphere import measure_ionosphere
 
-            ionosphere = measure_ionosphere(rover, visible, is_ionosphere_free)
-        for track, correction in zip(visible, usable):
-            if correction and self.quality == DGNSS:
-                self._add_corrected_bands(track, self._geometric_row(track, clock), correction)
-            elif corrected < _PLENTY_CORRECTED:
-                self._add_uncorrected(track, self._geometric_row(track, clock), ionosphere.get(track.key))
+            self._ionosphere = measure_ionosphere(view.rover, visible, is_ionosphere_free)
 
-    def _usable_corrections(self, visible: "list[Track]", may_correct: bool) -> "tuple[list[Correction | None], int]":
-        """Each track's, and how many there are beyond one for each constellation."""
-        corrections = self._corrections
-        if not (may_correct and corrections.by_key) or corrections.check.objection():
-            return [None] * len(visible), 0
-        usable = [corrections.usable(track, track.fit) if track.fit else None for track in visible]
-        systems = [system_of(track.key) for track, correction in zip(visible, usable) if correction]
-        return usable, len(systems) - len(set(systems))
+    def add_rows(self, position_m: "Vector", least_satellites: int) -> None:
+        """For whole constellations. Each has its own clocks, so they need not all be of one epoch."""
+        systems, visible = self.systems_left[:least_satellites], self._view.visible()
+        self.systems_left = [system for system in self.systems_left if system not in systems]
+        if not visible:
+            return
+        self.position_m = position_m
+        self.clock_us, clock = _receiver_clock(visible)
+        for track in visible:
+            if system_of(track.key) in systems:
+                correction = self._corrections.usable(track, track.fit) if self.quality == DGNSS and track.fit else None
+                if correction:
+                    self._add_corrected_bands(track, self._geometric_row(track, clock), correction)
+                elif self._takes_uncorrected:
+                    self._add_uncorrected(track, self._geometric_row(track, clock), self._ionosphere.get(track.key))
+
+    def _count_corrected(self, visible: "list[Track]") -> int:
+        """Beyond one for each constellation, and no further than to plenty."""
+        systems: set[int] = set()
+        count = 0
+        for track in visible if self._corrections.by_key else ():
+            if count - len(systems) < _PLENTY_CORRECTED and track.fit and self._corrections.usable(track, track.fit):
+                systems.add(system_of(track.key))
+                count += 1
+        return count - len(systems)
 
     def _geometric_row(self, track: "Track", clock: int) -> Row:
         """The raw code minus the range to our position. It has no weight yet."""

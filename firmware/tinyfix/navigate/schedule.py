@@ -41,8 +41,12 @@ class Schedule:
     def is_in_round(self) -> bool:
         return self._round is not None
 
-    def drop_round(self) -> None:
-        self._round, self._is_acquiring = None, False
+    def restart_round(self) -> None:
+        """What the round has worked out so far no longer holds."""
+        if self._is_acquiring:
+            self._drop_round()
+        elif self._round:
+            self._round = self._whole_round()
 
     def begin_epoch(self) -> None:
         estimate = self._steps.estimate
@@ -50,7 +54,7 @@ class Schedule:
         is_fast = estimate.is_filtered and 0 < estimate.interval_ms <= longest_ms
         if estimate.is_lost() and not (self._is_acquiring and is_fast):
             estimate.start_afresh()
-            self.drop_round()
+            self._drop_round()
             is_fast = self.is_hurried and estimate.is_filtered
             if is_fast:
                 self._round, self._is_acquiring, self.is_placed = self._acquisition(), True, False
@@ -68,7 +72,7 @@ class Schedule:
     def locate_if_due(self) -> None:
         """With no measured motion, nothing could carry a position from a round's start to its end."""
         if self.is_whole_epoch or self._steps.estimate.filter.is_blind:
-            self.drop_round()
+            self._drop_round()
             _finish(self._steps.locate() if self.is_whole_epoch else self._whole_round())
             self._since_round_ms = self._slices = 0
 
@@ -96,13 +100,16 @@ class Schedule:
 
     def renew_corrections(self) -> None:
         """For a base station, which is its own rover: work this epoch into the corrections at once."""
-        self.drop_round()
+        self._drop_round()
         self._steps.corrections.note_epoch()
         _finish(self._steps.prepare(_BASE_STATION_FITS))
 
+    def _drop_round(self) -> None:
+        self._round, self._is_acquiring = None, False
+
     def _do_slice(self) -> None:
         if self._round and next(self._round, True):
-            self.drop_round()
+            self._drop_round()
 
     def _acquisition(self) -> "Iterator[None]":
         steps = self._steps

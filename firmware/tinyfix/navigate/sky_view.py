@@ -69,13 +69,15 @@ class SkyView:
                 self.store.changed.add(satellite_of(track.key))
         return rotation
 
-    def follow_base(self, ecef_e4: list[int] | None) -> None:
-        """The fits from the base are void if the station, or its position, is a new one."""
-        if self._corrections.place_base(ecef_e4, self.rover):
-            for track in self.rover.tracks.values():
-                if track.fit:
-                    track.fit.from_base = None
-                    self.store.changed.add(satellite_of(track.key))
+    def follow_base(self, ecef_e4: list[int] | None) -> bool:
+        """True if the station, or its position, is a new one. The fits from the base are then void."""
+        if not self._corrections.place_base(ecef_e4, self.rover):
+            return False
+        for track in self.rover.tracks.values():
+            if track.fit:
+                track.fit.from_base = None
+                self.store.changed.add(satellite_of(track.key))
+        return True
 
     def visible(self) -> "list[Track]":
         """The satellites that have a fit, and are above the mask."""

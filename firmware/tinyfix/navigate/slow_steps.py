@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from .summary import Summary
 
 _MOST_RELOCATIONS = const(3)
+_SATELLITES_AT_ONCE = const(12)
 
 
 class SlowSteps:
@@ -53,11 +54,8 @@ class SlowSteps:
             if most_fits and self.view.refit(track):
                 most_fits -= 1
                 yield
-        check = self.corrections.check
-        for _ in self._work_in_corrections() if self.corrections.has_news else ():
-            yield
-            if self.corrections.check is not check:  # The station has changed meanwhile.
-                return
+        if self.corrections.has_news:
+            yield from self._work_in_corrections()
 
     def locate(self) -> "Iterator[None]":
         """Solve the code ranges, and steer the filter if they pass their test."""
@@ -100,11 +98,14 @@ class SlowSteps:
             yield
         if check.is_comparison_due(rover.time_ms):
             groups = check.comparison_rows(rover)
+            yield
             check.judge_comparison(groups, (yield from _exclude_faults(groups, 1.0)), rover.time_ms)
 
     def _code_position(self, may_correct: bool, since_ms: int) -> "Generator[None, None, CodePosition]":
-        ranges = Ranges(self.view, self.corrections, self.estimate.filter.position_m())
-        ranges.build(may_correct, self._is_ionosphere_free)
+        ranges = Ranges(self.view, self.corrections, may_correct, self._is_ionosphere_free)
+        while ranges.systems_left:
+            ranges.add_rows(self.estimate.filter.position_m(), _SATELLITES_AT_ONCE)
+            yield
         learnt_factor = self._positioning.learnt_factors[ranges.quality]
         position = CodePosition(ranges, learnt_factor)
         position.judge((yield from _exclude_faults(list(ranges.groups.values()), position.least_factor())), since_ms)
@@ -113,7 +114,6 @@ class SlowSteps:
 
 def _exclude_faults(groups: "list[list[Row]]", least_factor: float) -> "Generator[None, None, ResidualTest | None]":
     """RAIM on single rows, and if that leaves large residuals, on whole constellations."""
-    yield
     raim = Raim(groups, least_factor, True)
     while not raim.is_done:
         raim.advance()

@@ -36,7 +36,7 @@ class Summary:
         self._used: tuple[int, ...] = ()
         self._dops = 0.0, 0.0, 0.0
         self._dop_ms = 0
-        self._correlation = self._rms_m = 0.0
+        self._correlation = self._rms_m = self._geoid_m = 0.0
         self._worst: tuple[int, float] | None = None
         self._residuals_m: list[tuple[int, float, bool]] | None = None
         self._protection_m = -1.0, -1.0
@@ -78,15 +78,15 @@ class Summary:
         fix.latitude_ndeg, fix.longitude_ndeg, fix.height_m, turn = anchor.geodetic(
             east.position_m - east.unreleased_m, north.position_m - north.unreleased_m, up.position_m - up.unreleased_m
         )
-        fix.geoid_m = separation_m(fix.latitude_ndeg * 1e-9, fix.longitude_ndeg * 1e-9)
         (across_m, up_m), (stated_across_m, stated_up_m) = protection_m, self._protection_m
         if not (across_m <= stated_across_m and up_m <= stated_up_m):
             self._protection_m = (
                 min(_PROTECTION_ROOM * across_m, UNBOUNDED_M),
                 min(_PROTECTION_ROOM * up_m, UNBOUNDED_M),
             )
+            self._geoid_m = separation_m(fix.latitude_ndeg * 1e-9, fix.longitude_ndeg * 1e-9)
             self._sigma_m = sqrt(east.error_m2()), sqrt(north.error_m2()), sqrt(up.error_m2())
-        fix.protection_m, fix.sigma_m = self._protection_m, self._sigma_m
+        fix.protection_m, fix.sigma_m, fix.geoid_m = self._protection_m, self._sigma_m, self._geoid_m
         if east.velocity_m2_s2 < _WORST_VELOCITY_M2_S2:
             c, s = cos(turn), sin(turn)
             east_m_s, north_m_s = east.velocity_m_s, north.velocity_m_s

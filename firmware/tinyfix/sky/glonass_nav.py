@@ -3,7 +3,7 @@
 from ..compat import TYPE_CHECKING
 from ..gnss import prn_of
 from ..gpstime import elapsed_ms
-from ..kernels import bits, xor_bytes
+from ..kernels import bits, ones
 from . import fields as f
 from .ephemeris import Ephemeris
 from .fields import MAGNITUDE as M
@@ -28,22 +28,11 @@ LAYOUT = bytes((
 _POSITIONS = bytes([128 | n for n in range(84, 2, -1) if n & n - 1] + [128] + [128 | 64 >> n for n in range(7)])
 
 
-def _syndromes(first: int) -> bytes:
-    return bytes(
-        xor_bytes(bytes(p for bit, p in enumerate(_POSITIONS[first : first + 4]) if nibble & 8 >> bit))
-        for nibble in range(16)
-    )
-
-
-_NIBBLE_SYNDROMES = b"".join(_syndromes(first) for first in range(0, 88, 4))
-
-
 def syndrome(string: bytes) -> int:
     """Zero for an undamaged string."""
     total = 0
-    for at in range(11):
-        byte = string[at]
-        total ^= _NIBBLE_SYNDROMES[32 * at + (byte >> 4)] ^ _NIBBLE_SYNDROMES[32 * at + 16 + (byte & 15)]
+    for place in ones(string, 0, len(_POSITIONS)):
+        total ^= _POSITIONS[place - 1]
     return total
 
 

@@ -24,6 +24,7 @@ from ..analysis.truth import Truth
 from ..errors import UserError, say
 from ..inputs.feed import Feed
 from ..output import refuse_overwriting, replacing
+from ..profiles import load_profiles
 from ..progress import with_progress
 
 EXAMPLE = "tinyfix replay rover.ubx --corrections base.rtcm3 --nav rover.ubx -o track.nmea --report run.html"
@@ -41,6 +42,7 @@ _LIMITS = (
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_recording(parser)
     parser.add_argument("--runtime", choices=runtimes.NAMES, default="cpython", help="where the firmware runs")
+    parser.add_argument("--board", choices=list(load_profiles()), help="start from this profile's settings")
     parser.add_argument("--port", help="run it on the flashed board at this serial port")
     parser.add_argument("-o", "--output", metavar="FILE", help="for the NMEA")
     group = parser.add_argument_group("analysis")

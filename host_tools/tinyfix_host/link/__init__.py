@@ -4,12 +4,14 @@
 2. `scopes` gives every global its module's name, so that modules can share one namespace.
 3. `records` turns plain records into lists.
 4. `inlining` puts numbers and one-line accessors where they are used, and drops what is then unused.
-5. `naming` shortens the names that no user calls, and lists them for tracebacks.
-6. `units` joins the modules that load together.
+5. `flattening` turns list comprehensions into loops.
+6. `naming` shortens the names that no user calls, and lists them for tracebacks.
+7. `units` joins the modules that load together.
 """
 
 from functools import cache
 
+from .flattening import flatten_comprehensions
 from .inlining import drop_unused, inline
 from .naming import Naming
 from .records import lower_records
@@ -28,5 +30,6 @@ def link(with_machine_code: bool) -> dict[str, str]:
     lower_records(modules)
     inline(modules)
     drop_unused(modules)
+    flatten_comprehensions(modules)
     naming = Naming(modules)
     return join(modules, naming.of_globals) | {NAMES_FILE: naming.table()}

@@ -13,7 +13,7 @@ from .inlining import used_globals
 from .scopes import is_local, is_ours
 from .sources import ENTRY_POINTS, Modules
 
-_CORE_ROOTS = ("tinyfix.engine", "tinyfix.wire.nmea", "tinyfix.errors")
+_CORE_ROOTS = ("tinyfix.engine", "tinyfix.wire.nmea", "tinyfix.errors", "tinyfix.sky.fields")
 _ONE_BYTE_NAMES = 124
 _CORE = "tinyfix.core"
 # A builtin is found only after a search of all globals has failed, which is slow in a large unit.

@@ -9,13 +9,24 @@ import tempfile
 from collections.abc import Iterator
 from importlib.util import find_spec
 from pathlib import Path
+from typing import NamedTuple
 
 from ..errors import UserError, say
 from .process import pipe_through
 
+# Where a record goes. END ends the run, and UNPLUG pulls the USB cable.
+MODULE_UART, AUTOPILOT_UART, END, USB, UNPLUG = range(5)
 _FLASH_START = 0x10000000
 _FILESYSTEM_OFFSET, _BLOCK_BYTES, _BLOCKS = 0xA0000, 4096, 352
 _NPM_FOLDER = Path(sys.prefix) / "share" / "tinyfix-npm"
+
+
+class Event(NamedTuple):
+    """See pico.mjs."""
+
+    name: str
+    time_ms: float
+    data: bytes
 
 
 def missing() -> str | None:
@@ -68,13 +79,13 @@ def flash_image(files: dict[str, bytes]) -> bytes:
     return bytes(image + filesystem.context.buffer)
 
 
-def record(uart: int, time_ms: int, data: bytes = b"") -> bytes:
+def record(port: int, time_ms: int, data: bytes = b"") -> bytes:
     """See pico.mjs."""
-    return struct.pack(">BIH", uart, time_ms, len(data)) + data
+    return struct.pack(">BIH", port, time_ms, len(data)) + data
 
 
-def emulate(files: dict[str, bytes], records: Iterator[bytes]) -> Iterator[bytes]:
-    """The lines that the board writes to UART 1."""
+def emulate(files: dict[str, bytes], records: Iterator[bytes], has_usb: bool = False) -> Iterator[Event]:
+    """Unless it `has_usb`, no cable is plugged in, as in flight."""
     if advice := missing():
         raise UserError(f"the pico runtime cannot run: {advice}")
     from rp2040py.device.bootrom import BOOTROM_B1
@@ -85,4 +96,18 @@ def emulate(files: dict[str, bytes], records: Iterator[bytes]) -> Iterator[bytes
         bootrom.write_bytes(struct.pack(f"<{len(BOOTROM_B1)}I", *BOOTROM_B1))
         flash.write_bytes(flash_image(files))
         command = ["node", str(Path(__file__).with_name("pico.mjs")), str(library), str(bootrom), str(flash)]
-        yield from pipe_through("the emulated Pico", command, records)
+        for line in pipe_through("the emulated Pico", command + ["usb"] * has_usb, records):
+            name, time_ms, digits = line.decode().split(" ")
+            yield Event(name, float(time_ms), bytes.fromhex(digits))
+
+
+def lines_until_zero(events: Iterator[Event]) -> Iterator[bytes]:
+    """What a program writes to UART 1. It ends with a zero byte."""
+    line = b""
+    for event in events:
+        line += event.data
+        if b"\0" in line:
+            return
+        if line.endswith(b"\n"):
+            yield line
+            line = b""

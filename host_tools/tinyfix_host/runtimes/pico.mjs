@@ -1,17 +1,19 @@
 // Runs an RP2040 with a given flash image, and plays bytes into its UARTs in emulated time.
 //
-//   node pico.mjs RP2040JS_FOLDER BOOTROM FLASH_IMAGE
+//   node pico.mjs RP2040JS_FOLDER BOOTROM FLASH_IMAGE [usb]
 //
-// stdin holds records: UART (1 byte), milliseconds since the board first spoke (4), length (2), bytes.
-// They are sent one after another, each no sooner than its time, at the baud rate that the firmware
-// set. A record for UART 2 ends the run at its time. What the board writes to UART 1 goes to stdout.
-// The run also ends when the board writes a 0 byte there. USB is not plugged in, as in flight.
-// A byte that finds the UART's FIFO full is lost, and gives the line "lost".
+// stdin holds records: port (1 byte), milliseconds since the board first spoke (4), length (2), bytes.
+// They are played one after another, each no sooner than its time. The ports are listed in emulator.py.
+// stdout has a line for each event: its name, the time in milliseconds, and bytes in hexadecimal.
+//   begun, played   a record's first byte starts, and its last has come
+//   lost            a byte found the UART's FIFO full
+//   uart            these bytes have left UART 1, at the baud rate that the firmware set
+//   usb             these bytes have reached the terminal
 import { readFileSync, readSync, writeSync } from "node:fs";
 import { createRequire } from "node:module";
 
-const [library, bootromFile, flashFile] = process.argv.slice(2);
-const { Simulator, ConsoleLogger, LogLevel } = createRequire(import.meta.url)(library);
+const [library, bootromFile, flashFile, cable] = process.argv.slice(2);
+const { Simulator, ConsoleLogger, LogLevel, USBCDC } = createRequire(import.meta.url)(library);
 const NANOS_PER_CYCLE = 8;
 const LONGEST_SILENCE_NANOS = 20e9;
 
@@ -59,35 +61,95 @@ function fail(message) {
 
 let startNanos = null;
 let spokeNanos = 0;
-let sending = { uart: null, bytes: [], at: 0 };
 
-const wire = clock.createAlarm(() => {
-  const { uart, bytes } = sending;
-  if (uart === undefined) process.exit(0);
-  if (sending.at < bytes.length) {
-    if (uart.rxFIFO.full) write(1, "lost\n");
-    else uart.feedByte(bytes[sending.at]);
-    sending.at++;
-    wire.schedule(10e9 / uart.baudRate);
-    return;
-  }
-  const head = read(7);
-  if (!head) return;
-  sending = { uart: mcu.uart[head[0]], bytes: read(head.readUInt16BE(5)), at: 0 };
-  wire.schedule(Math.max(startNanos + 1e6 * head.readUInt32BE(1) - clock.nanos, 1));
-});
+function tell(name, bytes = [], nanos = clock.nanos) {
+  write(1, `${name} ${((nanos - (startNanos ?? nanos)) / 1e6).toFixed(2)} ${Buffer.from(bytes).toString("hex")}\n`);
+}
 
-let line = [];
-mcu.uart[1].onByte = (byte) => {
+function noteSpeech() {
   spokeNanos = clock.nanos;
   if (startNanos === null) {
     startNanos = clock.nanos;
     wire.schedule(1);
   }
-  if (byte === 0) process.exit(0);
-  line.push(byte);
-  if (byte === 10) write(1, line.splice(0));
+}
+
+// A host with a terminal open. It starts a frame each millisecond, and hands typed bytes over when asked.
+const SUSPENDED = 1 << 4;
+const usb = mcu.usbCtrl;
+const typed = [];
+let isPlugged = cable === "usb";
+let isAsked = false;
+const frames = clock.createAlarm(() => {
+  if (!isPlugged) return;
+  usb.sofFrameNumber++;
+  if (isAsked && typed.length) {
+    isAsked = false;
+    usb.endpointReadDone(terminal.outEndpoint, Uint8Array.from(typed.splice(0, 64)));
+  }
+  frames.schedule(1e6);
+});
+const terminal = isPlugged ? new USBCDC(usb) : null;
+if (terminal) {
+  terminal.onSerialData = (bytes) => {
+    noteSpeech();
+    if (isPlugged) tell("usb", bytes);
+  };
+  usb.onEndpointRead = (endpoint) => (isAsked ||= endpoint === terminal.outEndpoint);
+  frames.schedule(1e6);
+  // rp2040js does not let the firmware clear this flag.
+  const writeRegister = usb.writeUint32.bind(usb);
+  usb.writeUint32 = (offset, value) => {
+    if (offset === 0x50) usb.sieStatus &= ~(usb.rawWriteValue & SUSPENDED);
+    writeRegister(offset, value);
+  };
+}
+
+// To a board with power of its own, a pulled cable looks like a suspended bus.
+function unplug() {
+  isPlugged = false;
+  usb.sieStatus |= SUSPENDED;
+  usb.sieStatusUpdated();
+}
+
+const [END, USB, UNPLUG] = [2, 3, 4];
+let playing = null;
+const wire = clock.createAlarm(() => {
+  if (playing) {
+    const { port, bytes } = playing;
+    const uart = mcu.uart[port];
+    if (port === END) process.exit(0);
+    if (playing.at === 0) tell("begun");
+    if (port === USB) typed.push(...bytes);
+    if (port === UNPLUG) unplug();
+    if (uart && playing.at < bytes.length) {
+      if (uart.rxFIFO.full) tell("lost");
+      else uart.feedByte(bytes[playing.at]);
+      playing.at++;
+      wire.schedule(10e9 / uart.baudRate);
+      return;
+    }
+    tell("played");
+  }
+  const head = read(7);
+  if (!head) return;
+  playing = { port: head[0], bytes: read(head.readUInt16BE(5)), at: 0 };
+  wire.schedule(Math.max(startNanos + 1e6 * head.readUInt32BE(1) - clock.nanos, 1));
+});
+
+// rp2040js sends in no time, so the time that the line takes is kept here.
+const leaving = [];
+let lineFreeNanos = 0;
+const tellLeft = () => leaving.length && tell("uart", leaving.splice(0), lineFreeNanos);
+const pause = clock.createAlarm(tellLeft);
+mcu.uart[1].onByte = (byte) => {
+  noteSpeech();
+  lineFreeNanos = Math.max(lineFreeNanos, clock.nanos) + 10e9 / mcu.uart[1].baudRate;
+  leaving.push(byte);
+  if (byte === 10) tellLeft();
+  else pause.schedule(1e5);
 };
+
 mcu.peripherals[0x40058].onWatchdogTrigger = () => fail("the watchdog reset the board");
 
 const { core } = mcu;

@@ -1,21 +1,26 @@
 """The flashed firmware, main loop and all, on an emulated Pico. Recordings come in by its UARTs."""
 
 import json
-from collections import Counter
+import statistics
+from collections import Counter, deque
 from collections.abc import Iterable, Iterator
+from itertools import chain, islice, pairwise
 from typing import Any
 
 from tinyfix.board.records import CORRECTIONS
+from tinyfix.gpstime import elapsed_ms
 from tinyfix.wire.rtcm3.ephemeris import MESSAGES
 
 from ..compiler import compile_firmware
 from ..firmware_files import MAIN_FILE
 from ..inputs.feed import Delivery
 from ..settings_text import with_changes
-from .emulator import emulate, record
+from .emulator import AUTOPILOT_UART, END, MODULE_UART, Event, emulate, record
 
 _LONGEST_GAP_MS = 2000  # idle time costs as much to emulate as it tells
 _LIVE_BYTES = 2500  # of corrections, between two epochs
+_SAME_TIME_MS = 25  # A fix's time has the receiver's clock offset taken out.
+_DELIVERIES_FOR_THE_RATE = 400
 _BOARD = {
     "module_uart": "0,0,1",
     "autopilot_uart": "1,4,5",
@@ -28,7 +33,8 @@ _BOARD = {
 _STATUS_FIELDS = ("epochs", "dropped_epochs", "rover_damaged", "correction_damaged", "overruns", "restarts")
 
 
-def _records(deliveries: Iterable[Delivery]) -> Iterator[bytes]:
+def records(deliveries: Iterable[Delivery], sent: deque[Delivery] | None = None) -> Iterator[bytes]:
+    """`sent` is given the delivery of each record."""
     at_ms, previous_ms, backlog_bytes = 0, None, 0
     for channel, data, time_ms in deliveries:
         if previous_ms not in (None, time_ms):
@@ -42,34 +48,87 @@ def _records(deliveries: Iterable[Delivery]) -> Iterator[bytes]:
             elif backlog_bytes > _LIVE_BYTES:
                 at_ms += len(data) // 4
         for start in range(0, len(data), 0xFFFF):
-            yield record(int(channel == CORRECTIONS), at_ms, data[start : start + 0xFFFF])
-    yield record(2, at_ms + 7000)  # long enough for the last status
+            if sent is not None:
+                sent.append(Delivery(channel, b"", time_ms))
+            yield record(AUTOPILOT_UART if channel == CORRECTIONS else MODULE_UART, at_ms, data[start : start + 0xFFFF])
+    yield record(END, at_ms + 4500)  # long enough for the last status
+
+
+def board_files(changes: dict[str, Any]) -> dict[str, bytes]:
+    settings = with_changes("", changes).encode()
+    return compile_firmware("armv6m") | {"main.py": MAIN_FILE.read_bytes(), "tinyfix.conf": settings}
 
 
 def run(deliveries: Iterable[Delivery], changes: dict[str, Any]) -> Iterator[bytes]:
-    files = compile_firmware("armv6m")
-    files["main.py"] = MAIN_FILE.read_bytes()
-    files["tinyfix.conf"] = with_changes("", changes | _BOARD).encode()
-    counters: dict[str, int] = {}
-    reasons: dict[str, Counter[str]] = {"no_fix": Counter(), "spp": Counter()}
-    epoch: list[bytes] = []
-    reason, lost_bytes = "", 0
-    for line in emulate(files, _records(deliveries)):
-        fields = line[:-5].decode(errors="replace").split(",")
-        if line == b"lost\n":
-            lost_bytes += 1
-        elif fields[0] == "$PTFXS":
-            counters, reason = dict(zip(_STATUS_FIELDS, map(int, fields[1:7]), strict=True)), fields[-1]
-        elif fields[0] == "$GNTXT":
+    rest = iter(deliveries)
+    first = list(islice(rest, _DELIVERIES_FOR_THE_RATE))
+    listener = _Listener()
+    files = board_files({"rate_hz": _rate_hz(first)} | changes | _BOARD)
+    for event in emulate(files, records(chain(first, rest), listener.sent)):
+        yield from listener.hear(event)
+    yield b"#" + json.dumps(listener.summary()).encode() + b"\n"
+
+
+def _rate_hz(deliveries: list[Delivery]) -> int:
+    """A board knows its rate before the first epoch, since it has set the module up."""
+    times_ms = dict.fromkeys(delivery.time_ms for delivery in deliveries)
+    steps_ms = [abs(later - earlier) for earlier, later in pairwise(times_ms)]
+    return min(max(round(1000 / statistics.median_low(steps_ms or [1000])), 1), 20)
+
+
+class _Listener:
+    """Stands at the autopilot's end of the line, with a stopwatch."""
+
+    def __init__(self) -> None:
+        self.sent: deque[Delivery] = deque()
+        self._counters: dict[str, float] = {"lost_bytes": 0}
+        self._reasons: dict[str, Counter[str]] = {"no_fix": Counter(), "spp": Counter()}
+        self._begun: deque[tuple[int, float]] = deque(maxlen=50)  # each epoch's time, and when it began to come
+        self._latencies_ms: list[float] = []
+        self._line = self._epoch = b""
+        self._is_valid = self._has_time = False
+
+    def hear(self, event: Event) -> Iterator[bytes]:
+        if event.name == "lost":
+            self._counters["lost_bytes"] += 1
+        elif event.name == "begun":
+            channel, _, time_ms = self.sent.popleft()
+            if channel != CORRECTIONS and not (self._begun and self._begun[-1][0] == time_ms):
+                self._begun.append((time_ms, event.time_ms))
+        self._line += event.data
+        if self._line.endswith(b"\n"):
+            line, self._line = self._line, b""
+            yield from self._read(line, event.time_ms)
+
+    def summary(self) -> dict[str, Any]:
+        if self._latencies_ms:
+            self._counters["latency_ms_mean"] = round(statistics.fmean(self._latencies_ms), 1)
+            self._counters["latency_ms_max"] = round(max(self._latencies_ms), 1)
+        return {"counters": self._counters, "reasons": self._reasons, "misplaced_m": 0}
+
+    def _read(self, line: bytes, at_ms: float) -> Iterator[bytes]:
+        kind, *fields = line[:-5].decode(errors="replace").split(",")
+        if kind == "$PTFXS":
+            self._counters |= zip(_STATUS_FIELDS, map(int, fields), strict=False)
+            if fields[-1] and self._has_time:  # Reasons are sampled, since only the status tells them.
+                self._reasons["spp" if self._is_valid else "no_fix"][fields[-1]] += 1
+        elif kind == "$GNTXT":
             yield line
         else:
-            epoch.append(line)
-        if fields[0] == "$GNRMC":
-            # Sentences with no time only fill the silence before and after the recording.
-            if fields[1]:
-                if reason:  # sampled, since only the status tells it
-                    reasons["spp" if fields[2] == "A" else "no_fix"][reason] += 1
-                yield b"".join(epoch)
-            epoch, reason = [], ""
-    counters["lost_bytes"] = lost_bytes
-    yield b"#" + json.dumps({"counters": counters, "reasons": reasons, "misplaced_m": 0}).encode() + b"\n"
+            self._epoch += line
+        if kind == "$GNRMC":
+            time, status, *_ = fields
+            begun_ms = self._begun_ms(time) if time else None
+            self._is_valid, self._has_time = status == "A", begun_ms is not None
+            if begun_ms is not None:  # Other sentences only fill the silence before and after the recording.
+                self._latencies_ms += [at_ms - begun_ms] * self._is_valid
+                yield self._epoch
+            self._epoch = b""
+
+    def _begun_ms(self, utc: str) -> float | None:
+        """When the epoch of this time began to come. Whole seconds are left aside, leap seconds with them."""
+        part_ms = round(1000 * float(utc[6:]))
+        for time_ms, begun_ms in reversed(self._begun):
+            if abs(elapsed_ms(time_ms, part_ms, 1000)) <= _SAME_TIME_MS:
+                return begun_ms
+        return None

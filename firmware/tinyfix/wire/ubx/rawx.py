@@ -2,6 +2,8 @@
 
 from ...compat import const, micropython, ptr8
 from ...gnss import (
+    CARRIER_HALF_KHZ,
+    GLONASS,
     HALF_MS_TICKS,
     HIGHEST_PRN,
     LONG_LOCK_MS,
@@ -73,7 +75,9 @@ def observe_all(receiver, buffer, first: int, end: int, late: int, wanted_bands)
             rough_m = 0 - rough_m
         code = int(divide_float(buffer, at, 8, _LIGHT_MS, 32)) + rough_m // _M_PER_LOST_TICK - late & mask
         code_ms = (rough_m - (code + late) // int(TICKS_PER_M) + _LIGHT_M_PER_MS // 2) // _LIGHT_M_PER_MS
-        half_khz = carrier_half_khz(system, band_of(signal), data[at + 23] - 7)
+        half_khz = CARRIER_HALF_KHZ[system][band_of(signal)]
+        if system == int(GLONASS):
+            half_khz = carrier_half_khz(system, band_of(signal), data[at + 23] - 7)
         phase = int(NO_PHASE)
         if status & _PHASE_IS_VALID and data[at + 15] | data[at + 14]:
             phase = int(divide_float(buffer, at + 8, 8, half_khz, 30)) - late & mask
