@@ -13,9 +13,9 @@ _TRACKED_BYTES = const(120)  # the rover's first band of a satellite
 _EPHEMERIS_BYTES = const(320)  # with the pages of the next one
 _USED_BYTES = const(900)  # its range fits, the base's signal, its correction and its row
 _FURTHER_BAND_BYTES = const(620)
-_DECODER_BYTES = const(26000)  # code that is loaded with the first data
+_DECODER_BYTES = const(20000)  # code that is loaded with the first data
 # This stays free for garbage. With less, collections come too often, and no buffer finds room in one piece.
-_RESERVE_BYTES = const(28000)
+_RESERVE_BYTES = const(34000)
 
 
 class Budget:
@@ -29,12 +29,12 @@ class Budget:
         self._scale = 2 if sys.maxsize >> 32 else 1
         self._spent_bytes = self._satellites = self._further = 0
 
-    def open(self) -> None:
+    def open(self, has_decoders: bool = False) -> None:
         """For a new engine. Only MicroPython tells its heap."""
         if hasattr(gc, "mem_free"):
             gc.collect()
             free_bytes = gc.mem_free() // self._scale
-            self._room_bytes = free_bytes - _DECODER_BYTES - _RESERVE_BYTES
+            self._room_bytes = free_bytes - (0 if has_decoders else _DECODER_BYTES) - _RESERVE_BYTES
 
     def note_free(self, free_bytes: int) -> None:
         """The free heap just after a collection corrects the estimates."""

@@ -24,9 +24,6 @@ if TYPE_CHECKING:
     from .track.signal import Track
     from .wire.framer import Data
 
-# The rover's buffer is taken while the heap is still in one piece. The longer holds any frame of an F9P.
-_RAWX_BYTES = const(2560)
-_ONE_BAND_RAWX_BYTES = const(1280)
 _TIDY_EVERY_MS = const(1 << 18)
 _TIDYINGS_PER_PAGE_LIFE = const(8)
 
@@ -42,10 +39,7 @@ class Engine:
         self.rover = Receiver(settings)
         self.corrections = corrections = Corrections(settings)
         self.navigator = Navigator(settings, store, self.rover, corrections)
-        self.rover_stream = Stream(
-            Sink(store, self.rover, bytearray(bands)),
-            Framer(None, _RAWX_BYTES if settings.second_band else _ONE_BAND_RAWX_BYTES),
-        )
+        self.rover_stream = Stream(Sink(store, self.rover, bytearray(bands)), Framer())
         self.correction_stream = CorrectionStream(BaseSink(store, corrections.base, bands), corrections.take_ready_made)
         self.satellite_limit = settings.max_satellites
         self.base_position = parse_position(settings.base_position)

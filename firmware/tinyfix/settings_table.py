@@ -53,7 +53,7 @@ DEFINITIONS: "tuple[tuple[str, Any, Any], ...]" = (
     ("module_uart", "0,0,1", None),
     # The baud rate that a u-blox module is switched to. Other modules keep the one they have.
     ("module_baud", 460800, (9600, 921600)),
-    # The module's receive buffer. It should hold two seconds of its data.
+    # The module's receive buffer. It should hold a second of its data, and two of its longest messages.
     ("module_buffer_bytes", 8192, (1024, 32000)),
     # Find the module and switch its raw output on. Off only listens, at module_baud.
     ("module_setup", True, None),

@@ -7,7 +7,7 @@ When the heap is short, further bands go first, and then the weakest satellites 
 from .budget import FEWEST_SATELLITES
 from .compat import TYPE_CHECKING, const
 from .gnss import HIGHEST_PRN, band_of, first_band_key, satellite_id, satellite_of, system_of_satellite
-from .track.selection import Selection
+from .track.selection import Selection, best
 
 if TYPE_CHECKING:
     from typing import Any
@@ -62,11 +62,11 @@ class Shedding:
         used = min(used, budget.most_satellites)
         while used > FEWEST_SATELLITES and not budget.affords(tracked, used, used, 0):
             used -= 1
-        self._chosen, self.satellites_shed = set(ranked[:used]), wished - used
+        self._chosen, self.satellites_shed = best(ranked, used), wished - used
         kept = used
         while kept < tracked and budget.affords(tracked, kept + 1, used, self._count_further()):
             kept += 1
-        self._tell_decoders(set(ranked[:kept]))
+        self._tell_decoders(self._chosen.union([key for key in ranked if key not in self._chosen][: kept - used]))
         self._let_go()
 
     def _count_further(self) -> int:

@@ -9,14 +9,20 @@ from typing import Any
 
 from tinyfix.board.records import CORRECTIONS, ROVER
 from tinyfix.fix import DGNSS
+from tinyfix.gpstime import WEEK_MS
 
 from .compiler import compile_firmware
+from .encode import rtcm
 from .errors import UserError
 from .inputs.feed import Delivery
 from .runtimes import cpython, emulator, float32, micropython
 from .runtimes.process import pipe_through
 from .simulator.scenario import Scenario, Simulation
 
+Workload = tuple[list[Delivery], dict[str, Any]]  # and the settings to run it with
+
+_LEAP_S = 18
+_EPHEMERIDES_EVERY_MS = 30000
 _SERVE = "from tinyfix.board.records import serve\nfrom tinyfix.board.bench import Bench\n"
 _PICO_MAIN = f"""import machine, sys
 uart = machine.UART(1, 921600, rxbuf=32, txbuf=256, timeout=1000)
@@ -34,6 +40,19 @@ def workload(satellites: int, bands: int, duration_s: float) -> list[Delivery]:
     deliveries = []
     for epoch in Simulation(scenario).epochs():
         deliveries += [Delivery(CORRECTIONS, epoch.base, epoch.time_ms), Delivery(ROVER, epoch.rover, epoch.time_ms)]
+    return deliveries
+
+
+def whole_sky_workload(duration_s: float) -> list[Delivery]:
+    """The same flight at 5 Hz, with a rover that sends MSM7 of 52 satellites on two bands, as a Unicore does."""
+    scenario = Scenario(duration_s=duration_s, rate_hz=5, systems="GREC", satellites=52, bands=2)
+    simulation, deliveries = Simulation(scenario), []
+    for epoch in simulation.epochs():
+        frames = rtcm.msm_epoch(0, epoch.time_ms % WEEK_MS, _LEAP_S, epoch.signals, kind=7)
+        if not (epoch.time_ms - simulation.origin_ms) % _EPHEMERIDES_EVERY_MS:
+            frames[:0] = [rtcm.ephemeris(satellite.broadcast(0)) for satellite in simulation.satellites]
+        deliveries.append(Delivery(CORRECTIONS, epoch.base, epoch.time_ms))
+        deliveries.append(Delivery(ROVER, b"".join(frames), epoch.time_ms))
     return deliveries
 
 
@@ -81,11 +100,7 @@ def figures(lines: Iterable[bytes]) -> dict[str, Any]:
     }
 
 
-def measure(runtime: str, workloads: list[list[Delivery]], port: str | None = None) -> list[dict[str, Any]]:
-    """The first workload has one band. Emulated time does not suffer from running them side by side."""
-
-    def one(index: int) -> dict[str, Any]:
-        return figures(timed_epochs(runtime, workloads[index], {"second_band": index > 0}, port))
-
+def measure(runtime: str, workloads: list[Workload], port: str | None = None) -> list[dict[str, Any]]:
+    """Emulated time does not suffer from running them side by side."""
     with ThreadPoolExecutor(2 if runtime == "pico" else 1) as pool:
-        return list(pool.map(one, range(len(workloads))))
+        return list(pool.map(lambda each: figures(timed_epochs(runtime, each[0], each[1], port)), workloads))

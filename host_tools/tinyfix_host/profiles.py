@@ -6,6 +6,8 @@ from typing import Any
 
 from .firmware_files import BOARDS_FOLDER
 
+LEAST_HEAP_KB = 165  # With less, even six satellites leave no tenth of the heap to spare.
+
 
 @dataclass
 class Profile:
@@ -13,6 +15,7 @@ class Profile:
     machine: str  # a part of what the board calls itself
     architecture: str
     firmware: str
+    heap_kb: int  # what stock MicroPython is sure to have there
     wiring: list[list[str]]
     settings: dict[str, Any]
 

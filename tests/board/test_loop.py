@@ -1,6 +1,7 @@
 """The main loop, on a clock that the test turns."""
 
 from itertools import pairwise
+from types import SimpleNamespace
 
 import pytest
 from pymavlink.dialects.v20 import common as mavlink
@@ -16,15 +17,17 @@ class Bench:
 
     overruns = 0
 
-    def __init__(self, module, ms_per_fix=0.0, wrap=bytes, **settings):
+    def __init__(self, module, ms_per_satellite=0.0, wrap=bytes, **settings):
         self.module, self.now_ms, self.baud, self.sent = module, 0.0, 460800, []
-        self._received, self._corrections, self._wrap, self._ms_per_fix = b"", b"", wrap, ms_per_fix
+        self._received, self._corrections, self._wrap, self._ms_per_satellite = b"", b"", wrap, ms_per_satellite
         self._epochs, self._next = simulated(rate_hz=5, duration_s=45, satellites=16)[1], 0
         self.is_powered, self.warm = True, self._epochs[0].navigation
-        output = type(
-            "Output", (), {"send": lambda _, *parts: self.sent.append((self.now_ms, b"".join(parts))) or True}
-        )()
+        output = SimpleNamespace(send=self._hear, backlog_ms=lambda: 0)
         self.loop = Loop(Settings(**settings), self, self._poll, [output], lambda: int(self.now_ms))
+
+    def _hear(self, data):
+        self.sent.append((self.now_ms, bytes(data)))
+        return True
 
     def _poll(self, now_ms, gga):
         data, self._corrections = self._corrections, b""
@@ -53,9 +56,10 @@ class Bench:
                 self._corrections += epoch.base
                 if self.is_powered and (not self.module or (self.module.sends_raw and self.baud == self.module.baud)):
                     self._received, self.warm = self._received + self.warm + epoch.rover, b""
-            last_fix = self.loop.fix
+            last_fix, engine = self.loop.fix, self.loop.engine
             self.now_ms += 0 if self.loop.step() else 4
-            self.now_ms += self._ms_per_fix * (self.loop.fix is not last_fix and self.loop.fix.quality > 0)
+            if self.loop.fix is not last_fix and self.loop.fix.utc_ms:
+                self.now_ms += self._ms_per_satellite * len(engine.navigator.view.tracks)
         return self
 
     @property
@@ -79,10 +83,10 @@ class Bench:
 )
 def test_a_module_is_found_and_set_up_again_after_a_restart(model, baud):
     bench = Bench(ScriptedModule(model, baud, deaf_to=1)).run(20)
-    assert bench.loop.state == 3 and bench.module.period_ms == 200 and model.encode() in bench.text
+    assert bench.loop.fix.quality == 2 and bench.module.period_ms == 200 and model.encode() in bench.text
     bench.module.restart()
-    assert bench.run(22).loop.state == 0
-    assert bench.run(40).loop.state == 3 and bench.text.count(b"raw output is on") == 2
+    assert bench.run(22).loop.fix.quality == 0
+    assert bench.run(40).loop.fix.quality == 2 and bench.text.count(b"raw output is on") == 2
 
 
 @pytest.mark.parametrize("model", ["NEO-M8N", "NEO-M9N"])
@@ -95,27 +99,35 @@ def test_no_module_is_said_and_one_that_only_sends_is_used():
     silent.is_powered = False
     assert b"no GNSS module answers" in silent.run(12).text
     deaf = Bench(None).run(12)
-    assert b"answers no command" in deaf.text and deaf.loop.state == 3
+    assert b"answers no command" in deaf.text and deaf.loop.fix.quality == 2
 
 
 def test_no_fix_keeps_coming_when_the_module_falls_silent():
     bench = Bench(None, module_setup=False).run(5)
     bench.is_powered, before = False, len(bench.sent)
-    times_ms = [time_ms for time_ms, _ in bench.run(10).sent[before:]]
+    times_ms = [time_ms for time_ms, data in bench.run(10).sent[before:] if b"RMC" in data]
     assert times_ms[0] < 5600 and max(b - a for a, b in pairwise(times_ms)) < 215
     assert {epoch.quality for _, data in bench.sent[before + 1 :] for epoch in epochs_of(data)} == {0}
     assert bench.status()[-1] == "no data"
 
 
-def test_a_slow_board_drops_whole_epochs_and_its_latency_does_not_grow():
-    bench = Bench(None, ms_per_fix=300, module_setup=False).run(44)
+def latencies_s(bench):
     start_s = 10 * 3600 + 20 * 60 - 18
-    latencies_s = [
-        ms / 1000 - (e.day_s - start_s) for ms, data in bench.sent if ms > 8000 for e in epochs_of(data) if e.quality
-    ]
-    assert len(latencies_s) > 80 and max(latencies_s) < 1.0
+    return [ms / 1000 - (e.day_s - start_s) for ms, data in bench.sent for e in epochs_of(data) if e.quality]
+
+
+def test_a_slow_board_uses_fewer_satellites_and_never_sends_an_old_fix_as_valid():
+    bench = Bench(None, ms_per_satellite=16, module_setup=False).run(44)
+    assert len(latencies_s(bench)) > 100 and max(latencies_s(bench)) < 0.25
     epochs, dropped, damaged, *_, left_out = map(int, bench.status()[:7])
-    assert 0.1 * epochs < dropped < 0.7 * epochs and damaged == 0 and left_out > 0
+    assert 0 < dropped < 0.3 * epochs and damaged == 0 and left_out > 0
+
+
+def test_an_epoch_that_has_waited_is_sent_as_no_fix():
+    bench = Bench(None, module_setup=False).run(5.1)
+    bench.now_ms += 390  # The board stalls, as in a write to its flash.
+    assert bench.run(5.5).loop.fix.reason == "too late"
+    assert bench.run(7).loop.fix.quality == 2 and max(latencies_s(bench)) < 0.25
 
 
 def test_mavlink_both_ways():

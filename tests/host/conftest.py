@@ -11,7 +11,7 @@ from tinyfix_host.runtimes import micropython
 
 
 @pytest.fixture
-def board(tmp_path):
+def board(tmp_path, request):
     """The port's name, and the folder that stands for the board's flash."""
     (folder := tmp_path / "flash").mkdir()
     with terminal() as (inner, inner_name), terminal() as (outer, outer_name), open(inner_name, "r+b", 0) as console:
@@ -26,8 +26,14 @@ def board(tmp_path):
                             data = data[os.write(inner + outer - end, data) :]
 
         environment = os.environ | {"MICROPYPATH": ".frozen:lib", "HOME": str(tmp_path)}
+        command = micropython.find() + getattr(request, "param", [])
         process = subprocess.Popen(
-            micropython.find(), cwd=folder, env=environment, stdin=console, stdout=console, stderr=console
+            command,
+            cwd=folder,
+            env=environment,
+            stdin=console,
+            stdout=console,
+            stderr=console,
         )
         (thread := threading.Thread(target=cable, daemon=True)).start()
         yield outer_name, folder

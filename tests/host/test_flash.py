@@ -30,9 +30,12 @@ def test_flash_then_mend_then_run(board, tmp_path):
     (folder / "main.py").unlink()
     (folder / "lib/tinyfix/engine.mpy").write_bytes(b"M")
     (folder / "lib/tinyfix/gnss.py").write_text("raise SystemExit")
+    (folder / "lib/tinyfix/solve").mkdir()
+    (folder / "lib/tinyfix/solve/algebra.mpy").write_bytes(b"M")
     assert "3 files copied" in tinyfix(*words, "--set", "systems=GE").stderr
     assert (folder / "tinyfix.conf").read_text() == "version = 1\n# my note\nrate_hz = 10\nsystems = GE\n"
     assert (folder / "main.py").exists() and not (folder / "lib/tinyfix/gnss.py").exists()
+    assert not (folder / "lib/tinyfix/solve").exists()
 
     epochs = simulated(duration_s=10)[1]
     for end in ("rover", "base"):
@@ -43,6 +46,14 @@ def test_flash_then_mend_then_run(board, tmp_path):
         b'"board"'
         in tinyfix("bench", "--json", "--runtime=cpython", "--duration=2", "--one-band", "--port", port).stdout
     )
+
+
+@needs_micropython
+@pytest.mark.parametrize("board", [["-X", "heapsize=120K"]], indirect=True)
+def test_a_board_with_too_little_heap_is_refused_and_left_as_it_was(board):
+    port, folder = board
+    done = tinyfix("flash", "--port", port, "--board", "pyboard")
+    assert done.returncode == 1 and "frozen in" in done.stderr and not list(folder.iterdir())
 
 
 def test_each_obstacle_gets_advice(monkeypatch):

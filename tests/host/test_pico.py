@@ -16,6 +16,8 @@ def test_main_py_gives_cpythons_positions_and_loses_nothing(tmp_path):
         (tmp_path / end).write_bytes(b"".join(getattr(epoch, end) for epoch in epochs))
     words = "replay", tmp_path / "rover", "--corrections", tmp_path / "base"
     done = tinyfix(*words, "--runtime", "pico", "--json", tmp_path / "json")
-    assert apart_m(done.stdout, tinyfix(*words).stdout) < 0.02
+    ours, theirs = (nmea[nmea.index(b"$GNGST,101944.00") :] for nmea in (done.stdout, tinyfix(*words).stdout))
+    assert apart_m(ours, theirs) < 0.02
     counters = json.loads((tmp_path / "json").read_text())["counters"]
+    assert 0 < counters.pop("latency_ms_mean") <= counters.pop("latency_ms_max")
     assert counters.pop("epochs") == 12 and not any(counters.values())

@@ -48,4 +48,4 @@ def test_viper_kernels_agree_with_their_plain_twins():
         for source in (number, data):
             calls.append(("divide_float", (source, 0, len(number), rng.choice((3150840, 2398340)), 30)))
     code = f"from tinyfix.kernels import viper\nprint([getattr(viper, n)(*a) for n, a in {calls!r}])"
-    assert on_micropython(code).strip() == str([getattr(plain, name)(*arguments) for name, arguments in calls])
+    assert eval(on_micropython(code)) == [getattr(plain, name)(*arguments) for name, arguments in calls]

@@ -15,18 +15,19 @@ PROGRAM = """
 import json, random, time
 from tinyfix.engine import Engine
 from tinyfix.solve import least_squares as algebra
+from tinyfix.solve.with_ulab import ulab_moments
 
 random.seed(1)
 result = {"moments": [], "us": {}, "heights": []}
 for count in (8, 12, 16, 24, 32, 64):
     rows = [algebra.Row(0, *[random.uniform(-1, 1) for _ in range(4)], random.random(), 1.0) for _ in range(count)]
-    result["moments"].append([list(moments(rows, 0.5)) for moments in (algebra.plain_moments, algebra.ulab_moments)])
-    for moments in 2 * (algebra.plain_moments, algebra.ulab_moments):
+    result["moments"].append([list(moments(rows, 0.5)) for moments in (algebra.plain_moments, ulab_moments)])
+    for moments in 2 * (algebra.plain_moments, ulab_moments):
         start = time.ticks_us()
         for _ in range(300):
             moments(rows, 0.5)
         result["us"]["%d %s" % (count, moments.__name__)] = time.ticks_diff(time.ticks_us(), start) // 300
-for algebra.numpy in (algebra.numpy, None):
+for algebra._HAS_ULAB in (True, False):
     result["heights"].append([fix.height_m for fix in Engine().feed_rover(open("/lib/rover", "rb").read())])
 print(json.dumps(result))
 """

@@ -10,11 +10,11 @@ from pyubx2 import UBXReader
 
 from support import Decoded, frames, needs, recording, rtcm_number, simulated
 from tinyfix.gnss import NO_PHASE, NO_RATE, TICK_M, carrier_half_khz, wrap_ticks
-from tinyfix.settings import Settings
 from tinyfix.sky import fields as f
 from tinyfix.wire.correction_stream import CorrectionStream
 from tinyfix.wire.rtcm2 import decoder as rtcm2
 from tinyfix.wire.rtcm3.ephemeris import MESSAGES
+from tinyfix.wire.sink import BaseSink
 from tinyfix_host.encode import rtcm
 
 MS_M = 299792.458
@@ -56,7 +56,7 @@ def test_rawx(name):
             assert min(lock_ms, 64500) == field["locktime"]
             assert signal == band | field["halfCyc"] << 3 | field["subHalfCyc"] << 4
             assert range_m(code_ms, code) == approx(field["prMes"] - late_m, abs=0.03)  # a double's step in time
-            assert rate * TICK_M == approx(-field["doMes"] * wavelength_m, abs=1e-3)
+            assert rate == NO_RATE if band else rate * TICK_M == approx(-field["doMes"] * wavelength_m, abs=1e-3)
             if field["cpValid"]:
                 expected_m = field["cpMes"] * wavelength_m - field["prMes"]
                 assert phase_gap_m(phase - code, expected_m) == approx(0, abs=0.003)
@@ -147,9 +147,9 @@ def test_station_positions():
     }
     for number in (1005, 1006):
         theirs, ours = RTCMReader.parse(found[number]), Decoded(b"")
-        stream = CorrectionStream(Settings(), ours.store, ours, list, print)
-        stream.framer.feed(found[number])
-        assert stream.positions == {
+        stream = CorrectionStream(BaseSink(ours.store, ours, ours.store.wanted), print)
+        assert not list(stream.epochs(found[number]))
+        assert stream.sink.positions == {
             theirs.DF003: [round(1e4 * axis) for axis in (theirs.DF025, theirs.DF026, theirs.DF027)]
         }
 

@@ -12,6 +12,7 @@ from ..wire.nmea import NmeaWriter
 from ..wire.nmea_text import text_sentence
 from .hardware import Led, Uart, Usb, Watchdog
 from .loop import Loop
+from .preload import preload
 
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -22,13 +23,17 @@ if TYPE_CHECKING:
 PROFILE_FILE = "tinyfix_board.conf"
 SETTINGS_FILE = "tinyfix.conf"
 _IDLE_MS = const(4)
+_SPARE_FRAME_BYTES = const(128)
 _SOUND_RUN_MS = const(10000)
 _ticks: "Any" = time  # MicroPython's has ticks and sleep_ms
 
 
 def main() -> None:
     """Runs until Ctrl-C. After an unexpected exception, it reports that and starts anew."""
-    board = _Board(*_load_settings())
+    settings, problems = _load_settings()
+    board = _Board(settings, problems)
+    preload(settings)
+    gc.threshold(-1)  # type: ignore[attr-defined]
     try:
         while True:
             try:
@@ -70,6 +75,7 @@ class _Board:
         self._restarts = self._started_ms = 0
         self._ephemerides: dict[int, Any] = {}
         self._budget = Budget()
+        self._frame_buffer = bytearray(settings.module_buffer_bytes // 2 + _SPARE_FRAME_BYTES)
         self._watchdog = Watchdog(settings.watchdog)
         self._led = Led(settings.led_pin, problems)
         self._usb = Usb(settings.corrections == "usb")
@@ -121,8 +127,8 @@ class _Board:
         corrections = self._corrections()
         loop = Loop(self._settings, self._module, corrections, self._outputs, self._clock_ms, self._problems)
         loop.status.restarts = self._restarts
-        loop.engine.budget = self._budget
-        self._budget.open()
+        loop.engine.budget, loop.engine.rover_stream.framer.buffer = self._budget, self._frame_buffer
+        self._budget.open(bool(self._restarts))
         store = loop.engine.store
         store.by_satellite.update(self._ephemerides)
         self._ephemerides, self._started_ms = store.by_satellite, self._now_ms
@@ -138,22 +144,28 @@ class _Board:
     def recover(self, error: Exception) -> None:
         # Ephemerides take half a minute to come again. They are kept, unless they may be the trouble.
         is_heap_full = isinstance(error, MemoryError)
-        if not is_heap_full and self._now_ms - self._started_ms < _SOUND_RUN_MS:
+        if self._restarts and self._now_ms - self._started_ms < _SOUND_RUN_MS:
             self._ephemerides.clear()
         gc.collect()  # The old engine is garbage by now.
         if is_heap_full:
             self._budget.cut_back()
         self._restarts += 1
-        from .traceback import print_traceback
+        try:
+            self._report(error)
+        except MemoryError:  # Starting anew matters more than saying why.
+            pass
+        self._watchdog.feed(self._clock_ms())
+        _ticks.sleep_ms(100)
 
-        print_traceback(error)
-        unload("tinyfix.board.traceback")
+    def _report(self, error: Exception) -> None:
         if self._settings.protocol == "nmea" and self._settings.mode == "rover":
             report = text_sentence("restarting after %r" % error) + NmeaWriter().sentences(Fix())
             for port in self._outputs:
                 port.send(report)
-        self._watchdog.feed(self._clock_ms())
-        _ticks.sleep_ms(100)
+        from .traceback import print_traceback
+
+        print_traceback(error)
+        unload("tinyfix.board.traceback")
 
     def close(self) -> None:
         self._watchdog.release()

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 _LOST_MS = const(10000)  # With no tested position for this long, the anchor may be anywhere.
 _LONGEST_INTERVAL_MS = const(300000)
 # So many satellites carry the position between two rounds. Each more costs a Pico 0.7 ms an epoch.
-_MOTION_SATELLITES = const(10)
+_MOTION_SATELLITES = const(8)
 # How fast a position that the carrier carries wanders off.
 _CORRECTED_WANDER_M2_S = 5e-6
 _PLAIN_WANDER_M2_S = 1e-4

@@ -9,8 +9,6 @@ from .hatch import carrier_leads, smooth
 from .signal import Track
 
 if TYPE_CHECKING:
-    from collections.abc import Callable
-
     from ..settings import Settings
 
 _MOST_SIGNALS = const(220)
@@ -39,7 +37,6 @@ class Receiver:
         self.signals = self.smoothed_signals = 0  # These count over all epochs.
         self._doubts_doppler = True
         self._paired_window_ms = max(int(1000 * settings.two_band_smoothing_s), self.window_ms)
-        self._pair_bands: Callable[[list[Track], dict[int, Track]], None] | None = None
 
     def forget(self) -> None:
         self.tracks, self.seen, self.further = {}, [], []
@@ -68,11 +65,9 @@ class Receiver:
         if self.doppler_strays:
             self._check_doppler()
         if self.further:
-            if not self._pair_bands:
-                from .two_bands import pair_bands
+            from .two_bands import pair_bands
 
-                self._pair_bands = pair_bands
-            self._pair_bands(self.further, self.tracks)
+            pair_bands(self.further, self.tracks)
         # What most carriers have gained on their codes is the receiver's clock. Left in, it would
         # bias each signal by how long that has been smoothed.
         leads = carrier_leads(self.seen)
@@ -114,7 +109,7 @@ class Receiver:
     def _check_doppler(self) -> None:
         """A phase that strays from the integrated Doppler has slipped, unless most do."""
         strays, clock = self.doppler_strays, 0
-        continuous = [track for track in self.seen + self.further if track.step_ms]
+        continuous = [track for track in self.seen if track.step_ms]
         if len(strays) >= _FEWEST_FOR_A_CLOCK and 2 * len(strays) > len(continuous):
             clock = median([stray for _, stray in strays])
         for track, stray in strays:

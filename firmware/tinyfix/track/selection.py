@@ -1,7 +1,7 @@
 """Which satellites are the best to use, when not all can be."""
 
 from ..compat import TYPE_CHECKING, const
-from ..gnss import satellite_of
+from ..gnss import satellite_of, system_of
 
 if TYPE_CHECKING:
     from ..sky.ephemeris import EphemerisStore
@@ -13,6 +13,7 @@ _OVERHEAD_SECTOR = const(4)  # The other four are the quadrants.
 _NEIGHBOUR_DB = const(2)  # for each stronger satellite in its sector
 _INCUMBENT_DB = const(4)
 _NO_EPHEMERIS_DB = const(99)
+_SATELLITES_PER_CLOCK = const(4)  # Each constellation spends one on its clock, so a short list takes few of them.
 
 
 class Selection:
@@ -34,3 +35,11 @@ class Selection:
             merit = track.cn0_dbhz - _NEIGHBOUR_DB * crowding[sector] + _INCUMBENT_DB * (track.key in in_use)
             merits.append((merit - _NO_EPHEMERIS_DB * (satellite_of(track.key) not in store.by_satellite), track.key))
         return [key for _, key in sorted(merits, reverse=True)]
+
+
+def best(ranked: list[int], count: int) -> set[int]:
+    """So many of the ranked keys, from no more constellations than can pay for their clocks."""
+    systems = [system_of(key) for key in ranked[: 2 * count]]
+    kept = sorted(set(systems), key=lambda system: (-systems.count(system), system))[: count // _SATELLITES_PER_CLOCK]
+    preferred = [key for key in ranked[: 2 * count] if system_of(key) in kept]
+    return set((preferred + [key for key in ranked if key not in preferred])[:count])

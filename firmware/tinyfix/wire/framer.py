@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     Data = bytes | bytearray | memoryview
 
 UBX_SYNC = const(0xB5)
-SMALLEST_BUFFER = const(1040)  # It holds any RTCM 3 frame.
+_SMALLEST_BUFFER = const(1040)  # It holds any RTCM 3 frame.
 _LONGEST_OTHER_UBX = const(1280)
 _LONGEST_RAWX = const(8184)  # It has 255 signals.
 _SPARE_BYTES = const(256)
@@ -19,11 +19,9 @@ _SHORTEST_FRAME = const(6)
 class Framer:
     """The buffer grows to the longest frame that comes, and no further."""
 
-    def __init__(
-        self, on_other: "Callable[[bytearray, int, int], None] | None" = None, size: int = SMALLEST_BUFFER
-    ) -> None:
+    def __init__(self, on_other: "Callable[[bytearray, int, int], None] | None" = None) -> None:
         """`on_other(buffer, start, end)` is told what lies between frames."""
-        self.buffer = bytearray(size)
+        self.buffer = bytearray(_SMALLEST_BUFFER)
         self.sound = self.damaged = 0
         self.discarded_bytes = 0  # The buffer starts this far into the stream.
         self._on_other = on_other
@@ -72,7 +70,11 @@ class Framer:
         """Move the unfinished frame to the front, of a longer buffer if need be."""
         buffer = self.buffer
         if frame_length > len(buffer):
-            self.buffer = bytearray(min(frame_length + _SPARE_BYTES, _LONGEST_RAWX))
+            try:
+                self.buffer = bytearray(min(frame_length + _SPARE_BYTES, _LONGEST_RAWX))
+            except MemoryError:  # The heap has no room in one piece, so this frame is lost.
+                start, frame_length = start + 1, 0
+                self.damaged += 1
         if start < filled and (start or self.buffer is not buffer):
             self.buffer[: filled - start] = memoryview(buffer)[start:filled]
         self._filled, self._awaited = filled - start, frame_length if start < filled else 0

@@ -12,12 +12,13 @@ from ..gpstime import DAY_MS, civil_date
 from ..kernels import xor_bytes
 
 if TYPE_CHECKING:
-    from collections.abc import Callable, Iterator
+    from collections.abc import Iterator
 
     from ..fix import Fix
     from ..settings import Settings
 
 _LONGEST_BODY = const(76)  # A sentence has at most 82 characters, with "$" and "*hh\r\n".
+_USUAL_EPOCH_BYTES = const(704)  # The buffer keeps this room, which a fragmented heap might not have later.
 _TALKERS = b"PLABQ"  # Each follows a G.
 _GLONASS_NUMBERS_FROM = const(64)
 _GSA_SLOTS = const(12)
@@ -35,9 +36,8 @@ def sentence(body: bytes) -> bytes:
 class NmeaWriter:
     def __init__(self, settings: "Settings | None" = None) -> None:
         self.gga = b""  # the latest with a position, for a caster
-        self._extras: Callable[[Fix, bool], Iterator[bytes]] | None = None
         self._wants_phd = bool(settings and settings.phd)
-        self._buffer = bytearray()
+        self._buffer = bytearray(_USUAL_EPOCH_BYTES)
         self._precision = 0
         # These change seldom, so each is kept with what it was made from.
         self._gsa = self._gst = self._gbs = self._date = b""
@@ -60,11 +60,9 @@ class NmeaWriter:
             buffer += sentence(b"GNRMC,%s,V,,,,,,,%s,,,N,V" % (time, self._date))
             return buffer
         if self._wants_phd or fix.residuals_m:
-            if not self._extras:
-                from .nmea_extras import proprietary_bodies
+            from .nmea_extras import proprietary_bodies
 
-                self._extras = proprietary_bodies
-            for body in self._extras(fix, self._wants_phd):
+            for body in proprietary_bodies(fix, self._wants_phd):
                 buffer += sentence(body)
         if self._errors_of is not fix.protection_m:  # The engine keeps the tuple while the errors hold.
             self._errors_of, self._gst, self._gbs = fix.protection_m, _gst(fix), _gbs(fix)

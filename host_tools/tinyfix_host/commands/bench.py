@@ -1,5 +1,6 @@
 """Time the engine on a simulated flight: 30 satellites of four constellations at 10 Hz, DGNSS from
-MSM4 at 1 Hz, with integrity, filter and NMEA on. Pico times are emulated time."""
+MSM4 at 1 Hz, with integrity, filter and NMEA on. The same on two bands, and with an MSM7
+rover that sees a whole sky. Pico times are emulated time."""
 
 import argparse
 import json
@@ -9,6 +10,7 @@ from typing import Any
 from .. import benchmark, runtimes
 from ..errors import say
 from ..options import between
+from ..profiles import load_profiles
 from ..runtimes import emulator, micropython
 
 EXAMPLE = "TINYFIX_PICO_UF2=RPI_PICO.uf2 tinyfix bench --json"
@@ -23,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--duration", type=between(2, 50), default=12, metavar="S", help="of the flight; past 41, orbits are renewed"
     )
-    parser.add_argument("--one-band", action="store_true", help="leave the run on two bands out")
+    parser.add_argument("--one-band", action="store_true", help="leave the runs on two bands and on MSM7 out")
 
 
 def _present() -> list[str]:
@@ -34,20 +36,30 @@ def _present() -> list[str]:
     return [name for name in runtimes.NAMES if not absent.get(name)]
 
 
+def _workloads(arguments: argparse.Namespace) -> dict[str, benchmark.Workload]:
+    """The first one's figures stand at the top of the JSON, and the others' under their names."""
+    satellites, duration_s = arguments.satellites, arguments.duration
+    workloads = {"one_band": (benchmark.workload(satellites, 1, duration_s), {"second_band": False})}
+    if not arguments.one_band:
+        workloads["two_bands"] = benchmark.workload(satellites, 2, duration_s), {"second_band": True}
+        workloads["msm7"] = benchmark.whole_sky_workload(duration_s), load_profiles()["pico"].settings
+    return workloads
+
+
 def run(arguments: argparse.Namespace) -> int:
     names = (arguments.runtime or _present()) + ["board"] * bool(arguments.port)
-    band_counts = (1,) if arguments.one_band else (1, 2)
-    workloads = [benchmark.workload(arguments.satellites, bands, arguments.duration) for bands in band_counts]
+    workloads = _workloads(arguments)
     results: dict[str, Any] = {}
     for name in names:
         say(f"timing {name}")
-        one, *two = benchmark.measure(name, workloads, arguments.port if name == "board" else None)
-        results[name] = one | ({"two_bands": two[0]} if two else {})
+        first, *others = benchmark.measure(name, list(workloads.values()), arguments.port if name == "board" else None)
+        results[name] = first | dict(zip(list(workloads)[1:], others, strict=True))
     if arguments.json:
         print(json.dumps(results, indent=2))
         return 0
     rows = dict(results)
-    rows |= {f"{name}, two bands": row["two_bands"] for name, row in results.items() if "two_bands" in row}
+    for variant in list(workloads)[1:]:
+        rows |= {f"{name}, {variant.replace('_', ' ')}": row[variant] for name, row in results.items()}
     stages = {name: row["stage_ms"] for name, row in rows.items()}
     _print_table("", _COLUMNS, rows)
     _print_table("mean ms by stage", list(stages[names[0]]), stages)

@@ -15,14 +15,13 @@ from ..compiler import ARCHITECTURES, compile_firmware, mpy_version
 from ..errors import UserError, say
 from ..firmware_files import MAIN_FILE
 from ..inputs.source import read_text
-from ..profiles import Profile, load_profiles, recognise
+from ..profiles import LEAST_HEAP_KB, Profile, load_profiles, recognise
 from ..progress import with_progress
 from ..repl import connect
 from ..settings_text import with_changes
 
 EXAMPLE = "tinyfix flash --set rate_hz=10 --set systems=GE"
 _SETTINGS, _PROFILE = "tinyfix.conf", "tinyfix_board.conf"
-_LEAST_HEAP_KB = 160
 _HELPERS = """import binascii, gc, hashlib, os, sys
 gc.collect()
 def _digest(name):
@@ -37,10 +36,38 @@ def _digest(name):
 def _walk(folder):
     names = []
     for entry in os.ilistdir(folder):
-        if entry[0][0] != ".":
+        if entry[0] not in (".", ".."):
             name = folder + "/" + entry[0]
-            names += _walk(name) if entry[1] == 0x4000 else [name]
+            names += (_walk(name) if entry[1] == 0x4000 else []) + [name]
     return names
+def _remove(name):
+    (os.rmdir if os.stat(name)[0] & 0x4000 else os.remove)(name)
+def _heap_kb(enough_kb):
+    if gc.mem_alloc() + gc.mem_free() >= 1024 * enough_kb:
+        return enough_kb
+    blocks = None
+    try:
+        while gc.mem_alloc() < 1024 * enough_kb:
+            for _ in range(64):
+                blocks = blocks, bytes(100)
+            gc.collect()
+    except MemoryError:
+        pass
+    used_kb, blocks = gc.mem_alloc() // 1024, None
+    gc.collect()
+    return used_kb
+def _frozen_version():
+    path, package = sys.path[:], sys.modules.pop("tinyfix", None)
+    sys.path[:] = [".frozen"]
+    try:
+        return __import__("tinyfix").__version__
+    except ImportError:
+        return None
+    finally:
+        sys.path[:] = path
+        sys.modules.pop("tinyfix", None)
+        if package:
+            sys.modules["tinyfix"] = package
 """
 
 
@@ -63,10 +90,9 @@ def run(arguments: argparse.Namespace) -> int:
                 f"no profile matches {machine!r}: choose the nearest with --board, and set its pins with --set"
             )
         say(f"{profile.title}, MicroPython {'.'.join(map(str, version))}")
-        heap_kb = board.eval("(gc.mem_free() + gc.mem_alloc()) // 1024")
-        if heap_kb < _LEAST_HEAP_KB:
-            say(f"this board reports {heap_kb} KB of heap; unless that can grow, tinyfix will run out of memory")
-        files = compile_firmware(_architecture(mpy, version, profile))
+        files = {} if _is_frozen(board) else compile_firmware(_architecture(mpy, version, profile))
+        if files:
+            _check_heap(board.eval(f"_heap_kb({LEAST_HEAP_KB})"))
         files[_PROFILE] = with_changes(
             "# Written by tinyfix flash. tinyfix.conf overrides it.", profile.settings
         ).encode()
@@ -78,6 +104,23 @@ def run(arguments: argparse.Namespace) -> int:
         if not arguments.no_reset:
             board.exec_raw_no_follow("import machine, time; time.sleep_ms(200); machine.reset()")
     return 0
+
+
+def _is_frozen(board: Any) -> bool:
+    """A frozen package is found before any file, so only the settings and main.py are left to copy."""
+    (frozen,) = board.eval("[_frozen_version()]")
+    if frozen not in (None, __version__):
+        raise UserError(f"the board's MicroPython has tinyfix {frozen} frozen in: build it again with {__version__}")
+    return bool(frozen)
+
+
+def _check_heap(heap_kb: int) -> None:
+    """`heap_kb` is what the board could really fill, since an ESP32's heap grows on demand."""
+    if heap_kb < LEAST_HEAP_KB:
+        raise UserError(
+            f"this board has {heap_kb} KB of heap, and tinyfix needs {LEAST_HEAP_KB}. Nothing was changed. "
+            "Use a Pico or a board with PSRAM, or build MicroPython with tinyfix frozen in: see manifest.py"
+        )
 
 
 def _architecture(mpy: int, version: tuple[int, ...], profile: Profile) -> str | None:
@@ -130,8 +173,9 @@ def _install(board: Any, files: dict[str, bytes], settings: bytes | None) -> int
     for folder in sorted({name[:at] for name in files for at, letter in enumerate(name) if letter == "/"}):
         with suppress(FileExistsError):
             board.fs_mkdir(folder)
-    for stale in set(board.eval("_walk('lib/tinyfix')")) - set(files):
-        board.fs_rmfile(stale)
+    for stale in board.eval("_walk('lib/tinyfix')") if board.fs_exists("lib/tinyfix") else ():
+        if not any(name == stale or name.startswith(stale + "/") for name in files):
+            board.exec(f"_remove({stale!r})")
     files = files | ({_SETTINGS: settings} if settings is not None else {}) | {"main.py": main}
     return sum(_copy(board, name, content) for name, content in with_progress(files.items(), len(files)))
 

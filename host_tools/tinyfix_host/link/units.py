@@ -18,6 +18,14 @@ _ONE_BYTE_NAMES = 124
 _CORE = "tinyfix.core"
 # A builtin is found only after a search of all globals has failed, which is slow in a large unit.
 _BOUND_BUILTINS = ("abs", "int", "len", "max", "min")
+# A collection first lets the code fill the heap's holes, instead of splitting what is still in one piece.
+_LOADER = """from gc import collect as _collect
+from sys import modules as _modules
+def _unit(a):
+    if a not in _modules:
+        _collect()
+        __import__(a)
+    return _modules[a]"""
 
 
 def join(modules: Modules, names: dict[str, str]) -> dict[str, str]:
@@ -80,6 +88,19 @@ def _commonest_names_first(tree: ast.Module) -> str:
     return f"if not __name__: [{', '.join(name for name, _ in counts.most_common(_ONE_BYTE_NAMES))}]"
 
 
+class _LateImports(ast.NodeTransformer):
+    """Turns each import inside a function into a call of the loader."""
+
+    def __init__(self, unit_of: dict[str, str], names: dict[str, str]) -> None:
+        self._unit_of, self._names = unit_of, names
+
+    def visit_ImportFrom(self, node: ast.ImportFrom) -> list[ast.stmt]:
+        if not is_ours(node):
+            return [node]
+        unit = self._unit_of[node.module or ""]
+        return ast.parse("\n".join(f"{a.asname} = _unit({unit!r}).{self._names[a.name]}" for a in node.names)).body
+
+
 def _unit_source(unit: str, trees: list[ast.Module], unit_of: dict[str, str], names: dict[str, str]) -> str:
     statements = [node for tree in trees for node in tree.body if not is_ours(node)]
     foreign = [node for node in statements if isinstance(node, ast.Import | ast.ImportFrom)]
@@ -92,13 +113,14 @@ def _unit_source(unit: str, trees: list[ast.Module], unit_of: dict[str, str], na
     ]
     if unit == _CORE:
         header += [f"{name} = {name}" for name in _BOUND_BUILTINS]
-    for node in ast.walk(tree):
+        header.append(_LOADER)
+    elif any(map(is_ours, ast.walk(tree))):
+        header.append(f"from {_CORE} import _unit")
+    for node in ast.walk(_LateImports(unit_of, names).visit(tree)):
         if isinstance(node, ast.Name):
             node.id = names.get(node.id, node.id)
-        elif isinstance(node, ast.FunctionDef | ast.ClassDef | ast.alias):
+        elif isinstance(node, ast.FunctionDef | ast.ClassDef):
             node.name = names.get(node.name, node.name)
-        elif isinstance(node, ast.ImportFrom) and is_ours(node):
-            node.module = unit_of[node.module or ""]
         elif isinstance(node, ast.Constant) and isinstance(node.value, str) and node.value.startswith("tinyfix."):
             node.value = unit_of.get(node.value, node.value)  # `unload` is given a module's name.
     return "\n".join([_commonest_names_first(tree), *header, ast.unparse(ast.fix_missing_locations(tree))])

@@ -21,7 +21,7 @@ _LONGEST_GAP_MS = 2000  # idle time costs as much to emulate as it tells
 _LIVE_BYTES = 2500  # of corrections, between two epochs
 _SAME_TIME_MS = 25  # A fix's time has the receiver's clock offset taken out.
 _DELIVERIES_FOR_THE_RATE = 400
-_BOARD = {
+WIRING = {
     "module_uart": "0,0,1",
     "autopilot_uart": "1,4,5",
     "module_setup": False,
@@ -63,7 +63,7 @@ def run(deliveries: Iterable[Delivery], changes: dict[str, Any]) -> Iterator[byt
     rest = iter(deliveries)
     first = list(islice(rest, _DELIVERIES_FOR_THE_RATE))
     listener = _Listener()
-    files = board_files({"rate_hz": _rate_hz(first)} | changes | _BOARD)
+    files = board_files({"rate_hz": _rate_hz(first)} | changes | WIRING)
     for event in emulate(files, records(chain(first, rest), listener.sent)):
         yield from listener.hear(event)
     yield b"#" + json.dumps(listener.summary()).encode() + b"\n"

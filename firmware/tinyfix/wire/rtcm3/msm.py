@@ -102,7 +102,7 @@ def _observe_cells(sink, buffer, at: int, system: int, kind: int, precise: int, 
         phase = int(bits(buffer, code_at + cell_count * code_bits + phase_bits * cell, 0 - phase_bits))
         phase = int(NO_PHASE) if phase == -1 << phase_bits - 1 else rough + (phase >> 2 * is_fine) & int(TICK_MASK)
         doppler = int(NO_RATE)
-        if has_rate:
+        if has_rate and not band_of(signal):
             rough = int(bits(buffer, rough_at + satellite_count * 10 + 14 * index, -14))
             fine = int(bits(buffer, cn0_at + cell_count * cn0_bits + 15 * cell, -15))
             if rough != _NO_ROUGH_RATE and fine != _NO_FINE_RATE and (rough | fine) != 0:

@@ -7,8 +7,6 @@ from .header import ends_epoch, epoch_time_ms, observed_system
 from .time_tags import TimeTags
 
 if TYPE_CHECKING:
-    from collections.abc import Callable
-
     from ..sink import Sink
 
 _SHORTEST_PAYLOAD = const(8)  # Casters send empty frames to keep a connection open.
@@ -25,7 +23,6 @@ class Rtcm3Reader:
         self._sink = sink
         self._numbers_read: set[int] = set()  # in the latest epoch
         self._true_last_number = 0  # This message really ends an epoch, where the flag that says so lies.
-        self._read_msm: Callable[[Sink, bytearray, int, int, int, int], bool] | None = None
 
     def read(self, buffer: bytearray, start: int, stop: int) -> bool:
         """Act on one payload. False if it has only ended the epoch before its own, and must be read again."""
@@ -90,8 +87,6 @@ class Rtcm3Reader:
             from .legacy import read_legacy
 
             return read_legacy(self._sink, buffer, at, end, number)
-        if not self._read_msm:  # An import statement is slow.
-            from .msm import read_msm
+        from .msm import read_msm
 
-            self._read_msm = read_msm
-        return self._read_msm(self._sink, buffer, at, end, system, number % 10)
+        return read_msm(self._sink, buffer, at, end, system, number % 10)

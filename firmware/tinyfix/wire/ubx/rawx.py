@@ -81,7 +81,10 @@ def observe_all(receiver, buffer, first: int, end: int, late: int, wanted_bands)
         phase = int(NO_PHASE)
         if status & _PHASE_IS_VALID and data[at + 15] | data[at + 14]:
             phase = int(divide_float(buffer, at + 8, 8, half_khz, 30)) - late & mask
-        doppler = int(HALF_MS_TICKS) - (int(divide_float(buffer, at + 16, 4, half_khz, 30)) + int(HALF_MS_TICKS) & mask)
+        doppler = 0
+        if not band_of(signal):  # On a further band it has no use: the first band's phase shows a slip better.
+            doppler = int(divide_float(buffer, at + 16, 4, half_khz, 30))
+            doppler = int(HALF_MS_TICKS) - (doppler + int(HALF_MS_TICKS) & mask)
         if doppler == 0:
             doppler = int(NO_RATE)
         lock_ms = data[at + 24] | data[at + 25] << 8

@@ -93,7 +93,7 @@ class UbxReader:
         for _ in range(min(count, len(self._queue))):
             payload = self._queue.pop(0)
             gnss_id, prn, signal_id, slot, size = payload[:5]
-            words = pack(">%dI" % size, *unpack_from("<%dI" % size, payload, 8))
+            words = pack(b">%dI" % size, *unpack_from(b"<%dI" % size, payload, 8))
             self._decode(satellite_id(system_of_gnss_id(gnss_id), prn), signal_id, slot, words)
 
     def _decode(self, satellite: int, signal_id: int, slot: int, words: bytes) -> None:

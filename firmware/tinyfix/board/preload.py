@@ -1,0 +1,21 @@
+# ruff: noqa: F401
+"""Loads the code that a flight may call for at any moment, while the heap is still in one piece.
+
+After some seconds of navigating, even a heap that is a quarter free may have no room for a kilobyte.
+"""
+
+from ..compat import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from ..settings import Settings
+
+
+def preload(settings: "Settings") -> None:
+    from ..shedding import Shedding
+    from ..solve.group_fault import CulpritSearch
+
+    if settings.phd or settings.residuals:
+        from ..wire.nmea_extras import proprietary_bodies
+    if settings.corrections != "none" and settings.mode == "rover":
+        from ..wire.rtcm3.msm import read_msm
+        from ..wire.rtcm3.reader import Rtcm3Reader

@@ -1,0 +1,48 @@
+"""What the engine sheds when the heap is short."""
+
+from support import Flight, simulated
+from tinyfix import budget
+from tinyfix.engine import Engine
+from tinyfix.fix import DGNSS
+from tinyfix.gnss import system_of_satellite
+from tinyfix.settings import Settings
+
+
+def flight_with(room_kb=None, kept_budget=None):
+    engine = Engine(Settings())
+    engine.budget = kept_budget or engine.budget
+    if room_kb:
+        engine.budget.note_free((1024 * room_kb + budget._RESERVE_BYTES) * engine.budget._scale)
+    flight = Flight(simulated(duration_s=20, systems="GREC", satellites=40, bands=2)[1], engine=engine)
+    assert flight.qualities[-10:] == [DGNSS] * 10 and flight.worst_m() < 5
+    return flight
+
+
+def test_further_bands_go_first():
+    flight = flight_with(room_kb=60)
+    counters = flight.engine.counters()
+    assert counters["bands_shed"] and not counters["satellites_shed"] and len(flight.fixes[-1].used) > 36
+    assert not flight.engine.rover.further and not flight.engine.corrections.base.further
+
+
+def test_then_the_weakest_satellites_go_with_their_ephemerides_and_base_signals():
+    engine = flight_with(room_kb=28).engine
+    used = engine.navigator.view.tracks
+    assert 15 < len(used) == 40 - engine.counters()["satellites_shed"] < 25
+    assert len(engine.store.by_satellite) < 25 and len(engine.corrections.base.tracks) == len(used)
+    left_out = [track for track in engine.rover.seen if track not in used]
+    assert sum(t.cn0_dbhz for t in used) / len(used) > sum(t.cn0_dbhz for t in left_out) / len(left_out)
+
+
+def test_a_short_list_takes_few_constellations():
+    used = flight_with(room_kb=15).fixes[-1].used
+    assert len(used) < 12 and len(set(map(system_of_satellite, used))) <= 2
+
+
+def test_each_restart_after_a_memory_error_has_less():
+    kept, sizes = budget.Budget(), []
+    for _ in range(4):
+        engine = flight_with(kept_budget=kept).engine
+        sizes.append(len(engine.navigator.view.tracks) + len(engine.rover.further))
+        kept.cut_back()
+    assert sizes == [80, 40, 30, 23]
