@@ -11,11 +11,11 @@ FEWEST_SATELLITES = const(6)
 # What things cost on a 32-bit board, in bytes, with their share of a round.
 _TRACKED_BYTES = const(120)  # the rover's first band of a satellite
 _EPHEMERIS_BYTES = const(320)  # with the pages of the next one
-_USED_BYTES = const(900)  # its range fits, the base's signal, its correction and its row
+_USED_BYTES = const(1000)  # its range fits, the base's signal, its correction and its row
 _FURTHER_BAND_BYTES = const(620)
 _DECODER_BYTES = const(20000)  # code that is loaded with the first data
 # This stays free for garbage. With less, collections come too often, and no buffer finds room in one piece.
-_RESERVE_BYTES = const(34000)
+_RESERVE_BYTES = const(38000)
 
 
 class Budget:
@@ -36,9 +36,10 @@ class Budget:
             free_bytes = gc.mem_free() // self._scale
             self._room_bytes = free_bytes - (0 if has_decoders else _DECODER_BYTES) - _RESERVE_BYTES
 
-    def note_free(self, free_bytes: int) -> None:
-        """The free heap just after a collection corrects the estimates."""
-        self._room_bytes = free_bytes // self._scale + self._spent_bytes - _RESERVE_BYTES
+    def note_free(self, free_bytes: int, is_all_spent: bool = True) -> None:
+        """The free heap just after a collection corrects the estimates. Before a fix, it can only lower them."""
+        room_bytes = free_bytes // self._scale + self._spent_bytes - _RESERVE_BYTES
+        self._room_bytes = room_bytes if is_all_spent else min(room_bytes, self._room_bytes)
 
     def affords(self, tracked: int, ephemerides: int, used: int, further: int) -> bool:
         return _cost_bytes(tracked, ephemerides, used, further) <= self._room_bytes

@@ -38,8 +38,14 @@ DEFINITIONS: "tuple[tuple[str, Any, Any], ...]" = (
     ("phd", False, None),
     # Send each satellite's residual in $PTFXR.
     ("residuals", False, None),
-    # What the autopilot is sent. With mavlink, corrections on its UART are GPS_RTCM_DATA.
-    ("protocol", "nmea", ("nmea", "mavlink")),
+    # What the autopilot is sent. With ubx, the board passes as a u-blox M8. With mavlink, RTCM comes as GPS_RTCM_DATA.
+    ("protocol", "nmea", ("nmea", "ubx", "mavlink")),
+    # Send an estimated position as such. Off sends it as no fix, for Betaflight, which takes NMEA's quality 6 as valid.
+    ("send_estimated", True, None),
+    # With mavlink, which of the autopilot's GPSs this is: 0 for the first, 1 for the second.
+    ("gps_id", 0, (0, 3)),
+    # With mavlink, the vehicle's system id.
+    ("mavlink_system_id", 1, (1, 255)),
     # Where the output goes.
     ("output", "uart", ("uart", "usb", "both")),
     ## Board
@@ -59,7 +65,7 @@ DEFINITIONS: "tuple[tuple[str, Any, Any], ...]" = (
     ("module_setup", True, None),
     # The autopilot's UART (in base mode, the radio's). Empty for none.
     ("autopilot_uart", "1,4,5", None),
-    # Its baud rate.
+    # Its baud rate. With protocol = ubx, the autopilot may then ask for another.
     ("autopilot_baud", 230400, (4800, 921600)),
     # The UART for corrections = uart.
     ("correction_uart", "", None),
@@ -69,6 +75,8 @@ DEFINITIONS: "tuple[tuple[str, Any, Any], ...]" = (
     ("led_pin", "", None),
     # Reset the board if the main loop hangs.
     ("watchdog", True, None),
+    # The processor's clock. 0 leaves it as MicroPython sets it. Beyond the chip's data sheet, the risk is yours.
+    ("cpu_mhz", 0, (0, 400)),
     ## NTRIP
     # The Wi-Fi network's name.
     ("wifi_ssid", "", None),

@@ -18,17 +18,31 @@ UBLOX = {
 }
 
 
+# The size of one constellation's MSM on all bands, with 10 satellites, by kind.
+MSM_BYTES = {7: 400, 4: 250}
+
+
 class ScriptedModule:
-    def __init__(self, model, baud, deaf_to=0):
-        self.model, self._boot_baud, self._deaf_to = model, baud, deaf_to
+    def __init__(self, model, baud, deaf_to=0, port="UART1"):
+        self.model, self._boot_baud, self._deaf_to, self._port = model, baud, deaf_to, port
+        self.saved, self.saves, self.resets = {"PQTMCFGFIXRATE": "100", "PQTMCFGRTCM": "4,0,-90,07,06,1,0"}, 0, 0
         self.restart()
 
     def restart(self):
-        self.baud, self.period_ms, self.enabled = self._boot_baud, 1000, set()
+        """An LG290P applies what has been saved, and nothing else."""
+        self.baud, self.period_ms, self.enabled, self._written = self._boot_baud, 1000, set(), dict(self.saved)
+        if self.model == "LG290P":
+            self.period_ms = int(self.saved["PQTMCFGFIXRATE"])
+            self.enabled = set(self.saved.get("messages", ()))
 
     @property
     def sends_raw(self):
         return len(self.enabled) >= 2
+
+    def line_load(self):
+        """Of a Unicore."""
+        streams = [line.split() for line in self.enabled if int(line[4:8]) > 1070]
+        return sum(10 * MSM_BYTES[int(name[-1])] / float(period_s) for name, period_s in streams) / self.baud
 
     def answer(self, data):
         if self.model in UBLOX:
@@ -45,7 +59,7 @@ class ScriptedModule:
             )
         message = UBXReader.parse(command, msgmode=SET)
         values, accepted = vars(message), (message.identity == "CFG-VALSET") == (protocol > "27")
-        wanted = {name for name in ("RAWX", "SFRBX") if values.get(f"CFG_MSGOUT_UBX_RXM_{name}_UART1")}
+        wanted = {name for name in ("RAWX", "SFRBX") if values.get(f"CFG_MSGOUT_UBX_RXM_{name}_{self._port}")}
         wanted |= {{0x15: "RAWX", 0x13: "SFRBX"}[command[7]]} if message.identity == "CFG-MSG" else set()
         if wanted and self._deaf_to:
             self._deaf_to -= 1
@@ -60,23 +74,37 @@ class ScriptedModule:
     def _quectel(self, line):
         if not line.startswith(b"$"):
             return b""
-        NMEAReader.parse(line, msgmode=1 if b"," in line else 2)
+        NMEAReader.parse(line, msgmode=2 if b",R*" in line or b"VERNO" in line else 1)
         name, *values = line[1:-5].decode().split(",")
         if name == "PQTMVERNO":
             return sentence(f"PQTMVERNO,{self.model}NR01A06S,2025/01/01,10:00:00".encode())
         if name.startswith("PAIR") != (self.model == "LC29H"):
             return b""
-        self.enabled |= (
-            {(name, *values)} if name in ("PAIR432", "PAIR436", "PQTMCFGRTCM") or "RTCM3-107X" in values else set()
-        )
-        self.period_ms = int(values[-1]) if name in ("PAIR050", "PQTMCFGFIXRATE") else self.period_ms
-        return sentence((f"PAIR001,{name[4:]},0" if name.startswith("PAIR") else f"{name},OK").encode())
+        if name.startswith("PAIR"):  # It acknowledges any rate, and stays at 1 Hz.
+            self.enabled |= {name} - {"PAIR050"}
+            return sentence(f"PAIR001,{name[4:]},0".encode())
+        if values == ["R"]:
+            return sentence(f"{name},OK,{self._written[name]}".encode())
+        if name == "PQTMSRR":
+            self.resets += 1
+            self.restart()
+            return b""
+        if name == "PQTMSAVEPAR":
+            self.saved, self.saves = self._written | {"messages": set(self.enabled)}, self.saves + 1
+        elif name == "PQTMCFGMSGRATE":
+            self.enabled.add(values[1])
+        else:
+            self._written[name] = ",".join(values[1:])
+        return sentence(f"{name},OK".encode())
 
     def _unicore(self, line):
         text = line.decode().strip()
         if text == "VERSIONA":
             return b'#VERSIONA,79,GPS,FINE,2326,378237000,15434,0,18,889;"UM980","R4.10Build11833"*00000000\r\n'
-        if text.startswith(("rtcm1077", "rtcm1019")):
+        is_known = text.startswith(("rtcm", "unlog"))
+        if text == "unlog":
+            self.enabled.clear()
+        elif is_known:
             self.enabled.add(text)
             self.period_ms = round(1000 * float(text.split()[1]))
-        return f"$command,{text},response: {'OK' if text.startswith('rtcm') else 'PARSING FAILED'}*00\r\n".encode()
+        return f"$command,{text},response: {'OK' if is_known else 'PARSING FAILED'}*00\r\n".encode()

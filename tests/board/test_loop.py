@@ -1,73 +1,13 @@
 """The main loop, on a clock that the test turns."""
 
 from itertools import pairwise
-from types import SimpleNamespace
 
 import pytest
 from pymavlink.dialects.v20 import common as mavlink
 
+from board.bench import Bench
 from board.scripted_module import ScriptedModule
-from support import epochs_of, simulated
-from tinyfix.board.loop import Loop
-from tinyfix.settings import Settings
-
-
-class Bench:
-    """It is the loop's module port, its output and its clock."""
-
-    overruns = 0
-
-    def __init__(self, module, ms_per_satellite=0.0, wrap=bytes, **settings):
-        self.module, self.now_ms, self.baud, self.sent = module, 0.0, 460800, []
-        self._received, self._corrections, self._wrap, self._ms_per_satellite = b"", b"", wrap, ms_per_satellite
-        self._epochs, self._next = simulated(rate_hz=5, duration_s=45, satellites=16)[1], 0
-        self.is_powered, self.warm = True, self._epochs[0].navigation
-        output = SimpleNamespace(send=self._hear, backlog_ms=lambda: 0)
-        self.loop = Loop(Settings(**settings), self, self._poll, [output], lambda: int(self.now_ms))
-
-    def _hear(self, data):
-        self.sent.append((self.now_ms, bytes(data)))
-        return True
-
-    def _poll(self, now_ms, gga):
-        data, self._corrections = self._corrections, b""
-        return data and self._wrap(data)
-
-    def set_baud(self, baud):
-        self.baud = baud
-
-    def waiting(self):
-        return len(self._received)
-
-    def read(self):
-        data, self._received = self._received[:512], self._received[512:]
-        return data
-
-    def send(self, data):
-        if self.module and self.baud == self.module.baud:
-            answer = self.module.answer(data)
-            self._received += answer * (self.baud == self.module.baud)
-        return True
-
-    def run(self, until_s):
-        while self.now_ms < 1000 * until_s:
-            while self._next * 200 <= self.now_ms:
-                epoch, self._next = self._epochs[self._next], self._next + 1
-                self._corrections += epoch.base
-                if self.is_powered and (not self.module or (self.module.sends_raw and self.baud == self.module.baud)):
-                    self._received, self.warm = self._received + self.warm + epoch.rover, b""
-            last_fix, engine = self.loop.fix, self.loop.engine
-            self.now_ms += 0 if self.loop.step() else 4
-            if self.loop.fix is not last_fix and self.loop.fix.utc_ms:
-                self.now_ms += self._ms_per_satellite * len(engine.navigator.view.tracks)
-        return self
-
-    @property
-    def text(self):
-        return b"".join(data for _, data in self.sent)
-
-    def status(self):
-        return self.text.split(b"$PTFXS,")[-1].split(b"*")[0].decode().split(",")
+from support import epochs_of
 
 
 @pytest.mark.parametrize(
@@ -76,8 +16,6 @@ class Bench:
         ("NEO-M8T", 9600),
         ("ZED-F9P", 38400),
         ("ZED-X20P", 57600),
-        ("LC29H", 115200),
-        ("LG290P", 460800),
         ("UM980", 115200),
     ],
 )
@@ -87,6 +25,41 @@ def test_a_module_is_found_and_set_up_again_after_a_restart(model, baud):
     bench.module.restart()
     assert bench.run(22).loop.fix.quality == 0
     assert bench.run(40).loop.fix.quality == 2 and bench.text.count(b"raw output is on") == 2
+
+
+def test_an_lg290p_is_saved_and_reset_once_and_not_at_the_next_boot():
+    module = ScriptedModule("LG290P", 460800)
+    for _ in range(2):
+        bench = Bench(module).run(15)
+        assert (module.saves, module.resets, module.period_ms, bench.loop.fix.quality) == (1, 1, 200, 2)
+        assert module.saved["PQTMCFGRTCM"].startswith("7,") and "at 5.0 Hz" in bench.messages()
+        module.restart()
+
+
+def test_an_lc29h_is_too_slow_whatever_it_acknowledges():
+    bench = Bench(ScriptedModule("LC29H", 115200)).run(15)
+    assert "at 1.0 Hz" in bench.messages() and "too slow for an autopilot" in bench.messages()
+    assert bench.loop.fix.quality == 2
+
+
+@pytest.mark.parametrize(("baud", "rate_hz", "period_ms"), [(115200, 5, 200), (115200, 10, 200), (460800, 10, 100)])
+def test_a_um980_is_asked_for_no_more_than_its_line_carries(baud, rate_hz, period_ms):
+    bench = Bench(ScriptedModule("UM980", baud), rate_hz=rate_hz).run(6)
+    assert 0.3 < bench.module.line_load() < 0.8 and bench.module.period_ms == period_ms
+    assert ("save 460800" in bench.messages()) == (baud == 115200)
+
+
+def test_an_f9_on_its_own_usb_port():
+    assert Bench(ScriptedModule("ZED-F9P", 460800, port="USB")).run(8).loop.fix.quality == 2
+
+
+def test_what_falls_short_after_a_set_up_is_named():
+    mute = Bench(ScriptedModule("ZED-F9P", 460800))
+    mute.is_powered = False
+    assert "sends no raw data" in mute.run(8).messages() and "is on" not in mute.messages()
+    assert "line is too full" in Bench(ScriptedModule("ZED-F9P", 19200), module_baud=19200).run(12).messages()
+    without_pages = Bench(ScriptedModule("ZED-F9P", 460800), has_pages=False)
+    assert "ephemerides for 0 of 16 satellites; switch RXM-SFRBX on" in without_pages.run(68).messages()
 
 
 @pytest.mark.parametrize("model", ["NEO-M8N", "NEO-M9N"])
@@ -109,6 +82,9 @@ def test_no_fix_keeps_coming_when_the_module_falls_silent():
     assert times_ms[0] < 5600 and max(b - a for a, b in pairwise(times_ms)) < 215
     assert {epoch.quality for _, data in bench.sent[before + 1 :] for epoch in epochs_of(data)} == {0}
     assert bench.status()[-1] == "no data"
+    bench.is_powered = True
+    times_s = [epoch.day_s for epoch in epochs_of(bench.run(13).text)][-60:]
+    assert all(0 < b - a < 0.7 for a, b in pairwise(times_s)) and bench.loop.fix.quality == 2
 
 
 def latencies_s(bench):

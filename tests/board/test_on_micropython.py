@@ -3,11 +3,14 @@
 import json
 import math
 import os
+import select
 import socket
 import subprocess
 import time
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+
+import pytest
 
 from board.wiring import available, free_port, live_module, terminal
 from support import needs, needs_micropython
@@ -47,25 +50,32 @@ def output_until(autopilot, wanted):
     return output
 
 
+def connect(port):
+    for _ in range(100):
+        with suppress(ConnectionRefusedError):
+            return socket.create_connection(("127.0.0.1", port))
+        time.sleep(0.1)
+    raise AssertionError("gpsd does not listen")
+
+
 @needs("gpsd")
-def test_gpsd_reports_a_3d_dgps_fix_at_the_right_place(tmp_path):
-    with (
-        board(tmp_path, b"watchdog = off\nphd = on") as (autopilot, true_m),
-        socket.create_server(("127.0.0.1", 0)) as wire,
-    ):
-        port = free_port()
-        with running(["gpsd", "-N", "-n", "-b", "-S", str(port), f"tcp://127.0.0.1:{wire.getsockname()[1]}"]):
-            wire.settimeout(20)
-            with wire.accept()[0] as to_gpsd, socket.create_connection(("127.0.0.1", port)) as client:
-                client.sendall(b'?WATCH={"enable":true,"json":true}\n')
-                client.setblocking(False)
-                heard, fixes, deadline_s = b"", [], time.monotonic() + 40
-                while len(fixes) < 15:
-                    assert time.monotonic() < deadline_s, heard[-1500:]
-                    to_gpsd.sendall(available(autopilot, 0.1))
-                    with suppress(BlockingIOError):
+@pytest.mark.parametrize("protocol", ["nmea", "ubx"])
+def test_gpsd_in_its_default_mode_reports_a_3d_dgps_fix_at_the_right_place(protocol, tmp_path):
+    """It probes the board and tries to set it up, as it would any receiver."""
+    settings, port = f"watchdog = off\nphd = on\nprotocol = {protocol}".encode(), free_port()
+    with board(tmp_path, settings) as (autopilot, true_m), terminal() as (cable, name):
+        os.chmod(name, 0o666)  # gpsd gives up its rights before it opens the port
+        with running(["gpsd", "-N", "-n", "-S", str(port), name]), connect(port) as client:
+            client.sendall(b'?WATCH={"enable":true,"json":true}\n')
+            heard, fixes, deadline_s = b"", [], time.monotonic() + 40
+            while len(fixes) < 15:
+                assert time.monotonic() < deadline_s, heard[-1500:]
+                for end in select.select([autopilot, cable, client], [], [], 0.1)[0]:
+                    if end is client:
                         heard += client.recv(65536)
-                    fixes = [report for report in map(json.loads, heard.split(b"\n")[:-1]) if report.get("status") == 2]
+                    else:
+                        os.write(autopilot + cable - end, os.read(end, 4096))
+                fixes = [report for report in map(json.loads, heard.split(b"\n")[:-1]) if report.get("status") == 2]
     last = fixes[-1]
     assert last["mode"] == 3 and last["time"].startswith("2026-05-12T10:19")
     assert math.dist(to_ecef(last["lat"], last["lon"], last["altHAE"]), true_m) < 3
@@ -91,5 +101,5 @@ def test_corrections_and_output_over_usb_and_ctrl_c_gets_through(tmp_path):
             quiet_until_s = time.monotonic() + 3
             while time.monotonic() < quiet_until_s:
                 available(usb, 0.1)
-            os.write(usb, b"\x03")
+            os.write(usb, b"\x03\x03")
             assert output_until(usb, b"tinyfix stopped")

@@ -6,9 +6,13 @@ import sys
 
 from tinyfix.engine import Engine
 
+sys.path.append(os.getenv("MAIN").rpartition("/firmware/")[0] + "/tests/board")
+from port_rules import check_uart  # noqa: E402
+
 
 class UART:
     def __init__(self, number, baud, **options):
+        check_uart("esp32", options)
         self._file = open(os.getenv(f"UART{number}"), "r+b")  # noqa: SIM115
         self._poll = select.poll()
         self._poll.register(self._file, select.POLLIN)

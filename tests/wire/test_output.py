@@ -1,3 +1,5 @@
+import io
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -5,8 +7,9 @@ from pymavlink.dialects.v10 import common as version_1
 from pymavlink.dialects.v20 import common as version_2
 from pynmeagps import NMEAReader
 from pytest import approx
+from pyubx2 import UBXReader
 
-from support import Flight, case, simulated, tinyfix
+from support import Flight, case, epochs_of, rover_bytes, simulated, tinyfix
 from tinyfix.fix import DGNSS, ESTIMATED, Fix
 from tinyfix.settings import Settings
 from tinyfix.wire.mavlink import Mavlink
@@ -81,7 +84,7 @@ def test_phd_is_north_east_down():
 def test_what_is_no_fix_is_not_marked_valid(fix, quality):
     gga, rmc = parsed(NmeaWriter().sentences(fix))[-2:]
     assert (gga.quality, rmc.status) == (quality, "V")
-    assert version_2.MAVLink(None).parse_buffer(Mavlink().encode(fix))[-1].fix_type == 1
+    assert version_2.MAVLink(None).parse_buffer(Mavlink(Settings()).encode(fix))[-1].fix_type == 1
 
 
 @given(st.text())
@@ -98,7 +101,7 @@ def test_gsv_is_whole_at_a_high_rate():
 
 def test_pymavlink_reads_gps_input():
     fix = a_fix(latitude_ndeg=-33123456789, longitude_ndeg=151987654321, height_m=50.0, geoid_m=20.0)
-    heartbeat, gps = version_2.MAVLink(None).parse_buffer(Mavlink().encode(fix))
+    heartbeat, gps = version_2.MAVLink(None).parse_buffer(Mavlink(Settings()).encode(fix))
     assert heartbeat.type == version_2.MAV_TYPE_GPS
     assert (gps.lat, gps.lon, gps.alt, gps.fix_type, gps.satellites_visible) == (-331234568, 1519876543, 30, 4, 14)
     assert (gps.vn, gps.ve, gps.vd, gps.horiz_accuracy, gps.time_week, gps.time_week_ms) == approx(
@@ -114,5 +117,49 @@ def test_corrections_from_pymavlink_come_out_whole(dialect, rtcm, step):
         part = rtcm[at : at + 180]
         wire += link.gps_rtcm_data_encode(1, len(part), part.ljust(180, b"\0")).pack(link)
         wire += link.heartbeat_encode(2, 3, 0, 0, 4).pack(link)
-    ours = Mavlink()
+    ours = Mavlink(Settings())
     assert b"".join(ours.corrections(wire[at : at + step]) for at in range(0, len(wire), step)) == rtcm
+
+
+def test_mavlink_takes_its_ids_from_the_settings():
+    link = Mavlink(Settings(gps_id=1, mavlink_system_id=42))
+    gps = version_2.MAVLink(None).parse_buffer(link.encode(a_fix()))[-1]
+    assert (gps.gps_id, gps.get_srcSystem()) == (1, 42)
+
+
+@pytest.mark.parametrize("fix", [Fix(), a_fix(velocity_m_s=None)])
+def test_phd_does_not_go_stale(fix):
+    velocity, accuracy = NmeaWriter(Settings(phd=True)).sentences(fix).splitlines()[:2]
+    assert velocity[:-3].endswith(b",0,0,0") and accuracy[:-3].endswith(b",999001" * 3)
+
+
+def test_an_estimate_states_the_satellites_that_it_has_or_is_no_fix():
+    def rover(index, epoch):
+        return rover_bytes(epoch, epoch.signals[:3] if index >= 10 else None)
+
+    epochs = simulated(duration_s=13)[1]
+    assert [(fix.quality, len(fix.used) <= 3) for fix in Flight(epochs, rover).fixes[10:]] == [(ESTIMATED, True)] * 3
+    assert Flight(epochs, rover, send_estimated=False).qualities[9:] == [2, 0, 0, 0]
+
+
+@pytest.mark.parametrize("source", ["simulated", "galway-walk"])
+def test_ubx_and_mavlink_agree_with_the_nmea_of_the_same_run(source, tmp_path):
+    for end in ("rover", "base"):
+        (tmp_path / end).write_bytes(b"".join(getattr(e, end) for e in simulated(duration_s=20, rate_hz=5)[1]))
+    words = [tmp_path / "rover", "--corrections", tmp_path / "base"] if source == "simulated" else case(source)["args"]
+    nmea, ubx, mavlink = (tinyfix("replay", *words, "--format", name).stdout for name in ("nmea", "ubx", "mavlink"))
+    frames = list(UBXReader(io.BytesIO(ubx), quitonerror=2))
+    assert b"".join(raw for raw, _ in frames) == ubx
+    pvts, dops = ([m for _, m in frames if m.identity == identity] for identity in ("NAV-PVT", "NAV-DOP"))
+    inputs = [m for m in version_2.MAVLink(None).parse_buffer(mavlink) if m.get_type() == "GPS_INPUT"]
+    for epoch, pvt, dop, gps in zip(epochs_of(nmea), pvts, dops, inputs, strict=True):
+        assert 3600 * pvt.hour + 60 * pvt.min + pvt.second + pvt.nano / 1e9 == approx(epoch.day_s, abs=0.006)
+        assert (pvt.gnssFixOk, pvt.diffSoln) == (epoch.is_valid, epoch.quality == 2)
+        if epoch.is_valid:
+            assert (pvt.lat, pvt.lon) == approx((epoch.latitude_deg, epoch.longitude_deg), abs=1e-7)
+            assert (pvt.height, pvt.hMSL) == approx((1000 * epoch.height_m, 1000 * epoch.altitude_m), abs=11)
+            assert (pvt.hAcc, pvt.gSpeed) == approx((1000 * epoch.sigma_h_m, 1000 * epoch.speed_m_s), abs=9)
+            assert (pvt.numSV, dop.hDOP) == approx((epoch.satellites, epoch.dops[1]), abs=0.06)
+            assert f"{pvt.day:02}{pvt.month:02}{pvt.year % 100}" == epoch.date
+            assert (gps.lat, 1000 * gps.vd) == approx((1e7 * pvt.lat, pvt.velD), abs=1)
+    assert source != "simulated" or min(pvt.velD for pvt in pvts) == approx(-3000, abs=100)

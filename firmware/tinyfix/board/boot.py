@@ -3,14 +3,15 @@
 import gc
 import time
 
-from ..budget import Budget
+from ..budget import FEWEST_SATELLITES, Budget
 from ..compat import TYPE_CHECKING, const
 from ..fix import Fix
 from ..settings import Settings
 from ..unload import unload
 from ..wire.nmea import NmeaWriter
 from ..wire.nmea_text import text_sentence
-from .hardware import Led, Uart, Usb, Watchdog
+from .console import Console
+from .hardware import Led, Uart, Watchdog, set_clock
 from .loop import Loop
 from .preload import preload
 
@@ -24,16 +25,16 @@ PROFILE_FILE = "tinyfix_board.conf"
 SETTINGS_FILE = "tinyfix.conf"
 _IDLE_MS = const(4)
 _SPARE_FRAME_BYTES = const(128)
+_RECOVERY_MS = const(100)
 _SOUND_RUN_MS = const(10000)
 _ticks: "Any" = time  # MicroPython's has ticks and sleep_ms
 
 
 def main() -> None:
-    """Runs until Ctrl-C. After an unexpected exception, it reports that and starts anew."""
+    """Runs until it is interrupted. After an unexpected exception, it reports that and starts anew."""
     settings, problems = _load_settings()
     board = _Board(settings, problems)
     preload(settings)
-    gc.threshold(-1)  # type: ignore[attr-defined]
     try:
         while True:
             try:
@@ -70,6 +71,7 @@ def _load_settings() -> tuple[Settings, list[str]]:
 class _Board:
     def __init__(self, settings: Settings, problems: list[str]) -> None:
         self._settings, self._problems = settings, problems
+        set_clock(settings.cpu_mhz, problems)
         self._tick = _ticks.ticks_ms()
         self._now_ms: int = 0
         self._restarts = self._started_ms = 0
@@ -78,9 +80,9 @@ class _Board:
         self._frame_buffer = bytearray(settings.module_buffer_bytes // 2 + _SPARE_FRAME_BYTES)
         self._watchdog = Watchdog(settings.watchdog)
         self._led = Led(settings.led_pin, problems)
-        self._usb = Usb(settings.corrections == "usb")
-        self._module = self._open("module", settings.module_buffer_bytes, 256)
-        self._autopilot = self._open("autopilot", 2048 if settings.corrections == "autopilot" else 64, 2048)
+        self._usb = Console()
+        self._module = self._open("module", settings.module_buffer_bytes, 0)
+        self._autopilot = self._open("autopilot", 2048 * (settings.corrections == "autopilot"), 2048)
         outputs: dict[str, list[Any]] = {
             "uart": [self._autopilot],
             "usb": [self._usb],
@@ -89,7 +91,7 @@ class _Board:
         self._outputs: list[Port] = [port for port in outputs[settings.output] if port] or [self._usb]
         self._source: Port | None = {"autopilot": self._autopilot, "usb": self._usb}.get(settings.corrections)
         if settings.corrections == "uart":
-            self._source = self._open("correction", 2048, 64)
+            self._source = self._open("correction", 2048, 0)
         self._ntrip: Any = None
 
     def _open(self, role: str, receive_bytes: int, send_bytes: int) -> Uart | None:
@@ -125,26 +127,37 @@ class _Board:
 
     def run(self) -> None:
         corrections = self._corrections()
-        loop = Loop(self._settings, self._module, corrections, self._outputs, self._clock_ms, self._problems)
+        loop = Loop(
+            self._settings, self._module, corrections, self._outputs, self._clock_ms, self._problems, self._autopilot
+        )
         loop.status.restarts = self._restarts
         loop.engine.budget, loop.engine.rover_stream.framer.buffer = self._budget, self._frame_buffer
         self._budget.open(bool(self._restarts))
         store = loop.engine.store
         store.by_satellite.update(self._ephemerides)
         self._ephemerides, self._started_ms = store.by_satellite, self._now_ms
+        if not loop.output.is_nmea():
+            loop.output.tell = self._usb.say
         if self._ntrip:
             self._ntrip.client.say = loop.output.say
         while True:
             was_busy = loop.step()
+            was_busy = self._mind_console() or was_busy
             self._watchdog.feed(self._now_ms)
             self._led.show(loop.fix, self._now_ms)
             if not was_busy:
                 _ticks.sleep_ms(_IDLE_MS)
 
+    def _mind_console(self) -> bool:
+        """True if it has more to do at once."""
+        has_read = self._source is not self._usb and self._usb.read()
+        return self._usb.write_some() or bool(has_read)
+
     def recover(self, error: Exception) -> None:
         # Ephemerides take half a minute to come again. They are kept, unless they may be the trouble.
         is_heap_full = isinstance(error, MemoryError)
-        if self._restarts and self._now_ms - self._started_ms < _SOUND_RUN_MS:
+        can_shed = is_heap_full and self._budget.most_satellites > FEWEST_SATELLITES
+        if self._restarts and not can_shed and self._now_ms - self._started_ms < _SOUND_RUN_MS:
             self._ephemerides.clear()
         gc.collect()  # The old engine is garbage by now.
         if is_heap_full:
@@ -155,7 +168,10 @@ class _Board:
         except MemoryError:  # Starting anew matters more than saying why.
             pass
         self._watchdog.feed(self._clock_ms())
-        _ticks.sleep_ms(100)
+        for _ in range(_RECOVERY_MS):
+            self._usb.read()
+            self._usb.write_some()
+            _ticks.sleep_ms(1)
 
     def _report(self, error: Exception) -> None:
         if self._settings.protocol == "nmea" and self._settings.mode == "rover":
@@ -164,9 +180,10 @@ class _Board:
                 port.send(report)
         from .traceback import print_traceback
 
-        print_traceback(error)
+        print_traceback(error, self._usb.send)
         unload("tinyfix.board.traceback")
 
     def close(self) -> None:
+        gc.threshold(-1)  # type: ignore[attr-defined]
         self._watchdog.release()
         self._usb.release()

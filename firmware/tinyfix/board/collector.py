@@ -6,33 +6,53 @@ milliseconds, so the time spent stands in for it.
 
 import gc
 
-from ..compat import const
+from ..compat import TYPE_CHECKING, const
+
+if TYPE_CHECKING:
+    from typing import Any
 
 _COST_MS = const(24)
 _BUSY_PERCENT = const(80)  # A collection may not fill more of a fast epoch.
 _SLOW_MS = const(500)
 _GARBAGE_BYTES_PER_MS = const(1050)  # on a Pico. Too low, and MicroPython collects in mid-epoch instead.
 _FADING_PERCENT = const(70)  # After a long epoch, another is expected.
-_MEASURE_EVERY = const(32)  # collections
+_MEASURE_EVERY_MS = const(1500)  # of work. After twice as long, even a busy epoch must make time for it.
+# The heap fills from the bottom. Collecting before it is full keeps its top in one piece, for what needs that.
+_UNTOUCHED_BYTES = const(14000)
+_ROOMY_BYTES = const(80000)  # With this much free, the gaps between live objects are wide enough.
+_LEAST_GARBAGE_BYTES = const(12000)
+_FIRST_GARBAGE_BYTES = const(40000)
+
+_gc: "Any" = gc  # MicroPython's has more than CPython's.
 
 
 class Collector:
     def __init__(self) -> None:
         self.free_bytes = 0  # just after a recent collection
-        self._work_ms = self._collections = self._expected_ms = 0
+        self._work_ms = self._expected_ms = 0
+        self._unmeasured_ms = _MEASURE_EVERY_MS
+        self._garbage_bytes = 0
+        if hasattr(gc, "threshold"):
+            _gc.threshold(_FIRST_GARBAGE_BYTES)
 
     def after_epoch(self, spent_ms: int, period_ms: int) -> bool:
         """True if it has measured the heap anew."""
         self._work_ms += spent_ms + 1
+        self._unmeasured_ms += spent_ms + 1
         self._expected_ms = max(spent_ms, self._expected_ms * _FADING_PERCENT // 100)
-        if (self._work_ms + self._expected_ms) * _GARBAGE_BYTES_PER_MS < self.free_bytes:
+        if (self._work_ms + self._expected_ms) * _GARBAGE_BYTES_PER_MS < self._garbage_bytes:
             return False
-        if 100 * (spent_ms + _COST_MS) > _BUSY_PERCENT * period_ms and period_ms < _SLOW_MS:
+        is_busy = 100 * (spent_ms + _COST_MS) > _BUSY_PERCENT * period_ms and period_ms < _SLOW_MS
+        if is_busy and self._unmeasured_ms < 2 * _MEASURE_EVERY_MS:
             return False
         self._work_ms = 0
         gc.collect()
-        self._collections += 1
-        if self._collections % _MEASURE_EVERY != 1:
+        if self._unmeasured_ms < _MEASURE_EVERY_MS:
             return False
-        self.free_bytes = gc.mem_free() if hasattr(gc, "mem_free") else 1 << 29
+        self._unmeasured_ms = 0
+        self.free_bytes = self._garbage_bytes = 1 << 29
+        if hasattr(gc, "threshold"):
+            self.free_bytes = free_bytes = _gc.mem_free()
+            self._garbage_bytes = max(free_bytes - _UNTOUCHED_BYTES * (free_bytes < _ROOMY_BYTES), _LEAST_GARBAGE_BYTES)
+            _gc.threshold(self._garbage_bytes)
         return True

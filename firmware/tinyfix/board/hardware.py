@@ -1,11 +1,9 @@
-"""The board's UARTs, USB, LED and watchdog, none of which ever waits."""
+"""The board's UARTs, clock, LED and watchdog, none of which ever waits."""
 
-import select
 import sys
 import time
 
 import machine
-import micropython
 
 from ..compat import TYPE_CHECKING, const
 from ..fix import DGNSS, NO_DATA, SPP
@@ -17,7 +15,7 @@ if TYPE_CHECKING:
 
 _READ_BYTES = const(256)  # small, so that a fragmented heap always has room
 _LONGEST_BACKLOG_MS = const(250)
-_USB_PACKET_BYTES = const(64)
+_SMALLEST_BUFFER = const(256)  # ESP-IDF refuses 128 bytes or fewer.
 _WATCHDOG_MS = const(8000)
 _GRACE_MS = const(10000)
 _RP2040_WATCHDOG_CTRL = const(0x40058000)
@@ -29,8 +27,18 @@ _BLINKS = {SPP: 0b0000011111, DGNSS: 0b1111111111}
 _ticks: "Any" = time
 
 
+def set_clock(cpu_mhz: int, problems: list[str]) -> None:
+    """Before any UART opens, since its divider may follow the clock."""
+    try:
+        if cpu_mhz:
+            machine.freq(1000000 * cpu_mhz)
+    except (ValueError, OSError) as error:
+        problems.append("cpu_mhz = %d is refused: %s" % (cpu_mhz, error))
+
+
 class Uart:
     def __init__(self, pins: str, baud: int, receive_bytes: int, send_bytes: int) -> None:
+        receive_bytes, send_bytes = max(receive_bytes, _SMALLEST_BUFFER), max(send_bytes, _SMALLEST_BUFFER)
         numbers = [int(part) for part in pins.split(",")]
         self._options: dict[str, Any] = {"rxbuf": receive_bytes, "timeout": 0}
         if len(numbers) == 3:
@@ -38,13 +46,13 @@ class Uart:
         if sys.platform != "pyboard":  # whose UARTs have no buffer for sending
             self._options["txbuf"] = send_bytes
         self._uart = machine.UART(numbers[0], baud, **self._options)
-        self._baud, self._capacity, self._room = baud, receive_bytes, send_bytes
+        self.baud, self._capacity, self._room = baud, receive_bytes, send_bytes
         self._unsent, self._tick = 0, _ticks.ticks_ms()
         self.overruns = 0
 
     def set_baud(self, baud: int) -> None:
         self._uart.init(baud, **self._options)
-        self._baud = baud
+        self.baud = baud
 
     def waiting(self) -> int:
         count: int = self._uart.any()
@@ -57,10 +65,10 @@ class Uart:
 
     def backlog_ms(self) -> int:
         tick = _ticks.ticks_ms()
-        sent = min(abs(_ticks.ticks_diff(tick, self._tick)), 10000) * (self._baud // 100) // 100
+        sent = min(abs(_ticks.ticks_diff(tick, self._tick)), 10000) * (self.baud // 100) // 100
         if sent or not self._unsent:
             self._unsent, self._tick = max(self._unsent - sent, 0), tick
-        return self._unsent * 10000 // self._baud
+        return self._unsent * 10000 // self.baud
 
     def send(self, data: bytes | bytearray) -> bool:
         """All of it, or none if the line is too far behind or the buffer is full."""
@@ -70,49 +78,6 @@ class Uart:
         while data:  # Once is enough, unless one epoch is longer than the buffer.
             data = data[self._uart.write(data) or 0 :]
         return True
-
-
-class Usb:
-    overruns = 0
-
-    def __init__(self, binary_input: bool) -> None:
-        self._readable, self._writable = select.poll(), select.poll()
-        self._readable.register(sys.stdin, select.POLLIN)
-        self._writable.register(sys.stdout, select.POLLOUT)
-        self._heard = _ticks.ticks_ms()
-        self._binary_input = binary_input
-        if binary_input:
-            micropython.kbd_intr(-1)  # RTCM is full of Ctrl-C
-
-    def read(self) -> bytes:
-        data = bytearray()
-        while len(data) < 128 and self._readable.poll(0):
-            byte = sys.stdin.buffer.read(1)
-            if not byte:
-                break
-            data.extend(byte)
-        if data:
-            tick = _ticks.ticks_ms()
-            # After a pause, Ctrl-C on its own is a person or mpremote.
-            if abs(_ticks.ticks_diff(tick, self._heard)) > 2000 and (data == b"\x03" or data[:2] == b"\r\x03"):
-                raise KeyboardInterrupt
-            self._heard = tick
-        return bytes(data)
-
-    def backlog_ms(self) -> int:
-        return 0
-
-    def send(self, data: bytes | bytearray) -> bool:
-        """Gives up when nobody reads: a write would then wait."""
-        for at in range(0, len(data), _USB_PACKET_BYTES):
-            if not self._writable.poll(2):
-                return False
-            sys.stdout.buffer.write(data[at : at + _USB_PACKET_BYTES])
-        return True
-
-    def release(self) -> None:
-        if self._binary_input:
-            micropython.kbd_intr(3)
 
 
 class Led:

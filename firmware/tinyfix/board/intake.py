@@ -12,13 +12,14 @@ _LONG_AGO_MS = const(3000)
 class Intake:
     def __init__(self, port: "ModulePort | None", sink: "Sink", period_ms: int, now_ms: int) -> None:
         self.period_ms = self._last_interval_ms = period_ms
+        self.received_bytes = 0
         self.epochs = 0  # Those with no time count too.
         self.epoch_at_ms = now_ms - _LONG_AGO_MS
         # The bytes last read came later than this. What waits at the start may be of any age.
         self.came_after_ms = self._looked_at_ms = now_ms - _LONG_AGO_MS
         self._port, self._sink = port, sink
         self._drained_at_ms = now_ms
-        self._batch_bytes = self._bytes = self._epoch_bytes = 0
+        self._batch_bytes = self._bytes_then = self._epoch_bytes = 0
 
     def read(self, now_ms: int) -> bytes:
         port = self._port
@@ -30,7 +31,7 @@ class Intake:
         data = port.read()
         backlog = port.waiting()
         self._batch_bytes = self._batch_bytes - len(data) if backlog else 0
-        self._bytes += len(data)
+        self.received_bytes += len(data)
         if not backlog:
             self._drained_at_ms = self._looked_at_ms = now_ms
         # A board that is a whole epoch behind, in bytes and in time, skips to the newest.
@@ -42,6 +43,6 @@ class Intake:
         sink = self._sink
         if sink.epochs + sink.timeless_epochs != self.epochs:
             self.epochs, self.epoch_at_ms = sink.epochs + sink.timeless_epochs, now_ms
-            self._epoch_bytes, self._bytes = self._bytes, 0
+            self._epoch_bytes, self._bytes_then = self.received_bytes - self._bytes_then, self.received_bytes
             if sink.interval_ms > 0:  # One lost epoch says nothing of the rate.
                 self.period_ms, self._last_interval_ms = min(sink.interval_ms, self._last_interval_ms), sink.interval_ms

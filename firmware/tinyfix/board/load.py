@@ -7,6 +7,7 @@ if TYPE_CHECKING:
 
 _FEWEST_SATELLITES = const(10)
 _CUT_DIVISOR = const(8)
+_STRAINED_PERCENT = const(92)
 _RELAXED_PERCENT = const(70)  # A board that is less busy takes a satellite back.
 
 
@@ -17,8 +18,9 @@ class Load:
         self._missed, self._was_missing = 0, False
 
     def review(self, missed_epochs: int, window_ms: int) -> None:
-        """`missed_epochs` counts all that were skipped, or were solved too late."""
-        engine, is_missing = self._engine, missed_epochs > self._missed
+        """`missed_epochs` counts all that were skipped, or were late or nearly so."""
+        engine = self._engine
+        is_missing = missed_epochs > self._missed or 100 * self.busy_ms > _STRAINED_PERCENT * window_ms
         # It must happen twice in a row: the first fix takes long, and says nothing of the pace.
         if is_missing and self._was_missing and engine.navigator.estimate.since_code_ms is not None:
             in_use = min(engine.satellite_limit, len(engine.rover.seen))

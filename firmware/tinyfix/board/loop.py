@@ -3,7 +3,7 @@
 from ..compat import TYPE_CHECKING, const
 from ..engine import Engine
 from ..fix import DGNSS, NO_DATA, NO_FIX, NO_TIME, SPP, TOO_LATE, Fix
-from ..gpstime import FAST_STEP_MS
+from ..gpstime import DAY_MS, FAST_STEP_MS, WEEK_MS
 from .collector import Collector
 from .intake import Intake
 from .load import Load
@@ -24,7 +24,9 @@ _TIMELESS_MS = const(1500)
 # A fix must have left this long after its epoch's last byte came. An autopilot dates it by its arrival.
 _FRESH_MS = const(250)
 _SLOW_FRESH_MS = const(600)
+_NEARLY_LATE_PERCENT = const(85)  # Such epochs make the board use fewer satellites, before any is lost.
 _SLOW_PERIOD_MS = const(1000)
+_CLOCK_DOUBT_DIVISOR = const(4096)
 _SENDING_MS = const(35)  # to write an epoch's sentences, and for them to pass the line
 
 
@@ -37,21 +39,23 @@ class Loop:
         outputs: "Sequence[Port]",
         clock_ms: "Callable[[], int]",
         problems: "Sequence[str]" = (),
+        autopilot: "ModulePort | None" = None,
     ) -> None:
         self.engine = engine = Engine(settings)
         engine.deliver = self._deliver
         self.fix = Fix()
-        self.output = Output(settings, outputs, engine)
+        self.output = Output(settings, outputs, engine, autopilot)
         self.status = Status(self.output.say, problems, bool(settings.smoothing_s))
         self._module, self._corrections, self._clock_ms = module, corrections, clock_ms
         self._sent_at_ms = self._status_at_ms = now_ms = clock_ms()
         self._intake = Intake(module, engine.rover_stream.sink, 1000 // settings.rate_hz, now_ms)
         self._watch = None
         if module and settings.module_setup:
-            self._watch = ModuleWatch(settings, module, self._intake, clock_ms, self.output.say)
+            self._watch = ModuleWatch(settings, module, engine, self._intake, clock_ms, self.output.say)
         self._load, self._collector = Load(engine), Collector()
         self._spent_ms = self._late_epochs = 0
         self._has_solved = False
+        self._timed, self._timed_at_ms = self.fix, now_ms  # the last epoch, and when it left
         self._is_rover = settings.mode == "rover"
 
     def step(self) -> bool:
@@ -65,7 +69,7 @@ class Loop:
         corrections = self._corrections(now_ms, self.output.nmea.gga)
         if corrections:
             engine.feed_corrections(self.output.unwrap(corrections))
-        was_busy = bool(data or corrections)
+        was_busy = bool(self.output.listen() or data or corrections)
         if not (was_busy or engine.rover_stream.sink.is_open):
             was_busy = engine.navigator.schedule.use_idle_time()
         if was_busy:
@@ -87,17 +91,24 @@ class Loop:
         fresh_ms = _SLOW_FRESH_MS if self._intake.period_ms >= _SLOW_PERIOD_MS else _FRESH_MS
         if fix.quality and age_ms > fresh_ms and self._is_rover:
             fix.quality, fix.reason = NO_FIX, TOO_LATE
-            self._late_epochs += 1
+        self._late_epochs += 100 * age_ms > _NEARLY_LATE_PERCENT * fresh_ms
+        self._timed, self._timed_at_ms = fix, self._clock_ms()
         self._send(fix)
 
     def _mind_silence(self, now_ms: int) -> None:
         """An autopilot must hear "no fix": left alone, it would keep the last position."""
         intake, sink = self._intake, self.engine.rover_stream.sink
-        if now_ms - self._sent_at_ms <= 2 * intake.period_ms + _GRACE_MS and self.fix.utc_ms is not None:
+        if (
+            now_ms - self._sent_at_ms <= 2 * intake.period_ms + _GRACE_MS
+            and self.fix is self._timed
+            and self.fix.utc_ms is not None
+        ):
             return
         if sink.is_open and now_ms - intake.epoch_at_ms > intake.period_ms:
             sink.is_open = False  # Its end is too late to be of use.
-        fix = Fix()
+        # The time lags a little, so that a module that comes back is still ahead of it.
+        silent_ms = now_ms - self._timed_at_ms
+        fix = _later(self._timed, max(silent_ms - silent_ms // _CLOCK_DOUBT_DIVISOR - _FRESH_MS, silent_ms // 4))
         fix.reason = NO_TIME if now_ms - intake.epoch_at_ms < _TIMELESS_MS and not sink.epochs else NO_DATA
         self._send(fix)
 
@@ -121,5 +132,15 @@ class Loop:
         self._load.busy_ms += spent_ms
         if self._collector.after_epoch(spent_ms, self._intake.period_ms):
             self.status.free_kb = self._collector.free_bytes // 1024
-            if self.fix.quality in (SPP, DGNSS):
-                self.engine.budget.note_free(self._collector.free_bytes)
+            self.engine.budget.note_free(self._collector.free_bytes, self.fix.quality in (SPP, DGNSS))
+
+
+def _later(last: Fix, by_ms: int) -> Fix:
+    """No fix, at a time that runs on. PX4 drops an epoch whose time does not rise."""
+    fix = Fix()
+    if last.week_ms is not None and last.utc_ms is not None:
+        weeks, fix.week_ms = divmod(last.week_ms + by_ms, WEEK_MS)
+        days, fix.utc_ms = divmod(last.utc_ms + by_ms, DAY_MS)
+        if last.week is not None and last.utc_day is not None:
+            fix.week, fix.utc_day = last.week + weeks, last.utc_day + days
+    return fix

@@ -1,6 +1,6 @@
 """Finds the GNSS module's baud rate and model, and switches its raw output on.
 
-Nothing is saved in the module. Each step is a generator, which yields where it would wait.
+Only an LG290P has anything saved in it. Each step is a generator, which yields where it would wait.
 """
 
 from struct import pack
@@ -21,6 +21,16 @@ _BAUDS = (38400, 115200, 460800, 9600, 230400, 921600, 57600)
 _ANSWER_MS = const(1100)  # a module that is busy sending may take its whole second
 _TRIES = const(3)
 _MON_VER = b"\xb5\x62\x0a\x04"
+# Configuration keys of the F9 and later, for UART 1 and for the module's own USB port.
+_RAWX_KEYS = (0x209102A5, 0x209102A7)
+_SFRBX_KEYS = (0x20910232, 0x20910234)
+# What one constellation of a Unicore's takes in an epoch, by the kind of MSM, and what its line can carry.
+_MSM_BYTES = ((7, 450), (4, 280))
+_USABLE_BAUD_PERCENT = const(80)
+_UNICORE_PERIODS_MS = (50, 100, 200, 500, 1000, 2000, 5000)
+_MSM_TENS = {"G": 107, "R": 108, "E": 109, "J": 111, "C": 112}
+_EPHEMERIS_MESSAGES = {"G": 1019, "R": 1020, "E": 1046, "J": 1044, "C": 1042}
+_RESET_MS = const(2500)
 _NO_RAW = "%s has no raw output; tinyfix needs a module such as M8T, M8P, F9P or X20P"
 
 
@@ -36,7 +46,10 @@ class ModuleSetup:
         """The caller appends what the module sends to `heard`."""
         self._port, self._heard, self._clock_ms, self._say = port, heard, clock_ms, say
         self._baud, self._period_ms = settings.module_baud, 1000 // settings.rate_hz
+        self._systems = [letter for letter in settings.systems if letter in _MSM_TENS]
         self._answer = b""
+        self.model = ""  # Its name, once the module has accepted the set-up.
+        self.may_reset = True  # A module that does not keep what it saves must not be reset for ever.
 
     def run(self, count_epochs: "Callable[[], int]") -> "Iterator[None]":
         probe = frame(0x0A, 0x04) + b"\r\n" + sentence(b"PQTMVERNO") + b"VERSIONA\r\n"
@@ -51,10 +64,11 @@ class ModuleSetup:
                 elif answer.startswith(b"$"):
                     yield from self._quectel(_text(answer, b"$PQTMVERNO,", b","))
                 else:
-                    yield from self._unicore(_text(answer, b';"', b'"'))
+                    yield from self._unicore(_text(answer, b';"', b'"'), baud)
                 return
             if count_epochs() != epochs:
                 self._say("the module answers no command, but sends raw data at %d baud" % baud)
+                self.model = "the module"
                 return
         self._say("no GNSS module answers; check its power, and that TX and RX are crossed")
 
@@ -75,12 +89,14 @@ class ModuleSetup:
             yield
         return False
 
-    def _command(self, data: bytes, accepted: bytes, refused: bytes) -> "Generator[None, None, bool | None]":
+    def _command(
+        self, data: bytes, accepted: bytes, refused: bytes, settle_ms: int = 0
+    ) -> "Generator[None, None, bool | None]":
         """Whether the module accepts it. None if it never says."""
         for _ in range(_TRIES):
             self._heard[:] = b""
             self._port.send(data)
-            if (yield from self._await((accepted, refused))):
+            if (yield from self._await((accepted, refused), settle_ms)):
                 return self._answer.startswith(accepted)
         return None
 
@@ -92,7 +108,7 @@ class ModuleSetup:
         model = "u-blox " + (_text(version, b"MOD=", b"\0") or "module")
         protocol = _text(version.replace(b"PROTVER ", b"PROTVER="), b"PROTVER=", b".")
         if protocol.isdigit() and int(protocol) >= 27:  # CFG-VALSET, in RAM
-            raw = [(0x8A, pack("<HxxIBIB", 0x100, 0x209102A5, 1, 0x20910232, 1))]
+            raw = [(0x8A, b"\0\1\0\0" + b"".join([pack("<IB", key, 1) for key in _RAWX_KEYS + _SFRBX_KEYS]))]
             # UBX out and no NMEA, which would only take up the line.
             port = 0x8A, pack("<HxxIBIBII", 0x100, 0x10740001, 1, 0x10740002, 0, 0x40520001, self._baud)
             rate = 0x8A, pack("<HxxIH", 0x100, 0x30210001, self._period_ms)
@@ -120,38 +136,67 @@ class ModuleSetup:
 
     def _quectel(self, model: str) -> "Iterator[None]":
         if model.startswith("LG"):
-            needed = ["PQTMCFGRTCM,W,7,0,-90,07,06,2,30"]  # MSM7; ephemerides when new, and every 30 s
-            wished = ["PQTMCFGMSGRATE,W,RTCM3-%dX,1,0" % tens for tens in (107, 108, 109, 111, 112)]
-            wished += ["PQTMCFGMSGRATE,W,RTCM3-%d,1" % number for number in (1019, 1020, 1042, 1044, 1046)]
-            wished.append("PQTMCFGFIXRATE,W,%d" % self._period_ms)
+            yield from self._lg290p("Quectel " + model)
+        elif (yield from self._nmea_command("PAIR432,1")) and (yield from self._nmea_command("PAIR436,1")):
+            self._done("Quectel " + model, (yield from self._nmea_command("PAIR050,%d" % self._period_ms)))
         else:
-            needed, wished = ["PAIR432,1", "PAIR436,1"], ["PAIR050,%d" % self._period_ms]
-        for body in needed + wished:
-            name = body.split(",")[0].encode()
-            answers = b"$" + name + b",OK", b"$" + name + b",ERROR"
-            if name.startswith(b"PAIR"):  # 0 is done; 2 and above are failures, which end in silence here
-                answers = b"$PAIR001," + name[4:] + b",0", b"$PAIR001," + name[4:] + b",3"
-            accepted = yield from self._command(sentence(body.encode()), *answers)
-            if not accepted and body in needed:
-                self._say(_NO_RAW % ("Quectel " + model))
-                return
-        self._done("Quectel " + model, accepted)
+            self._say(_NO_RAW % ("Quectel " + model))
 
-    def _unicore(self, model: str) -> "Iterator[None]":
-        period = "%g" % (self._period_ms / 1000)
-        lines = ["rtcm%d 30" % number for number in (1019, 1020, 1042, 1044, 1046)]
-        for line in lines + ["rtcm%d %s" % (number, period) for number in (1077, 1087, 1097, 1117, 1127)]:
+    def _lg290p(self, model: str) -> "Iterator[None]":
+        """Its rate and its kind of MSM take effect only after a save and a reset, so they are read first."""
+        yield from self._nmea_command("PQTMCFGRTCM,R", 100)
+        kind = _text(self._answer, b",OK,", b"*")
+        has_kind = kind.startswith("7,") and kind.endswith(",2,30")  # MSM7, with ephemerides when new and every 30 s
+        yield from self._nmea_command("PQTMCFGFIXRATE,R", 100)
+        has_rate = _text(self._answer, b",OK,", b"*") == str(self._period_ms)
+        if not (has_kind or (yield from self._nmea_command("PQTMCFGRTCM,W,7,0,-90,07,06,2,30"))):
+            self._say(_NO_RAW % model)
+            return
+        is_rate_accepted = has_rate or (yield from self._nmea_command("PQTMCFGFIXRATE,W,%d" % self._period_ms))
+        for letter in self._systems:
+            yield from self._nmea_command("PQTMCFGMSGRATE,W,RTCM3-%dX,1,0" % _MSM_TENS[letter])
+            yield from self._nmea_command("PQTMCFGMSGRATE,W,RTCM3-%d,1" % _EPHEMERIS_MESSAGES[letter])
+        has_changed = not has_kind or (is_rate_accepted and not has_rate)
+        if has_changed and self.may_reset and (yield from self._nmea_command("PQTMSAVEPAR")):
+            self.may_reset = False
+            self._say(model + ": its new settings are saved, and it restarts")
+            self._port.send(sentence(b"PQTMSRR"))
+            yield from self._pause(_RESET_MS)
+        self._done(model, is_rate_accepted)
+
+    def _nmea_command(self, body: str, settle_ms: int = 0) -> "Generator[None, None, bool | None]":
+        name = body.split(",")[0].encode()
+        accepted, refused = b"$" + name + b",OK", b"$" + name + b",ERROR"
+        if name.startswith(b"PAIR"):  # 0 is done; 2 and above are failures, which end in silence here.
+            accepted, refused = b"$PAIR001," + name[4:] + b",0", b"$PAIR001," + name[4:] + b",3"
+        return self._command(sentence(body.encode()), accepted, refused, settle_ms)
+
+    def _unicore(self, model: str, baud: int) -> "Iterator[None]":
+        """It does not say which of its ports we are on, so its baud rate stays, and we ask for what fits."""
+        kind, period_ms = _what_fits(baud, len(self._systems), self._period_ms)
+        if (kind, period_ms) != (7, self._period_ms):
+            self._say("%d baud carries only MSM%d every %d ms; save 460800 in the module" % (baud, kind, period_ms))
+        lines = ["unlog"] + ["rtcm%d 30" % _EPHEMERIS_MESSAGES[letter] for letter in self._systems]
+        lines += ["rtcm%d%d %g" % (_MSM_TENS[letter], kind, period_ms / 1000) for letter in self._systems]
+        for line in lines:
             answer = ("$command,%s,response" % line).encode()
             if not (yield from self._command(line.encode() + b"\r\n", answer + b": OK", answer + b": P")):
                 self._say("Unicore %s refuses %s" % (model, line))
-                if line.startswith("rtcm1077"):
-                    return
         self._done("Unicore " + model, True)
 
     def _done(self, model: str, rate_accepted: bool | None) -> None:
-        self._say(
-            "%s: raw output is on%s" % (model, "" if rate_accepted else ", but it refuses the rate: lower rate_hz")
-        )
+        self.model = model
+        if not rate_accepted:
+            self._say(model + " refuses the rate: lower rate_hz")
+
+
+def _what_fits(baud: int, systems: int, wanted_ms: int) -> tuple[int, int]:
+    """The kind of MSM, and the period."""
+    for period_ms in _UNICORE_PERIODS_MS:
+        for kind, size in _MSM_BYTES if period_ms >= wanted_ms else ():
+            if 10000 * systems * size // period_ms <= baud * _USABLE_BAUD_PERCENT // 100:
+                return kind, period_ms
+    return kind, period_ms
 
 
 def _text(data: bytes, before: bytes, after: bytes) -> str:

@@ -10,17 +10,20 @@ if TYPE_CHECKING:
     from ..engine import Engine
     from ..fix import Fix
     from ..settings import Settings
-    from .ports import Port
+    from .ports import ModulePort, Port
 
 _MOST_MESSAGE_BYTES = const(300)
 
 
 class Output:
-    def __init__(self, settings: "Settings", ports: "Sequence[Port]", engine: "Engine") -> None:
+    def __init__(
+        self, settings: "Settings", ports: "Sequence[Port]", engine: "Engine", autopilot: "ModulePort | None"
+    ) -> None:
         self.nmea = NmeaWriter(settings)
         self.unsent_epochs = 0
         self.unwrap: Callable[[bytes], bytes] = bytes  # It takes corrections out of the autopilot's protocol.
-        self.tell: Callable[[str], None] | None = None  # It takes the messages, where they are not NMEA.
+        self.tell: Callable[[str], None] | None = None  # It takes the messages, instead of TXT sentences.
+        self.listen: Callable[[], object] = bytes  # It reads the autopilot's line, where corrections do not.
         self._ports = ports
         self._encode: Callable[[Fix], bytes] | None = None
         self._wants_gga = settings.corrections == "ntrip"
@@ -32,17 +35,33 @@ class Output:
         elif settings.protocol == "mavlink":
             from ..wire.mavlink import Mavlink
 
-            link = Mavlink()
+            link = Mavlink(settings)
             self._encode = link.encode
             if settings.corrections == "autopilot":
                 self.unwrap = link.corrections
+        elif settings.protocol == "ubx":
+            self._pass_as_ublox(settings, autopilot)
+
+    def _pass_as_ublox(self, settings: "Settings", line: "ModulePort | None") -> None:
+        from ..wire.ubx.responder import Responder
+        from ..wire.ubx.solution import UbxWriter
+
+        writer = UbxWriter()
+        self._encode = writer.encode
+        if line:
+            responder = Responder(writer.rates, 1000 // settings.rate_hz, line.baud, line.send, line.set_baud)
+            if settings.corrections == "autopilot":
+                self.unwrap = responder.hear
+            else:
+                self.listen = lambda: responder.hear(line.read())
+
+    def is_nmea(self) -> bool:
+        return not self._encode
 
     def say(self, text: str) -> None:
         if self.tell:
             self.tell(text)
-        elif self._encode:
-            print("tinyfix:", text)
-        elif len(self._messages) < _MOST_MESSAGE_BYTES:
+        elif not self._encode and len(self._messages) < _MOST_MESSAGE_BYTES:
             self._messages += text_sentence(text)
 
     def backlog_ms(self) -> int:

@@ -14,5 +14,7 @@ if TYPE_CHECKING:
             """How long a byte that is sent now will wait for the line."""
 
     class ModulePort(Port, Protocol):
+        baud: int
+
         def waiting(self) -> int: ...
         def set_baud(self, baud: int) -> None: ...

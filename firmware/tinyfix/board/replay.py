@@ -1,5 +1,6 @@
 """Drives the engine from recorded bytes. Every runtime of `tinyfix replay` runs this."""
 
+import binascii
 import json
 
 from ..compat import TYPE_CHECKING
@@ -10,6 +11,7 @@ from ..wire.nmea import NmeaWriter
 from .records import CORRECTIONS, ROVER
 
 if TYPE_CHECKING:
+    from collections.abc import Callable
     from typing import Any
 
     from ..fix import Fix
@@ -17,14 +19,25 @@ if TYPE_CHECKING:
 
 class Replay:
     def __init__(self, changes: "dict[str, Any]") -> None:
-        settings = Settings(**changes)
+        """`changes` are settings. Under "format" they may name another protocol to write beside NMEA."""
+        changes = dict(changes)
+        wire_format, settings = changes.pop("format", ""), Settings(**changes)
+        self._encode: Callable[[Fix], bytes] | None = None
+        if wire_format == "ubx":
+            from ..wire.ubx.solution import UbxWriter
+
+            self._encode = UbxWriter().encode
+        elif wire_format == "mavlink":
+            from ..wire.mavlink import Mavlink
+
+            self._encode = Mavlink(settings).encode
         self.engine = Engine(settings)
         self._writer = NmeaWriter(settings)
         self._reasons: dict[str, dict[str, int]] = {"no_fix": {}, "spp": {}}
         self._misplaced_m = 0.0
 
     def take(self, channel: int, data: bytes) -> bytes:
-        """Gives NMEA. After END, that closes with `#` and a line of JSON that sums the run up."""
+        """Gives NMEA, and the other protocol as `=` and a line of hexadecimal. END adds `#` and a summary in JSON."""
         if channel == CORRECTIONS:
             self.engine.feed_corrections(data)
             return b""
@@ -44,4 +57,6 @@ class Replay:
                 counts[fix.reason] = counts.get(fix.reason, 0) + 1
             self._misplaced_m = self.engine.corrections.check.misplaced_m() or self._misplaced_m
             output += self._writer.sentences(fix)
+            if self._encode:
+                output += b"=" + binascii.hexlify(self._encode(fix)) + b"\n"
         return output

@@ -3,15 +3,20 @@
 import io
 import sys
 
+from ..compat import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
 _NAMES_FILE = "lib/tinyfix/names.txt"
 
 
-def print_traceback(error: Exception) -> None:
+def print_traceback(error: Exception, send: "Callable[[bytes], object]") -> None:
     text = io.StringIO()
     sys.print_exception(error, text)  # type: ignore[attr-defined]
     for line in text.getvalue().splitlines():
         _, marker, name = line.rpartition(", in ")
-        print(line, _source_of(name) if marker else "")
+        send(("%s %s\r\n" % (line, _source_of(name) if marker else "")).encode())
 
 
 def _source_of(name: str) -> str:

@@ -1,7 +1,8 @@
 """One epoch, from smoothed measurements to a fix."""
 
 from ..compat import TYPE_CHECKING
-from ..fix import ACQUIRING, INCONSISTENT, Fix
+from ..fix import ACQUIRING, ESTIMATED, INCONSISTENT, Fix
+from ..gnss import satellite_of
 from .estimate import Estimate
 from .schedule import Schedule
 from .sky_view import SkyView
@@ -37,6 +38,8 @@ class Navigator:
             schedule.locate_if_due()  # 3. The code gives a position, RAIM tests it, and it steers the filter.
             if estimate.rate(fix):  # 4. The fix gets its quality, and then its coordinates and accuracy.
                 self.summary.describe(fix, view.anchor, estimate.filter.axes, estimate.protection_levels_m())
+            if fix.quality == ESTIMATED:
+                fix.used = tuple(sorted({satellite_of(track.key) for track in view.visible()}.intersection(fix.used)))
             if estimate.keep_anchor_near(schedule.is_in_round()):
                 schedule.restart_round()  # Its ranges refer to the old anchor.
         else:

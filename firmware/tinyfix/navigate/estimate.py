@@ -42,7 +42,7 @@ class Estimate:
         self.failure = ""  # why the last ranges gave no position
         self.refusal = ""  # why the last position is SPP, although there were enough corrections
         self._view, self._corrections = view, corrections
-        self._coast_ms = int(1000 * settings.coast_s) * self.is_filtered
+        self._coast_ms = int(1000 * settings.coast_s) * (self.is_filtered and settings.send_estimated)
         self._motion_tracks: list[Track] = []
         self._time_ms = 0
         self._quality = SPP

@@ -23,6 +23,7 @@ _LONGEST_HURRIED_STEP_MS = const(1500)
 _MS_PER_FIT = const(50)
 _LEAST_FITS = const(2)
 _SATELLITES_PER_FIT = const(10)
+_FIRST_FITS = const(16)  # The first fix of a hurried board waits for no more.
 _BASE_STATION_FITS = const(8)
 
 
@@ -115,7 +116,7 @@ class Schedule:
         steps = self._steps
         yield from steps.cold_start()
         if steps.view.anchor:
-            yield from steps.prepare(len(steps.view.tracks))
+            yield from steps.prepare(_FIRST_FITS)
             self.is_placed = True
             yield from steps.locate()
 

@@ -3,33 +3,48 @@
 from math import sqrt
 from struct import pack
 
-from ..compat import TYPE_CHECKING, const
+from ..compat import TYPE_CHECKING, const, micropython, ptr8
 from ..fix import DGNSS, SPP
 
 if TYPE_CHECKING:
     from ..fix import Fix
+    from ..settings import Settings
 
-_SYSTEM = const(1)
 _GPS_COMPONENT = const(220)
 # Message ids, each with the CRC seed that its definition gives.
 _HEARTBEAT = 0, 50
 _GPS_INPUT = 232, 151
-_RTCM_ID, _RTCM_SEED = 233, 35
+RTCM_ID = b"\xe9"
+RTCM_SEED = const(35)
+RTCM_BYTES = const(182)
+# By version: the first byte, where the message id stands, and the header's length.
+_HEADERS = ((0xFD, 7, 10), (0xFE, 5, 6))
+_LONGEST_HEADER = const(10)
 _IGNORE_SPEEDS = const(8 | 16 | 32)
 _GPS_EPOCH_UNIX_DAY = const(3657)
 
 
-def _crc(data: bytes, seed: int) -> bytes:
-    crc = 0xFFFF
-    for byte in data + bytes((seed,)):
-        byte ^= crc & 255
+@micropython.viper
+def crc(data, seed: int) -> int:
+    """CRC-16/MCRF4XX of the bytes and then the seed."""
+    pointer = ptr8(data)
+    count = int(len(data))
+    total = 0xFFFF
+    at = 0
+    while at <= count:
+        byte = seed
+        if at < count:
+            byte = pointer[at]
+        byte ^= total & 255
         byte = (byte ^ byte << 4) & 255
-        crc = crc >> 8 ^ byte << 8 ^ byte << 3 ^ byte >> 4
-    return pack("<H", crc)
+        total = total >> 8 ^ byte << 8 ^ byte << 3 ^ byte >> 4
+        at += 1
+    return total
 
 
 class Mavlink:
-    def __init__(self) -> None:
+    def __init__(self, settings: "Settings") -> None:
+        self._system, self._gps_id = settings.mavlink_system_id, settings.gps_id
         self._sequence = self._until_heartbeat = 0
         self._second = -1
         self._received = b""
@@ -46,6 +61,7 @@ class Mavlink:
         if fix.utc_day is not None and fix.utc_ms is not None:
             unix_us = ((fix.utc_day + _GPS_EPOCH_UNIX_DAY) * 86400000 + fix.utc_ms) * 1000
         east, north, up = fix.velocity_m_s or (0.0, 0.0, 0.0)
+        (_, horizontal_dop, vertical_dop), (east_m, north_m, up_m) = fix.dops, fix.sigma_m
         payload = pack(
             "<QIii9fHHBBB",
             unix_us,
@@ -53,17 +69,17 @@ class Mavlink:
             (fix.latitude_ndeg + 50) // 100,
             (fix.longitude_ndeg + 50) // 100,
             fix.height_m - fix.geoid_m,
-            fix.dops[1] or 99.9,
-            fix.dops[2] or 99.9,
+            horizontal_dop or 99.9,
+            vertical_dop or 99.9,
             north,
             east,
             -up,
             sqrt(sum(sigma * sigma for sigma in fix.velocity_sigma_m_s)),
-            sqrt(fix.sigma_m[0] ** 2 + fix.sigma_m[1] ** 2),
-            fix.sigma_m[2],
+            sqrt(east_m * east_m + north_m * north_m),
+            up_m,
             0 if fix.velocity_m_s else _IGNORE_SPEEDS,
             fix.week or 0,
-            0,
+            self._gps_id,
             {SPP: 3, DGNSS: 4}.get(fix.quality, 1),
             len(fix.used),
         )
@@ -71,26 +87,30 @@ class Mavlink:
 
     def _frame(self, message: tuple[int, int], payload: bytes) -> bytes:
         self._sequence = self._sequence + 1 & 255
-        body = bytes((len(payload), 0, 0, self._sequence, _SYSTEM, _GPS_COMPONENT, message[0], 0, 0)) + payload
-        return b"\xfd" + body + _crc(body, message[1])
+        message_id, seed = message
+        body = bytes((len(payload), 0, 0, self._sequence, self._system, _GPS_COMPONENT, message_id, 0, 0)) + payload
+        return b"\xfd" + body + pack("<H", crc(body, seed))
 
     def corrections(self, data: bytes) -> bytes:
         """The bytes inside GPS_RTCM_DATA, of either MAVLink version.
 
-        Fragments are passed on in order; if one is lost, RTCM's own CRC finds that.
+        Fragments are passed on in order; if one is lost, RTCM's own CRC finds that. Other traffic is
+        skipped by a search for the message's id, which runs in C.
         """
-        data, at, output = self._received + data, 0, b""
-        while len(data) - at >= 12:
-            header = {0xFD: 10, 0xFE: 6}.get(data[at], 0)
-            length = data[at + 1]
-            if header and length <= 182 and data[at + (7 if header == 10 else 5)] == _RTCM_ID:
-                end = at + header + length
-                if end + 2 > len(data):
-                    break
-                if _crc(data[at + 1 : end], _RTCM_SEED) == data[end : end + 2]:
-                    payload = data[at + header : end] + bytes(182 - length)  # version 2 drops trailing zeros
-                    output += payload[2 : 2 + payload[1]]
-                    at = end + 1
-            at += 1
-        self._received = data[at:]
+        data, output, done = self._received + data, b"", 0
+        id_at = data.find(RTCM_ID)
+        while id_at >= 0:
+            for first_byte, id_place, header in _HEADERS:
+                start = id_at - id_place
+                if start >= done and data[start] == first_byte and data[start + 1] <= RTCM_BYTES:
+                    end = start + header + data[start + 1]
+                    if end + 2 > len(data):
+                        self._received = data[start:]
+                        return output
+                    if crc(data[start + 1 : end], RTCM_SEED) == data[end] | data[end + 1] << 8:
+                        # Version 2 drops trailing zeros.
+                        payload = data[start + header : end] + bytes(RTCM_BYTES - data[start + 1])
+                        output, done = output + payload[2 : 2 + payload[1]], end + 2
+            id_at = data.find(RTCM_ID, max(id_at + 1, done))
+        self._received = data[max(len(data) - _LONGEST_HEADER, done) :]
         return output

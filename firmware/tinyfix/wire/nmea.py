@@ -52,6 +52,11 @@ class NmeaWriter:
         """All but the sky's, in the writer's own buffer. They last until the next call."""
         buffer, time = self._buffer, self._time(fix)
         buffer[:] = b""
+        if self._wants_phd or fix.residuals_m:
+            from .nmea_extras import proprietary_bodies
+
+            for body in proprietary_bodies(fix, self._wants_phd):
+                buffer += sentence(body)
         if not fix.quality:
             # Empty fields would leave an autopilot with the old values, so the zeros matter.
             self._precision = 0
@@ -59,11 +64,6 @@ class NmeaWriter:
             buffer += sentence(b"GNGGA,%s,,,,,0,00,99.9,,M,,M,," % time)
             buffer += sentence(b"GNRMC,%s,V,,,,,,,%s,,,N,V" % (time, self._date))
             return buffer
-        if self._wants_phd or fix.residuals_m:
-            from .nmea_extras import proprietary_bodies
-
-            for body in proprietary_bodies(fix, self._wants_phd):
-                buffer += sentence(body)
         if self._errors_of is not fix.protection_m:  # The engine keeps the tuple while the errors hold.
             self._errors_of, self._gst, self._gbs = fix.protection_m, _gst(fix), _gbs(fix)
         buffer += sentence(b"GNGST," + time + self._gst)

@@ -8,15 +8,23 @@ if TYPE_CHECKING:
 
     from ..fix import Fix
 
+_UNKNOWN = (999.0, 999.0, 999.0)
+
 
 def proprietary_bodies(fix: "Fix", wants_phd: bool) -> "Iterator[bytes]":
     for satellite, residual_m, is_excluded in fix.residuals_m or ():
         yield b"PTFXR,%s,%.2f,%d" % (satellite_name(satellite).encode(), residual_m, is_excluded)
-    if wants_phd and fix.velocity_m_s:
+    if wants_phd:
         # These are Allystar's, as ArduPilot reads them: cm/s north-east-down, then accuracies in mm and mm/s.
-        (east, north, up), time_ms = fix.velocity_m_s, fix.week_ms or 0
+        # They go out even when nothing is known, or ArduPilot would keep the last ones.
+        velocity_m_s, time_ms = fix.velocity_m_s if fix.quality else None, fix.week_ms or 0
+        east, north, up = velocity_m_s or (0.0, 0.0, 0.0)
         yield b"PHD,01,12,,,%d,%d,%d,%d" % (time_ms, round(100 * north), round(100 * east), round(-100 * up))
-        yield b"PHD,01,26,,,%d%s%s" % (time_ms, _thousandths(*fix.sigma_m), _thousandths(*fix.velocity_sigma_m_s))
+        yield b"PHD,01,26,,,%d%s%s" % (
+            time_ms,
+            _thousandths(*(fix.sigma_m if fix.quality else _UNKNOWN)),
+            _thousandths(*(fix.velocity_sigma_m_s if velocity_m_s else _UNKNOWN)),
+        )
 
 
 def _thousandths(east: float, north: float, up: float) -> bytes:

@@ -43,6 +43,7 @@ class _SerialPort:
 
     def __init__(self, device: serial.Serial, recording: BinaryIO | None) -> None:
         self._device, self._recording = device, recording
+        self.baud = device.baudrate
 
     def read(self) -> bytes:
         return _recorded(self._device.read(512), self._recording)
@@ -57,7 +58,7 @@ class _SerialPort:
         return 0
 
     def set_baud(self, baud: int) -> None:
-        self._device.baudrate = baud
+        self.baud = self._device.baudrate = baud
 
 
 class _Output:

@@ -29,6 +29,7 @@ from ..progress import with_progress
 
 EXAMPLE = "tinyfix replay rover.ubx --corrections base.rtcm3 --nav rover.ubx -o track.nmea --report run.html"
 _QUALITY = re.compile(rb"GGA,(?:[^,]*,){5}(\d)")
+_OTHER_PROTOCOL = re.compile(rb"^=(.*)\n", re.MULTILINE)
 _RESIDUAL = re.compile(rb"\$PTFXR,.*\n")
 # Option, figure, and whether the figure may not exceed the limit.
 _LIMITS = (
@@ -44,7 +45,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--runtime", choices=runtimes.NAMES, default="cpython", help="where the firmware runs")
     parser.add_argument("--board", choices=list(load_profiles()), help="start from this profile's settings")
     parser.add_argument("--port", help="run it on the flashed board at this serial port")
-    parser.add_argument("-o", "--output", metavar="FILE", help="for the NMEA")
+    parser.add_argument("-o", "--output", metavar="FILE", help="for the NMEA, or what --format names")
+    parser.add_argument("--format", choices=("nmea", "ubx", "mavlink"), default="nmea", help="of the output")
     group = parser.add_argument_group("analysis")
     group.add_argument(
         "--truth",
@@ -86,7 +88,11 @@ def run(arguments: argparse.Namespace) -> int:
             if sentences.startswith(b"#"):
                 summary = json.loads(sentences[1:])
                 continue
-            nmea.write(_RESIDUAL.sub(b"", sentences) if report and not settings.residuals else sentences)
+            if arguments.format != "nmea":
+                nmea.write(bytes.fromhex(b"".join(_OTHER_PROTOCOL.findall(sentences)).decode()))
+                sentences = _OTHER_PROTOCOL.sub(b"", sentences)
+            else:
+                nmea.write(_RESIDUAL.sub(b"", sentences) if report and not settings.residuals else sentences)
             qualities.update(map(int, _QUALITY.findall(sentences)))
             for epoch in reader.read(sentences) if tally or tracks else ():
                 for sink in (*tracks, *([tally] if tally else [])):
@@ -134,6 +140,8 @@ def _truth(arguments: argparse.Namespace) -> Truth | None:
 
 def _sentences(arguments: argparse.Namespace, feed: Feed, changes: dict[str, Any]) -> Iterator[bytes]:
     deliveries = iter(feed)
+    if arguments.format != "nmea":
+        changes = changes | {"format": arguments.format}
     if arguments.output or not sys.stdout.isatty():  # a bar would tear NMEA on the same terminal
         deliveries = with_progress(deliveries, feed.rover.size_bytes, lambda: feed.rover.read_bytes)
     if arguments.port:

@@ -4,7 +4,7 @@ import json
 import statistics
 from collections import Counter, deque
 from collections.abc import Iterable, Iterator
-from itertools import chain, islice, pairwise
+from itertools import chain, islice, pairwise, tee
 from typing import Any
 
 from tinyfix.board.records import CORRECTIONS
@@ -12,6 +12,7 @@ from tinyfix.gpstime import elapsed_ms
 from tinyfix.wire.rtcm3.ephemeris import MESSAGES
 
 from ..compiler import compile_firmware
+from ..encode.mavlink import rtcm_data
 from ..firmware_files import MAIN_FILE
 from ..inputs.feed import Delivery
 from ..settings_text import with_changes
@@ -62,11 +63,25 @@ def board_files(changes: dict[str, Any]) -> dict[str, bytes]:
 def run(deliveries: Iterable[Delivery], changes: dict[str, Any]) -> Iterator[bytes]:
     rest = iter(deliveries)
     first = list(islice(rest, _DELIVERIES_FOR_THE_RATE))
+    settings: dict[str, Any] = {"rate_hz": _rate_hz(first)} | changes | WIRING
+    wire_format = settings.pop("format", "")
+    played: Iterator[Delivery] = chain(first, rest)
+    if wire_format:
+        # A board speaks one protocol at a time, so it takes a run of its own.
+        played, again = tee(played)
+        for event in emulate(board_files(settings | {"protocol": wire_format}), records(_wrapped(again, wire_format))):
+            if event.data:
+                yield b"=" + event.data.hex().encode() + b"\n"
     listener = _Listener()
-    files = board_files({"rate_hz": _rate_hz(first)} | changes | WIRING)
-    for event in emulate(files, records(chain(first, rest), listener.sent)):
+    for event in emulate(board_files(settings), records(played, listener.sent)):
         yield from listener.hear(event)
     yield b"#" + json.dumps(listener.summary()).encode() + b"\n"
+
+
+def _wrapped(deliveries: Iterable[Delivery], protocol: str) -> Iterator[Delivery]:
+    for delivery in deliveries:
+        is_wrapped = protocol == "mavlink" and delivery.channel == CORRECTIONS
+        yield delivery._replace(data=rtcm_data(delivery.data)) if is_wrapped else delivery
 
 
 def _rate_hz(deliveries: list[Delivery]) -> int:
@@ -84,6 +99,7 @@ class _Listener:
         self._counters: dict[str, float] = {"lost_bytes": 0}
         self._reasons: dict[str, Counter[str]] = {"no_fix": Counter(), "spp": Counter()}
         self._begun: deque[tuple[int, float]] = deque(maxlen=50)  # each epoch's time, and when it began to come
+        self._told_ms = -1.0  # when the last epoch that the board has told began
         self._latencies_ms: list[float] = []
         self._line = self._epoch = b""
         self._is_valid = self._has_time = False
@@ -129,6 +145,7 @@ class _Listener:
         """When the epoch of this time began to come. Whole seconds are left aside, leap seconds with them."""
         part_ms = round(1000 * float(utc[6:]))
         for time_ms, begun_ms in reversed(self._begun):
-            if abs(elapsed_ms(time_ms, part_ms, 1000)) <= _SAME_TIME_MS:
+            if abs(elapsed_ms(time_ms, part_ms, 1000)) <= _SAME_TIME_MS and begun_ms > self._told_ms:
+                self._told_ms = begun_ms
                 return begun_ms
         return None

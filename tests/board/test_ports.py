@@ -1,0 +1,45 @@
+"""Every profile opens its hardware, on a `machine` that refuses what the real port does."""
+
+import importlib
+import sys
+import time
+from types import SimpleNamespace
+
+import pytest
+
+from board.port_rules import check_clock, check_uart
+from tinyfix.settings import Settings
+from tinyfix_host.profiles import load_profiles
+
+PLATFORMS = {"RP2040": "rp2", "RP2350": "rp2", "ESP32": "esp32", "ESP32S3": "esp32", "PYB": "pyboard"}
+
+
+def problems_on(name, monkeypatch, **changes):
+    profile, problems, clocks = load_profiles()[name], [], []
+    platform = PLATFORMS[profile.machine.split()[-1]]
+    machine = SimpleNamespace(
+        UART=lambda number, baud, **options: check_uart(platform, options),
+        Pin=type("Pin", (), {"OUT": 1, "__init__": lambda *_: None}),
+        freq=lambda hertz: check_clock(platform, hertz) or clocks.append(hertz),
+    )
+    with monkeypatch.context() as patch:
+        patch.setitem(sys.modules, "machine", machine)
+        patch.setitem(sys.modules, "micropython", SimpleNamespace())
+        patch.setattr(time, "ticks_ms", lambda: 0, raising=False)
+        importlib.reload(importlib.import_module("tinyfix.board.hardware"))
+        boot = importlib.reload(importlib.import_module("tinyfix.board.boot"))
+        patch.setattr(boot, "Console", object)
+        patch.setattr(sys, "platform", platform)
+        boot._Board(Settings(**{"correction_uart": "0,1,3"} | profile.settings | changes), problems)
+    return problems, clocks
+
+
+@pytest.mark.parametrize("corrections", ["autopilot", "uart", "ntrip"])
+@pytest.mark.parametrize("name", load_profiles())
+def test_the_uarts_open(name, corrections, monkeypatch):
+    assert problems_on(name, monkeypatch, corrections=corrections) == ([], [])
+
+
+def test_the_clock_is_set_or_its_refusal_is_named(monkeypatch):
+    assert problems_on("pico", monkeypatch, cpu_mhz=200) == ([], [200000000])
+    assert "cpu_mhz = 200 is refused" in problems_on("esp32", monkeypatch, cpu_mhz=200)[0][0]
