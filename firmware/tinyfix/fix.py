@@ -1,11 +1,13 @@
 """What the engine says about one epoch."""
 
-from .compat import const
+from .compat import const, inline
 
 # Qualities, numbered as in GGA.
 NO_FIX = const(0)
 SPP = const(1)
 DGNSS = const(2)
+RTK_FIXED = const(4)
+RTK_FLOAT = const(5)
 ESTIMATED = const(6)
 
 # Why there is no fix, or only an estimated one.
@@ -51,6 +53,19 @@ class Fix:
     worst_excluded: tuple[int, float] | None = None  # satellite, and its residual in metres
     correction_age_s = 0.0
     station = 0
+    # With a moving base and fixed integers: from its antenna to the rover's.
+    baseline_m: tuple[float, float, float] | None = None
+    baseline_sigma_m = (0.0, 0.0, 0.0)
     # Every 5 s: satellite, azimuth and elevation in degrees (or None), and C/N0.
     in_view: list[tuple[int, int | None, int | None, int]] | None = None
     residuals_m: list[tuple[int, float, bool]] | None = None  # satellite, residual, excluded
+
+
+@inline
+def is_valid(quality: int) -> bool:
+    return 0 < quality < ESTIMATED
+
+
+@inline
+def is_differential(quality: int) -> bool:
+    return SPP < quality < ESTIMATED

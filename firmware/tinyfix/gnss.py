@@ -23,6 +23,7 @@ MOST_BANDS = const(4)
 
 PRECISE = const(4)
 SIGNAL_MASK = const(7)  # Decoders put half-cycle flags in the bits above.
+HALF_CYCLE_OPEN = const(8)  # The phase may be half a cycle off.
 NO_WHOLE_MS = const(-0x10000)  # old messages give a range only within its millisecond
 NO_PHASE = const(-1)
 NO_RATE = const(-0x20000000)

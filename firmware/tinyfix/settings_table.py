@@ -29,6 +29,12 @@ DEFINITIONS: "tuple[tuple[str, Any, Any], ...]" = (
     ("max_correction_age_s", 60.0, (1, 300)),
     # With more satellites than this, the best by signal and geometry are used.
     ("max_satellites", 64, (6, 64)),
+    # Fix the carrier's integers against the base, for centimetres. GGA then has quality 4 when fixed, and 5 when float.
+    ("rtk", False, None),
+    # The base is a second antenna on the vehicle. It gives the heading, and the position is SPP.
+    ("moving_base", False, None),
+    # The distance between those two antennas, as a constraint and a check. 0 if it is not known.
+    ("baseline_m", 0.0, (0, 1000)),
     # The base antenna's ECEF position as X,Y,Z in metres. It overrides what corrections say.
     ("base_position", "", None),
     # A day (YYYY-MM-DD) near that of the data, for streams that do not carry the full week.

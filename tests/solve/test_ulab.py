@@ -27,7 +27,7 @@ for count in (8, 12, 16, 24, 32, 64):
         for _ in range(300):
             moments(rows, 0.5)
         result["us"]["%d %s" % (count, moments.__name__)] = time.ticks_diff(time.ticks_us(), start) // 300
-for algebra._HAS_ULAB in (True, False):
+for algebra.HAS_ULAB in (True, False):
     result["heights"].append([fix.height_m for fix in Engine().feed_rover(open("/lib/rover", "rb").read())])
 print(json.dumps(result))
 """

@@ -6,7 +6,7 @@ import time
 import machine
 
 from ..compat import TYPE_CHECKING, const
-from ..fix import DGNSS, NO_DATA, SPP
+from ..fix import DGNSS, NO_DATA, RTK_FIXED, RTK_FLOAT, SPP
 
 if TYPE_CHECKING:
     from typing import Any
@@ -23,7 +23,7 @@ _RP2350_WATCHDOG_CTRL = const(0x400D8000)
 # One second of the LED, in tenths.
 _NO_DATA_BLINK = const(0b0000000001)
 _NO_FIX_BLINK = const(0b0101010101)
-_BLINKS = {SPP: 0b0000011111, DGNSS: 0b1111111111}
+_BLINKS = {SPP: 0b0000011111, DGNSS: 0b1111111111, RTK_FLOAT: 0b1111111010, RTK_FIXED: 0b1111111110}
 _ticks: "Any" = time
 
 

@@ -2,7 +2,7 @@
 
 from ..compat import TYPE_CHECKING, const
 from ..engine import Engine
-from ..fix import DGNSS, NO_DATA, NO_FIX, NO_TIME, SPP, TOO_LATE, Fix
+from ..fix import NO_DATA, NO_FIX, NO_TIME, TOO_LATE, Fix, is_valid
 from ..gpstime import DAY_MS, FAST_STEP_MS, WEEK_MS
 from .collector import Collector
 from .intake import Intake
@@ -42,7 +42,7 @@ class Loop:
         autopilot: "ModulePort | None" = None,
     ) -> None:
         self.engine = engine = Engine(settings)
-        engine.deliver = self._deliver
+        engine.deliver, engine.navigator.schedule.has_idle_time = self._deliver, True
         self.fix = Fix()
         self.output = Output(settings, outputs, engine, autopilot)
         self.status = Status(self.output.say, problems, bool(settings.smoothing_s))
@@ -132,7 +132,7 @@ class Loop:
         self._load.busy_ms += spent_ms
         if self._collector.after_epoch(spent_ms, self._intake.period_ms):
             self.status.free_kb = self._collector.free_bytes // 1024
-            self.engine.budget.note_free(self._collector.free_bytes, self.fix.quality in (SPP, DGNSS))
+            self.engine.budget.note_free(self._collector.free_bytes, is_valid(self.fix.quality))
 
 
 def _later(last: Fix, by_ms: int) -> Fix:

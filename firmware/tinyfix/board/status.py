@@ -1,7 +1,7 @@
 """Tells the user how the board is doing: the status sentence, and words on what is wrong."""
 
 from ..compat import TYPE_CHECKING, const
-from ..fix import DGNSS
+from ..fix import is_differential
 from ..wire.nmea import sentence
 
 if TYPE_CHECKING:
@@ -36,7 +36,7 @@ class Status:
         body = b"PTFXS"
         for count in counts + (self.restarts, counters["satellites_left_out"]):
             body += b",%d" % (count % _COUNTS_WRAP_AT)
-        age = b"%d" % int(fix.correction_age_s) if fix.quality == DGNSS else b""
+        age = b"%d" % int(fix.correction_age_s) if is_differential(fix.quality) else b""
         body += b",%s,%d,%d,%s" % (
             age,
             self.free_kb % _COUNTS_WRAP_AT,

@@ -8,10 +8,7 @@
 from ..compat import TYPE_CHECKING, const, record
 from ..gnss import (
     GLONASS,
-    HALF_MS_TICKS,
-    NO_WHOLE_MS,
     PRECISE,
-    TICK_BITS,
     TICK_M,
     TICK_S,
     first_band_key,
@@ -59,10 +56,7 @@ def measure(corrections: "Corrections", rover: "Receiver") -> list[Measured]:
         fit = first.fit.from_base if first and first.fit else None
         if fit is None or fit.sin_elevation() < _LOWEST_SINE:
             continue
-        code_ms = track.code_ms
-        if code_ms == NO_WHOLE_MS:  # The clock of a base that sends such messages is near GPS time.
-            code_ms = fit.whole_ms + (fit.ticks - track.code + HALF_MS_TICKS >> TICK_BITS)
-        t = fit.since_node_s(base.time_ms, code_ms, track.code)
+        t = fit.since_node_s(base.time_ms, fit.whole_ms_of(track.code_ms, track.code), track.code)
         if clock is None:  # A rough clock keeps the floats small.
             clock = int(fit.excess_m(t, track.code) / TICK_M)
         prc_m, rrc_m_s = -fit.excess_m(t, track.code - clock) - track.lag_m(), None

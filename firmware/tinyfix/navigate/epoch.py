@@ -25,6 +25,11 @@ class Navigator:
         self.summary = Summary(settings)
         self.estimate = Estimate(settings, self.view, corrections)
         self.schedule = Schedule(SlowSteps(settings, self.view, corrections, self.estimate, self.summary))
+        self.rtk = None
+        if settings.rtk and not settings.moving_base and settings.mode == "rover":
+            from ..rtk.rover import RtkRover
+
+            self.rtk = self.schedule.searcher = RtkRover(rover, corrections)
 
     def solve(self, tracks: "list[Track]") -> Fix:
         """The steps of an epoch. Those that are "due" are slow: `schedule` says when they run."""
@@ -36,8 +41,12 @@ class Navigator:
             schedule.prepare_if_due()  # 1. Renew orbits, and work new corrections in.
             estimate.follow_motion(schedule.is_whole_epoch)  # 2. The carrier moves the filter to this epoch.
             schedule.locate_if_due()  # 3. The code gives a position, RAIM tests it, and it steers the filter.
-            if estimate.rate(fix):  # 4. The fix gets its quality, and then its coordinates and accuracy.
+            if self.rtk and estimate.is_dgnss():  # 4. The carrier's ambiguities give a better one.
+                self.rtk.locate(estimate.filter, view.visible(), view.anchor, schedule.is_whole_epoch)
+            if estimate.rate(fix):  # 5. The fix gets its quality, and then its coordinates and accuracy.
                 self.summary.describe(fix, view.anchor, estimate.filter.axes, estimate.protection_levels_m())
+                if self.rtk:
+                    self.rtk.rate(fix, estimate.filter)
             if fix.quality == ESTIMATED:
                 fix.used = tuple(sorted({satellite_of(track.key) for track in view.visible()}.intersection(fix.used)))
             if estimate.keep_anchor_near(schedule.is_in_round()):

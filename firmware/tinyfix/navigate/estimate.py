@@ -111,6 +111,9 @@ class Estimate:
         self._quality, self.since_code_ms = quality, 0
         return True
 
+    def is_dgnss(self) -> bool:
+        return self._quality == DGNSS and not self.failure and self.since_code_ms is not None
+
     def rate(self, fix: "Fix") -> bool:
         """Give the fix its quality, and the reason for it. False if there is no position to tell."""
         fix.reason = self.failure

@@ -10,8 +10,13 @@ from ..gpstime import FAST_STEP_MS
 
 if TYPE_CHECKING:
     from collections.abc import Iterator
+    from typing import Protocol
 
     from .slow_steps import SlowSteps
+
+    class Searcher(Protocol):
+        work: Iterator[None] | None  # a search for integers, in slices
+
 
 # Between two rounds. Longer saves time, but a fault or a new correction is noticed later.
 _ROUND_MS = const(1000)
@@ -33,6 +38,8 @@ class Schedule:
         self.is_hurried = False
         self.is_whole_epoch = True
         self.is_placed = False  # There is an anchor, and range fits can be had.
+        self.searcher: Searcher | None = None
+        self.has_idle_time = False  # A board sets this, and calls `use_idle_time` between epochs.
         self._steps = steps
         self._round: Iterator[None] | None = None
         self._is_acquiring = False
@@ -78,6 +85,8 @@ class Schedule:
             self._since_round_ms = self._slices = 0
 
     def after_fix(self) -> None:
+        while self._search_a_slice() and not self.has_idle_time:
+            pass
         if self.is_whole_epoch:
             return
         step_ms, base_ms = self._steps.estimate.interval_ms, self._steps.corrections.base.time_ms
@@ -93,9 +102,9 @@ class Schedule:
             self._do_slice()
 
     def use_idle_time(self) -> bool:
-        """Until there is a first position, spare time goes into it. False if there was nothing to do."""
+        """Spare time goes into a first position, or into a search for integers. False if there was nothing to do."""
         if not self._is_acquiring:
-            return False
+            return self._search_a_slice()
         self._do_slice()
         return True
 
@@ -104,6 +113,14 @@ class Schedule:
         self._drop_round()
         self._steps.corrections.note_epoch()
         _finish(self._steps.prepare(_BASE_STATION_FITS))
+
+    def _search_a_slice(self) -> bool:
+        searcher = self.searcher
+        if not (searcher and searcher.work):
+            return False
+        if next(searcher.work, True):
+            searcher.work = None
+        return True
 
     def _drop_round(self) -> None:
         self._round, self._is_acquiring = None, False

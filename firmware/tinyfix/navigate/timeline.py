@@ -1,7 +1,7 @@
 """Keeps the time of the fixes from running backward, whatever the receiver's time tags do."""
 
 from ..compat import TYPE_CHECKING, const
-from ..fix import DGNSS, SPP
+from ..fix import is_valid
 from ..gpstime import DAY_MS, elapsed_ms
 
 if TYPE_CHECKING:
@@ -31,7 +31,7 @@ class Timeline:
         step_ms = _step_ms(fix, self._last) if self._last else 1
         if -_NEW_STREAM_MS < step_ms <= 0:
             self.dropped += 1
-        elif step_ms < 0 or (0 < 2 * self._interval_ms < step_ms and fix.quality not in (SPP, DGNSS)):
+        elif step_ms < 0 or (0 < 2 * self._interval_ms < step_ms and not is_valid(fix.quality)):
             self._waiting = fix
         else:
             self._pass(fix)

@@ -7,7 +7,18 @@ The cubic runs on the satellite's time of transmission, so no receiver clock ent
 from array import array
 
 from ..compat import TYPE_CHECKING, const, inline, record
-from ..gnss import TICK_BITS, TICK_M, TICK_MASK, TICK_S, TICKS_PER_MS, band_of, wrap_ticks
+from ..gnss import (
+    HALF_MS_TICKS,
+    LIGHT_M_S,
+    NO_WHOLE_MS,
+    TICK_BITS,
+    TICK_M,
+    TICK_MASK,
+    TICK_S,
+    TICKS_PER_MS,
+    band_of,
+    wrap_ticks,
+)
 from ..gpstime import week_elapsed_ms
 from ..numeric import transform
 from .atmosphere import troposphere_mapping, zenith_troposphere_m
@@ -71,6 +82,22 @@ class RangeFit:
         terms = self.terms
         return wrap_ticks(code - self.ticks) * TICK_M - t * (terms[_RATE] + t * (terms[_BEND] + t * terms[_JERK]))
 
+    def beyond_m(self, other: "RangeFit", t: float, lead_s: float) -> float:
+        """This cubic at `t`, minus another of the same node `lead_s` earlier. The large parts cancel exactly."""
+        ours, theirs, then = self.terms, other.terms, t - lead_s
+        curves_m = t * t * (ours[_BEND] + t * ours[_JERK]) - then * then * (theirs[_BEND] + then * theirs[_JERK])
+        return (ours[_RATE] - theirs[_RATE]) * t + curves_m + theirs[_RATE] * lead_s
+
+    def curvature_m(self, square_m2: float, along_m: float) -> float:
+        """What the gradient misses, for a step of this squared length that adds `along_m` to the range."""
+        return (square_m2 - along_m * along_m) / (2e-3 * LIGHT_M_S * (self.whole_ms + 0.5))
+
+    def whole_ms_of(self, code_ms: int, code: int) -> int:
+        """Of a base's code. The clock of a base whose messages leave them out is near GPS time."""
+        if code_ms != NO_WHOLE_MS:
+            return code_ms
+        return self.whole_ms + (self.ticks - code + HALF_MS_TICKS >> TICK_BITS)
+
     def mean_rate_m_s(self, t: float, step_s: float, position_m: "Vector") -> float:
         """The range's rate at a point near the anchor, over the step that ends at `t`.
 
@@ -121,7 +148,8 @@ class RangeFit:
         """Stay usable after the anchor has moved a little, until the next fit. Gives the change in range."""
         terms = self.terms
         gradient, gradient_rate = terms[_EAST : _UP + 1], terms[_EAST_RATE : _UP_RATE + 1]
-        change_m, change_rate, _ = transform((gradient, gradient_rate, step_m), *step_m)
+        change_m, change_rate, square_m2 = transform((gradient, gradient_rate, step_m), *step_m)
+        change_m += self.curvature_m(square_m2, change_m)
         ticks = self.ticks + round(change_m / TICK_M)
         self.whole_ms, self.ticks = self.whole_ms + (ticks >> TICK_BITS), ticks & TICK_MASK
         terms[_RATE] += change_rate

@@ -135,9 +135,11 @@ class Filter:
     def __init__(self) -> None:
         self.axes = Axis(), Axis(), Axis()
         self.is_blind = True  # nothing measured the last step
+        self.has_been_told = False  # A position has gone out.
+        self.code_variances_m2: Sequence[float] = ()
         self._doubted_ms = 0
-        self._code_apart_m = [0.0, 0.0, 0.0]  # the last code position minus ours
-        self._drift_then_m2 = 0.0, 0.0
+        self.code_apart_m = [0.0, 0.0, 0.0]  # the last code position minus ours
+        self.drift_then_m2 = 0.0, 0.0
 
     def position_m(self) -> "Vector":
         east, north, up = self.axes
@@ -167,7 +169,7 @@ class Filter:
 
     def steer(self, shift_m: "Sequence[float]", variances_m2: "Sequence[float]", since_ms: int, is_clean: bool) -> None:
         """Take a code position. One that keeps contradicting us, with clean residuals, replaces ours."""
-        doubted = self.doubts(shift_m, variances_m2)
+        doubted, self.code_variances_m2 = self.doubts(shift_m, variances_m2), variances_m2
         self._doubted_ms = self._doubted_ms + since_ms if doubted else 0
         if self._doubted_ms > _PATIENCE_MS and is_clean:
             self.forget_position(False)
@@ -176,9 +178,9 @@ class Filter:
         for index, (axis, shift, variance) in enumerate(zip(self.axes, shift_m, variances_m2)):
             if doubted:
                 variance = max(variance, shift * shift / _CONTRADICTION_VARIANCES)
-            self._code_apart_m[index] = shift - axis.update_position(shift, variance, repeats)
+            self.code_apart_m[index] = shift - axis.update_position(shift, variance, repeats)
         east, north, up = self.axes
-        self._drift_then_m2 = east.drift_m2 + north.drift_m2, up.drift_m2
+        self.drift_then_m2 = east.drift_m2 + north.drift_m2, up.drift_m2
 
     def forget_position(self, smoothly: bool) -> None:
         for axis in self.axes:
@@ -186,6 +188,7 @@ class Filter:
 
     def release(self, step_s: float) -> None:
         """Let the output follow the updates, at a pace that an autopilot takes for motion."""
+        self.has_been_told = True
         for axis in self.axes:
             unreleased_m = axis.unreleased_m
             if unreleased_m:
@@ -195,9 +198,9 @@ class Filter:
     def distance_from_code_m(self) -> tuple[float, float]:
         """A bound on how far the output is from the last code position, had that moved with us."""
         east, north, up = self.axes
-        apart_east, apart_north, apart_up = self._code_apart_m
+        apart_east, apart_north, apart_up = self.code_apart_m
         apart_east, apart_north = apart_east + east.unreleased_m, apart_north + north.unreleased_m
-        across_m2, up_m2 = self._drift_then_m2
+        across_m2, up_m2 = self.drift_then_m2
         across_m2 = abs(east.drift_m2 + north.drift_m2 - across_m2)
         return (
             sqrt(apart_east * apart_east + apart_north * apart_north) + _DRIFT_SIGMAS * sqrt(across_m2),
@@ -220,5 +223,5 @@ class Filter:
             east.mean_m_s, north.mean_m_s, up.mean_m_s = transform(
                 rotation, east.mean_m_s, north.mean_m_s or 0.0, up.mean_m_s or 0.0
             )
-        self._code_apart_m = list(transform(rotation, *self._code_apart_m))
+        self.code_apart_m = list(transform(rotation, *self.code_apart_m))
         east.position_m = north.position_m = up.position_m = 0.0

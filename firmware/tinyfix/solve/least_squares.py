@@ -20,9 +20,9 @@ if TYPE_CHECKING:
 try:
     import ulab  # noqa: F401
 
-    _HAS_ULAB = True
+    HAS_ULAB = True
 except ImportError:
-    _HAS_ULAB = False
+    HAS_ULAB = False
 
 COORDINATES = const(3)
 _FEWEST_FOR_ULAB = const(16)  # With fewer rows, building the array costs more than it saves.
@@ -128,7 +128,7 @@ def solve(groups: "Groups") -> Solution | None:
             if row.weight > _SOUND_WEIGHT_SHARE * row.full_weight:
                 break
         moments = plain_moments
-        if _HAS_ULAB and len(rows) >= _FEWEST_FOR_ULAB:
+        if HAS_ULAB and len(rows) >= _FEWEST_FOR_ULAB:
             from .with_ulab import ulab_moments
 
             moments = ulab_moments

@@ -37,7 +37,7 @@ class ResidualTest:
         self.excluded: list[Row] = []
         self.is_settled = False
         # Each row is held against a solution without it, so that none can hide by its leverage.
-        self._squares = [_normalised_square(row) for row in self.rows]
+        self._squares = [normalised_square(row) for row in self.rows]
         squares = [square for square in self._squares if square]
         # This is the variance of unit weight, taken from the median so that faults do not inflate it.
         self.unit_variance = median(squares) / _CHI_SQUARE_MEDIAN if squares else 0.0
@@ -88,7 +88,7 @@ class ResidualTest:
         return median([abs(row.residual) for row in first_bands(self.rows)] or [0.0])
 
 
-def _normalised_square(row: "Row") -> float:
+def normalised_square(row: "Row") -> float:
     free = 1 - row.fitted_variance * row.weight
     if free <= _LEAST_REDUNDANCY_NUMBER:
         return 0.0

@@ -6,7 +6,7 @@ They are formatted as bytes, since MicroPython looks each new str up among all t
 from math import atan2, degrees, sqrt
 
 from ..compat import TYPE_CHECKING, const
-from ..fix import DGNSS, ESTIMATED
+from ..fix import ESTIMATED, is_differential
 from ..gnss import GALILEO, GLONASS, SYSTEM_COUNT, prn_of, system_of_satellite
 from ..gpstime import DAY_MS, civil_date
 from ..kernels import xor_bytes
@@ -25,8 +25,11 @@ _GSA_SLOTS = const(12)
 _GSV_SLOTS = const(4)
 _MOST_IN_VIEW = const(36)  # of one system, in nine sentences
 _KNOTS_PER_M_S = 1.943844
-# GGA does not always fit at full precision. These are decimals of minutes, of heights, and of the age.
-_PRECISIONS = (b"\6\2\1", b"\5\2\1", b"\5\2\0", b"\5\1\0", b"\4\1\0")
+# GGA does not always fit at full precision. These are the decimals of the minutes, the altitude, the geoid and
+# the age, and whether the station is named. RTK keeps its millimetres for as long as it can.
+_PRECISIONS = (b"\6\2\2\1\1", b"\5\2\2\1\1", b"\5\2\2\0\1", b"\5\1\1\0\1", b"\4\1\1\0\1")
+_RTK_PRECISIONS = (b"\6\3\2\1\1", b"\6\3\2\0\1", b"\6\3\2\0\0", b"\6\2\2\0\0") + _PRECISIONS[2:]
+_MODES = b"NAD?RFE"  # RMC's, by quality
 
 
 def sentence(body: bytes) -> bytes:
@@ -38,11 +41,13 @@ class NmeaWriter:
         self.gga = b""  # the latest with a position, for a caster
         self._wants_phd = bool(settings and settings.phd)
         self._buffer = bytearray(_USUAL_EPOCH_BYTES)
+        self._precisions = _RTK_PRECISIONS if settings and settings.rtk else _PRECISIONS
         self._precision = 0
         # These change seldom, so each is kept with what it was made from.
         self._gsa = self._gst = self._gbs = self._date = b""
         self._gsa_of: object = None
         self._errors_of: object = None
+        self._sigma_of: object = None
         self._date_of: int | None = None
 
     def sentences(self, fix: "Fix") -> bytes:
@@ -64,8 +69,8 @@ class NmeaWriter:
             buffer += sentence(b"GNGGA,%s,,,,,0,00,99.9,,M,,M,," % time)
             buffer += sentence(b"GNRMC,%s,V,,,,,,,%s,,,N,V" % (time, self._date))
             return buffer
-        if self._errors_of is not fix.protection_m:  # The engine keeps the tuple while the errors hold.
-            self._errors_of, self._gst, self._gbs = fix.protection_m, _gst(fix), _gbs(fix)
+        if self._errors_of is not fix.protection_m or self._sigma_of is not fix.sigma_m:  # The engine keeps tuples.
+            self._errors_of, self._sigma_of, self._gst, self._gbs = fix.protection_m, fix.sigma_m, _gst(fix), _gbs(fix)
         buffer += sentence(b"GNGST," + time + self._gst)
         buffer += sentence(b"GNGBS," + time + self._gbs)
         if self._gsa_of != (fix.used, fix.dops):
@@ -93,16 +98,20 @@ class NmeaWriter:
         _, dop, _ = fix.dops
         hdop = b"%.1f" % dop if dop < 9.9 else b"%d" % int(min(dop + 0.5, 99))
         while True:
-            minute_places, places, age_places = _PRECISIONS[self._precision]
+            minute_places, places, geoid_places, age_places, names_station = self._precisions[self._precision]
             place = _angle(fix.latitude_ndeg, 2, minute_places, b"NS") + _angle(
                 fix.longitude_ndeg, 3, minute_places, b"EW"
             )
-            geoid_m = round(fix.geoid_m, places)  # It is rounded first, so that altitude plus separation is the height.
+            # The geoid is rounded first, so that altitude plus separation is the height.
+            geoid_m = round(fix.geoid_m, geoid_places)
             body = b"GNGGA,%s%s,%d,%02d,%s,%.*f,M,%.*f,M," % (
-                time, place, fix.quality, len(fix.used), hdop, places, fix.height_m - geoid_m, places, geoid_m
+                time, place, fix.quality, len(fix.used), hdop, places, fix.height_m - geoid_m, geoid_places, geoid_m
             )  # fmt: skip
-            body += b"%.*f,%d" % (age_places, fix.correction_age_s, fix.station) if fix.quality == DGNSS else b","
-            if len(body) <= _LONGEST_BODY or self._precision == len(_PRECISIONS) - 1:
+            if is_differential(fix.quality):
+                body += b"%.*f,%s" % (age_places, fix.correction_age_s, b"%d" % fix.station if names_station else b"")
+            else:
+                body += b","
+            if len(body) <= _LONGEST_BODY or self._precision == len(self._precisions) - 1:
                 self.gga = sentence(body)
                 return place
             self._precision += 1
@@ -136,7 +145,7 @@ def _rmc(fix: "Fix", time: bytes, place: bytes, date: bytes) -> bytes:
         knots = _KNOTS_PER_M_S * sqrt(east * east + north * north)
         tenths = round(degrees(atan2(east, north)) * 10) % 3600
         motion = b"%.*f,%d.%d" % (3 if knots < 100 else 1, knots, tenths // 10, tenths % 10)
-    status, mode = b"VE" if fix.quality == ESTIMATED else b"AD" if fix.quality == DGNSS else b"AA"
+    status, mode = b"AV"[fix.quality == ESTIMATED], _MODES[fix.quality]
     return b"GNRMC,%s,%c%s,%s,%s,,,%c,V" % (time, status, place, motion, date, mode)
 
 

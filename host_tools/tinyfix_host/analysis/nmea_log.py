@@ -4,10 +4,12 @@ import math
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 
+from tinyfix.fix import is_valid
+
 from ..geodesy import Vector, to_ecef
 
 _TALKER_LETTERS = {"GP": "G", "GL": "R", "GA": "E", "GB": "C", "GQ": "J"}
-QUALITY_NAMES = {0: "no fix", 1: "SPP", 2: "DGNSS", 6: "estimated"}
+QUALITY_NAMES = {0: "no fix", 1: "SPP", 2: "DGNSS", 4: "RTK fixed", 5: "RTK float", 6: "estimated"}
 
 
 @dataclass
@@ -33,7 +35,7 @@ class Epoch:
 
     @property
     def is_valid(self) -> bool:
-        return self.quality in (1, 2)
+        return is_valid(self.quality)
 
     @property
     def ecef_m(self) -> Vector:

@@ -13,6 +13,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
+from tinyfix.fix import DGNSS, RTK_FIXED, RTK_FLOAT, SPP
 from tinyfix.settings import Settings
 
 from .. import options, runtimes
@@ -99,12 +100,13 @@ def run(arguments: argparse.Namespace) -> int:
                     sink.add(epoch)
         if not summary:
             raise UserError(f"the {arguments.runtime} runtime ended before the recording did")
-        if not qualities[1] + qualities[2]:
+        differential = qualities[DGNSS] + qualities[RTK_FIXED] + qualities[RTK_FLOAT]
+        if not qualities[SPP] + differential:
             raise UserError(why_no_fix(feed, summary, settings.systems))
         for track in tracks:
             track.close()
 
-        trouble = correction_trouble(feed, summary, qualities[2])
+        trouble = correction_trouble(feed, summary, differential)
         troubles = ([trouble] if trouble else []) + receiver_troubles(summary["counters"], bool(settings.smoothing_s))
         _summarise(qualities, summary, troubles, tally)
         if not tally:
@@ -153,7 +155,7 @@ def _sentences(arguments: argparse.Namespace, feed: Feed, changes: dict[str, Any
 
 def _summarise(qualities: Counter[int], summary: dict[str, Any], troubles: list[str], tally: Tally | None) -> None:
     shares = ", ".join(
-        f"{qualities[quality]} {QUALITY_NAMES[quality]}" for quality in (2, 1, 6, 0) if qualities[quality]
+        f"{qualities[quality]} {QUALITY_NAMES[quality]}" for quality in (4, 5, 2, 1, 6, 0) if qualities[quality]
     )
     labels = {
         "rover_damaged": "damaged rover frames skipped",

@@ -3,7 +3,7 @@
 import struct
 from collections.abc import Sequence
 
-from tinyfix.gnss import GLONASS
+from tinyfix.gnss import GLONASS, is_geostationary
 from tinyfix.wire.ubx.frame import frame
 from tinyfix.wire.ubx.rawx import SIGNALS
 
@@ -25,6 +25,8 @@ def rawx(week: int, week_s: float, signals: Sequence[Signal], leap_s: int | None
     for satellite, signal, code_m, phase, doppler, cn0, lock_ms, half_unknown, channel in signals:
         system = satellite >> 6
         status = 1 if phase is None else 3 if half_unknown else 7
+        if phase and is_geostationary(satellite):  # as a u-blox has it
+            phase -= 0.5
         identity = GNSS_IDS[system], satellite & 63, _SIGNAL_IDS[system, signal]
         parts.append(
             _MEASUREMENT.pack(

@@ -2,6 +2,7 @@
 
 from ...compat import const, micropython, ptr8
 from ...gnss import (
+    BEIDOU,
     CARRIER_HALF_KHZ,
     GLONASS,
     HALF_MS_TICKS,
@@ -11,8 +12,10 @@ from ...gnss import (
     NO_RATE,
     TICK_MASK,
     TICKS_PER_M,
+    TICKS_PER_MS,
     band_of,
     carrier_half_khz,
+    is_geostationary,
     satellite_id,
 )
 from ...kernels import divide_float
@@ -20,6 +23,7 @@ from ...kernels import divide_float
 _FULL_LOCK_MS = const(64500)  # The count stops here.
 _CODE_IS_VALID = const(1)
 _PHASE_IS_VALID = const(2)
+_HALF_CYCLE_IS_KNOWN = const(4)  # MSM, and `HALF_CYCLE_OPEN`, have this the other way round.
 _HALF_CYCLE_FLAGS = const(12)
 _LIGHT_M_PER_MS = const(299792)
 # This is one millisecond of light in 1/8 m, since a short divisor is quick. Its rounding costs a tick in 3986 m.
@@ -81,6 +85,8 @@ def observe_all(receiver, buffer, first: int, end: int, late: int, wanted_bands)
         phase = int(NO_PHASE)
         if status & _PHASE_IS_VALID and data[at + 15] | data[at + 14]:
             phase = int(divide_float(buffer, at + 8, 8, half_khz, 30)) - late & mask
+            if system == int(BEIDOU) and is_geostationary(satellite):  # u-blox tracks these half a cycle off.
+                phase = phase + int(TICKS_PER_MS) // int(half_khz) & mask
         doppler = 0
         if not band_of(signal):  # On a further band it has no use: the first band's phase shows a slip better.
             doppler = int(divide_float(buffer, at + 16, 4, half_khz, 30))
@@ -90,6 +96,6 @@ def observe_all(receiver, buffer, first: int, end: int, late: int, wanted_bands)
         lock_ms = data[at + 24] | data[at + 25] << 8
         if lock_ms >= _FULL_LOCK_MS:
             lock_ms = int(LONG_LOCK_MS)
-        signal |= (status & _HALF_CYCLE_FLAGS) << 1
+        signal |= ((status ^ _HALF_CYCLE_IS_KNOWN) & _HALF_CYCLE_FLAGS) << 1
         receiver.observe(satellite, signal, code_ms, code, phase, doppler, data[at + 26], lock_ms)
     return 0

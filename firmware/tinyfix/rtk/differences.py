@@ -1,0 +1,230 @@
+"""Single differences of the carrier phase: the rover's minus the base's, less what the geometry explains.
+
+Signals that share a clock form a group, and every solver eliminates that clock. That is double
+differencing with no reference satellite to change.
+"""
+
+from ..compat import TYPE_CHECKING, const, record
+from ..gnss import (
+    GLONASS,
+    HALF_CYCLE_OPEN,
+    LIGHT_M_S,
+    PRECISE,
+    SYSTEM_COUNT,
+    TICK_BITS,
+    TICK_M,
+    TICK_S,
+    band_kind,
+    band_of,
+    carrier_half_khz,
+    first_band_key,
+    ionosphere_ratio,
+    system_of,
+    wrap_ticks,
+)
+from ..gpstime import week_elapsed_ms
+from ..sky.fields import CHANNEL
+from ..sky.fixed import small
+from ..solve.row import Row
+from ..track.noise import noise_power
+
+if TYPE_CHECKING:
+    from ..correct.correction import Correction
+    from ..numeric import Vector
+    from ..sky.range_fit import RangeFit
+    from ..track.receiver import Receiver
+    from ..track.signal import Track
+
+_MOST_SIGNALS = const(40)  # Each costs a Pico a millisecond an epoch.
+_LOWEST_SINE = 0.24  # This is 14 degrees.
+_WEAKEST_DBHZ = const(28)
+_CODELESS_GAIN_DB = const(12)  # Codeless tracking of L2 reports a much weaker signal than its phase noise shows.
+_FURTHER_BAND_HANDICAP = 1.5  # of the variance by which signals are ranked, for each band before it
+_INCUMBENT_SHARE = 0.6
+# The variance of a single difference.
+_FLOOR_M2 = 1e-5
+_MULTIPATH_M2 = 8e-6  # at the zenith
+_NOISE_M2 = 8e-6  # of each end, at the usual C/N0
+_TROPOSPHERE_M2_KM2 = 4e-8  # at the zenith
+_IONOSPHERE_M2_KM2 = 1e-6  # at the zenith, on the first band
+# With the base's age, its satellites' clocks walk at random, and its rate of change is a little wrong.
+_CLOCK_M2_S = 1e-5
+_RATE_M2_S2 = 1e-6
+_CURVED_M2 = const(10000)  # Nearer to the anchor than 100 m, the range is linear to a quarter of a millimetre.
+
+
+@record
+class Difference:
+    """One signal, for as long as neither end's phase slips."""
+
+    def __init__(self, key: int, group: int, half_khz: int) -> None:
+        self.key = key
+        self.group = group
+        self.half_khz = half_khz
+        self.whole_ticks: int | None = None  # Taking off these whole cycles leaves a small float.
+        self.held_cycles: int | None = None
+        self.proposed_cycles: int | None = None
+        self.noise_m2 = 0.0
+        self.ionosphere_m2 = 0.0
+        # When each end was last measured, and for how long its phase had then held.
+        self.rover_ms = 0
+        self.rover_arc_ms = 0
+        self.base_ms = 0
+        self.base_arc_ms = 0
+
+    def cycle_m(self) -> float:
+        return LIGHT_M_S / 500 / self.half_khz
+
+
+class Differences:
+    def __init__(self, rover: "Receiver", base: "Receiver", longest_age_ms: int) -> None:
+        self.by_key: dict[int, Difference] = {}
+        self.age_ms = 0  # of the base's newest measurement, at the last `rows`
+        self._rover, self._base, self._longest_age_ms = rover, base, longest_age_ms
+        self._keys: list[int] = []
+
+    def choose(self, visible: "list[Track]", distance_km: float) -> None:
+        """Take the best signals that both ends have, and weigh them."""
+        ranked = []
+        for first in visible:
+            sine = first.fit.sin_elevation() if first.fit else 0.0
+            for rank, track in enumerate([first] + self._rover.other_bands(first) if sine > _LOWEST_SINE else ()):
+                at_base = self._base.tracks.get(track.key)
+                if at_base and first.fit and first.fit.has_healthy_band(track.key) and _is_sound(track, at_base):
+                    noise_m2 = _FLOOR_M2 + (_MULTIPATH_M2 + _TROPOSPHERE_M2_KM2 * distance_km**2) / (sine * sine)
+                    noise_m2 += _NOISE_M2 * (noise_power(_cn0(track), sine) + noise_power(_cn0(at_base), sine))
+                    handicap = _FURTHER_BAND_HANDICAP ** max(rank - 1, 0)
+                    handicap *= _INCUMBENT_SHARE if track.key in self.by_key else 1.0
+                    ranked.append((noise_m2 * handicap, track.key, noise_m2, sine))
+        ranked.sort()
+        old, self.by_key = self.by_key, {}
+        for _, key, noise_m2, sine in ranked[:_MOST_SIGNALS]:
+            difference = self.by_key[key] = old.get(key) or self._start(key)
+            # A shell 350 km up is crossed at a slant of 1 / sqrt(0.1 + 0.9 sin^2).
+            difference.ionosphere_m2 = _IONOSPHERE_M2_KM2 * distance_km**2 / (0.1 + 0.9 * sine * sine)
+            difference.noise_m2 = noise_m2
+        self._keys = sorted(self.by_key)
+
+    def drop_slipped(self) -> None:
+        """Call it in each epoch, before `choose` and `rows`."""
+        rover, base = self._rover, self._base
+        for key, difference in list(self.by_key.items()):
+            ours, theirs = rover.tracks.get(key), base.tracks.get(key)
+            if not (ours and theirs and _has_held(difference, ours, theirs, rover.window_ms)):
+                self.restart(key)
+
+    def restart(self, key: int) -> None:
+        """The signal has slipped. It comes back, with a new ambiguity, at the next `choose`."""
+        self.by_key.pop(key, None)
+
+    def rows(self, position_m: "Vector", corrections: "dict[int, Correction] | None") -> list[Row]:
+        """A row for each signal, about a position near the anchor. Its misfit still holds the ambiguity.
+
+        With no `corrections`, the base rides on the vehicle, and `position_m` is the baseline.
+        """
+        rover, base, rows = self._rover, self._base, []
+        newest_ms = self._newest_base_times()
+        clocks: dict[int, int] = {}
+        first_key = -1
+        self.age_ms = week_elapsed_ms(rover.time_ms, base.time_ms)
+        for key in self._keys:
+            difference, ours, theirs = self.by_key.get(key), rover.tracks.get(key), base.tracks.get(key)
+            if not (difference and ours and theirs):
+                continue
+            age_ms = week_elapsed_ms(rover.time_ms, theirs.seen_ms)
+            # A signal that the base's last message lacks would bring an older clock into its group.
+            if ours.seen_ms != rover.time_ms or theirs.seen_ms != newest_ms[system_of(key)]:
+                continue
+            if first_band_key(key) != first_key:
+                first_key = first_band_key(key)
+                first = rover.tracks.get(first_key)
+                fit = first.fit if first and abs(age_ms) <= self._longest_age_ms else None
+                base_fit = fit.from_base if fit and corrections is not None else fit
+                if fit and base_fit:
+                    east, north, up, model_ticks = _geometry(fit, base_fit, ours, theirs, position_m)
+                    ionosphere_m, age_s = fit.ionosphere_m() - base_fit.ionosphere_m(), age_ms / 1000
+                    ageing_m2 = abs(age_s) * _CLOCK_M2_S + age_s * age_s * _RATE_M2_S2
+            if not (fit and base_fit):
+                continue
+            ticks = wrap_ticks(ours.phase - theirs.phase - model_ticks)
+            if difference.whole_ticks is None:
+                # GLONASS's wavelengths differ, so its cycles must count from the code, and not from our wrap.
+                clock = clocks.get(difference.group, wrap_ticks(ours.code - theirs.code - model_ticks))
+                difference.whole_ticks = _whole_cycles(wrap_ticks(ticks - clock), difference.half_khz)
+            ticks = wrap_ticks(ticks - difference.whole_ticks)
+            misfit_m = wrap_ticks(ticks - clocks.setdefault(difference.group, ticks)) * TICK_M
+            misfit_m += ionosphere_m * ionosphere_ratio(system_of(key), band_of(key)) if band_of(key) else ionosphere_m
+            correction = corrections.get(key) if corrections and age_ms else None
+            if correction and correction.rrc_m_s:
+                misfit_m += correction.rrc_m_s * age_s
+            weight = 1 / (difference.noise_m2 + ageing_m2)
+            rows.append(Row(key, east, north, up, misfit_m, weight, weight))
+        return rows
+
+    def _newest_base_times(self) -> list[int]:
+        """By system, since a lost message takes one system's signals with it."""
+        newest_ms = [-1] * SYSTEM_COUNT
+        for key in self._keys:
+            track, known_ms = self._base.tracks.get(key), newest_ms[system_of(key)]
+            if track and (known_ms < 0 or week_elapsed_ms(track.seen_ms, known_ms) > 0):
+                newest_ms[system_of(key)] = track.seen_ms
+        return newest_ms
+
+    def _start(self, key: int) -> Difference:
+        ours, theirs, fit = self._rover.tracks[key], self._base.tracks[key], self._rover.tracks[first_band_key(key)].fit
+        assert fit
+        channel = fit.ephemeris.fields[CHANNEL] - 7 if system_of(key) == GLONASS else 0
+        # A band's civil and P signals lie a quarter of a cycle apart, so each pairing has a clock of its own.
+        group = 4 * band_kind(key) + bool(ours.signal & PRECISE) + 2 * bool(theirs.signal & PRECISE)
+        difference = Difference(key, group, carrier_half_khz(system_of(key), band_of(key), channel))
+        _mark(difference, ours, theirs)
+        return difference
+
+
+def _cn0(track: "Track") -> int:
+    is_codeless = track.cn0_dbhz and track.signal & PRECISE and system_of(track.key) != GLONASS
+    return min(track.cn0_dbhz + _CODELESS_GAIN_DB, max(track.cn0_dbhz, 42)) if is_codeless else track.cn0_dbhz
+
+
+def _is_sound(ours: "Track", theirs: "Track") -> bool:
+    for track in (ours, theirs):
+        if track.phase < 0 or track.signal & HALF_CYCLE_OPEN or 0 < _cn0(track) < _WEAKEST_DBHZ:
+            return False
+    return True
+
+
+def _has_held(difference: Difference, ours: "Track", theirs: "Track", window_ms: int) -> bool:
+    """A slip restarts a track's smoothing, which then falls behind the time that has passed."""
+    rover_due_ms = difference.rover_arc_ms + week_elapsed_ms(ours.seen_ms, difference.rover_ms)
+    base_due_ms = difference.base_arc_ms + week_elapsed_ms(theirs.seen_ms, difference.base_ms)
+    _mark(difference, ours, theirs)
+    return ours.smoothed_ms >= min(rover_due_ms, window_ms) and theirs.smoothed_ms >= min(base_due_ms, window_ms)
+
+
+def _mark(difference: Difference, ours: "Track", theirs: "Track") -> None:
+    difference.rover_ms, difference.rover_arc_ms = ours.seen_ms, ours.smoothed_ms
+    difference.base_ms, difference.base_arc_ms = theirs.seen_ms, theirs.smoothed_ms
+
+
+def _whole_cycles(ticks: int, half_khz: int) -> int:
+    """The nearest whole number of cycles, in ticks. A millisecond has half_khz / 2 cycles."""
+    cycles = ticks * half_khz + (1 << TICK_BITS) >> TICK_BITS + 1
+    return small(((cycles << TICK_BITS + 1) + half_khz // 2) // half_khz)
+
+
+def _geometry(
+    fit: "RangeFit", base_fit: "RangeFit", ours: "Track", theirs: "Track", position_m: "Vector"
+) -> tuple[float, float, float, int]:
+    """The gradient, and the modelled difference of the two ranges in ticks."""
+    t = fit.since_node_s(ours.seen_ms, ours.code_ms, ours.code)
+    lead_ms = (
+        week_elapsed_ms(ours.seen_ms, theirs.seen_ms) - ours.code_ms + base_fit.whole_ms_of(theirs.code_ms, theirs.code)
+    )
+    lead_s = 1e-3 * lead_ms - TICK_S * (ours.code - theirs.code)
+    east, north, up = fit.east_gradient(t), fit.north_gradient(t), fit.up_gradient(t)
+    east_m, north_m, up_m = position_m
+    along_m, square_m2 = east * east_m + north * north_m + up * up_m, east_m * east_m + north_m * north_m + up_m * up_m
+    model_m = fit.beyond_m(base_fit, t, lead_s) + along_m
+    if square_m2 > _CURVED_M2:
+        model_m += fit.curvature_m(square_m2, along_m)
+    return east, north, up, fit.ticks - base_fit.ticks + round(model_m / TICK_M)

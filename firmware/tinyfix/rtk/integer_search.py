@@ -1,0 +1,155 @@
+"""LAMBDA: integer least squares on decorrelated ambiguities.
+
+See Teunissen, "The least-squares ambiguity decorrelation adjustment", J. Geodesy 70, 1995, and Chang, Yang
+and Zhou, "MLAMBDA", J. Geodesy 79, 2005. It works on the information matrix, N = U' D U, which float32
+holds better than its inverse. A candidate z costs the sum of D[i] * (U[i] . (z - floats))**2.
+"""
+
+from math import exp, sqrt
+
+from ..compat import TYPE_CHECKING, const
+
+if TYPE_CHECKING:
+    from collections.abc import Generator, Iterator
+
+    from .matrices import Matrix
+
+_SWAP_GAIN = 0.9  # A swap must shrink a weight to this share. Nearer to 1 decorrelates better, and takes longer.
+_MOST_SWAPS = const(1500)
+_MOST_NODES = const(3000)
+_SWAPS_PER_SLICE = const(10)
+_NODES_PER_SLICE = const(40)
+
+
+def failure_rate(weights: list[float]) -> float:
+    """Of rounding one ambiguity after another, which bounds that of the search (Teunissen, J. Geodesy 72, 1998)."""
+    total = 0.0
+    for weight in weights:
+        square = weight / 8  # The bound on erfc is Abramowitz and Stegun's 7.1.13.
+        total += 1.1284 * exp(-min(square, 60.0)) / (sqrt(square) + sqrt(square + 1.2732))
+    return total
+
+
+class Lattice:
+    """It takes the factors over, and changes them."""
+
+    def __init__(self, upper: "Matrix", weights: list[float], floats: list[float]) -> None:
+        self.weights = weights
+        self._upper, self._whole = upper, [round(value) for value in floats]
+        self._floats = [value - whole for value, whole in zip(floats, self._whole)]
+        # Each decorrelated ambiguity's share in the original ones.
+        self._basis = [[int(row == column) for row in range(len(floats))] for column in range(len(floats))]
+
+    def decorrelate(self) -> "Iterator[None]":
+        """The search starts with the last ambiguity, so the best-known combinations are moved there."""
+        upper, weights, at, swaps = self._upper, self.weights, 1, 0
+        while at < len(weights) and swaps < _MOST_SWAPS:
+            if self._reduce(at - 1, at):
+                for earlier in range(at - 2, -1, -1):  # This only keeps the numbers small.
+                    self._reduce(earlier, at)
+            link = upper[at - 1][at]
+            swapped = weights[at] + link * link * weights[at - 1]
+            if swapped < _SWAP_GAIN * weights[at - 1]:
+                self._swap(at, link, swapped)
+                at, swaps = max(at - 1, 1), swaps + 1
+                if not swaps % _SWAPS_PER_SLICE:
+                    yield
+            else:
+                at += 1
+
+    def search(self, ratio: float) -> "Generator[None, None, tuple[list[int], float] | None]":
+        """The best integers and their cost, if every other candidate costs `ratio` times as much."""
+        size, weights, floats = len(self.weights), self.weights, self._floats
+        walk = Walk(size, ratio)
+        errors = [0.0] * size
+        while not walk.is_done:
+            at = size - 1 - walk.depth
+            if walk.has_descended:
+                row, centre = self._upper[at], floats[at]
+                for column in range(at + 1, size):
+                    centre -= row[column] * errors[column]
+                walk.start_at(centre)
+            errors[at] = walk.integers[walk.depth] - floats[at]
+            walk.visit(weights[at])
+            if not walk.nodes % _NODES_PER_SLICE:
+                yield
+        if not walk.best:
+            return None
+        integers = self._whole
+        for share, shares in zip(reversed(walk.best), self._basis):
+            integers = [total + share * each for total, each in zip(integers, shares)]
+        return integers, walk.best_cost
+
+    def _reduce(self, earlier: int, at: int) -> int:
+        """An integer Gauss transformation."""
+        multiple = round(self._upper[earlier][at])
+        if multiple:
+            for row in self._upper[: earlier + 1]:
+                row[at] -= multiple * row[earlier]
+            self._floats[earlier] += multiple * self._floats[at]
+            self._basis[at] = [own - multiple * other for own, other in zip(self._basis[at], self._basis[earlier])]
+        return multiple
+
+    def _swap(self, at: int, link: float, swapped: float) -> None:
+        weights, before = self.weights, at - 1
+        new_link = link * weights[before] / swapped
+        weights[before], weights[at] = swapped, weights[before] * weights[at] / swapped
+        first, second = self._upper[before], self._upper[at]
+        first[at] = new_link
+        for column in range(at + 1, len(weights)):
+            was_second = second[column]
+            second[column] = rest = first[column] - link * was_second
+            first[column] = was_second + new_link * rest
+        for row in self._upper[:before]:
+            row[before], row[at] = row[at], row[before]
+        self._floats[before], self._floats[at] = self._floats[at], self._floats[before]
+        self._basis[before], self._basis[at] = self._basis[at], self._basis[before]
+
+
+class Walk:
+    """Schnorr and Euchner's walk: depth first, the nearest integer first, and only while the cost can matter.
+
+    When it `has_descended`, tell it where that level's ambiguity lies with `start_at`. Then `visit` the node.
+    At the end, `best` is empty if a rival came within the ratio, or if the walk took too long.
+    """
+
+    def __init__(self, size: int, ratio: float, most_nodes: int = _MOST_NODES) -> None:
+        self.depth = self.nodes = 0
+        self.has_descended, self.is_done = True, False
+        self.integers = [0] * size
+        self.best: list[int] = []
+        self.best_cost = self._rival_cost = 1e9
+        self._ratio, self._most_nodes = ratio, most_nodes
+        self._centres, self._costs, self._strides = [0.0] * size, [0.0] * size, [0] * size
+
+    def start_at(self, centre: float) -> None:
+        nearest = round(centre)
+        self._centres[self.depth], self.integers[self.depth] = centre, nearest
+        self._strides[self.depth] = 1 if centre > nearest else -1
+
+    def miss(self) -> float:
+        """How far the node's ambiguity lies beyond its integer."""
+        return self._centres[self.depth] - self.integers[self.depth]
+
+    def visit(self, weight: float, leaf_cost: float = 0.0) -> None:
+        depth, miss = self.depth, self.miss()
+        cost = self._costs[depth] + weight * miss * miss
+        self.nodes += 1
+        self.has_descended = False
+        if cost >= min(self._rival_cost, self._ratio * self.best_cost):
+            depth -= 1
+        elif depth + 1 < len(self.integers):
+            self.depth, self.has_descended, self._costs[depth + 1] = depth + 1, True, cost
+            return
+        elif cost + leaf_cost < self.best_cost:
+            self.best, self.best_cost, self._rival_cost = self.integers[:], cost + leaf_cost, self.best_cost
+        else:
+            self._rival_cost = min(self._rival_cost, cost + leaf_cost)
+        if depth < 0 or self.nodes > self._most_nodes:
+            self.is_done = True
+            if depth >= 0 or self._rival_cost < self._ratio * self.best_cost:
+                self.best = []
+            return
+        stride = self._strides[depth]
+        self.integers[depth] += stride
+        self.depth, self._strides[depth] = depth, -stride - (1 if stride > 0 else -1)

@@ -1,0 +1,101 @@
+"""Symmetric matrices as rows of 32-bit floats, of which only the upper triangle is kept up to date.
+
+Each `yield` is a place where the schedule may break off until later.
+"""
+
+from array import array
+
+from ..compat import TYPE_CHECKING, const
+
+if TYPE_CHECKING:
+    from collections.abc import Generator, Sequence
+
+    Matrix = list[array[float]]
+    # How a parameter enters the measurements, by their index, and the weight of its prior at zero.
+    Nuisance = tuple[list[tuple[int, float]], float]
+
+_ROWS_PER_SLICE = const(6)
+_LEAST_PIVOT_SHARE = 2e-6  # of the diagonal. Below it, float32 cannot tell the pivot from zero.
+
+
+def zeros_row(size: int) -> "array[float]":
+    return array("f", bytes(4 * size))
+
+
+def zeros(size: int) -> "Matrix":
+    return [zeros_row(size) for _ in range(size)]
+
+
+def element(matrix: "Matrix", row: int, column: int) -> float:
+    return matrix[row][column] if row <= column else matrix[column][row]
+
+
+def times(matrix: "Matrix", entries: "Sequence[tuple[int, float]]") -> list[float]:
+    """The product with a vector that is given by its indexes and values."""
+    product = []
+    for index, row in enumerate(matrix):
+        total = 0.0
+        for at, value in entries:
+            total += value * (row[at] if index <= at else matrix[at][index])
+        product.append(total)
+    return product
+
+
+def eliminate(matrix: "Matrix", entries: "Sequence[tuple[int, float]]", prior_weight: float) -> None:
+    """Take out of an information matrix what an unknown parameter could explain: N -= N b b' N / (b' N b + w)."""
+    product = times(matrix, entries)
+    total = prior_weight + sum([value * product[at] for at, value in entries])
+    for index, row in enumerate(matrix if total > 0 else ()):
+        if product[index]:
+            share = product[index] / total
+            for column in range(index, len(row)):
+                row[column] -= share * product[column]
+
+
+def information(weights: list[float], nuisances: "list[Nuisance]") -> "Generator[None, None, Matrix]":
+    """What independent measurements say about their own biases, when they also depend on the nuisances."""
+    matrix = zeros(len(weights))
+    for index, weight in enumerate(weights):
+        matrix[index][index] = weight
+    for entries, prior_weight in nuisances:
+        eliminate(matrix, entries, prior_weight)
+        if len(entries) > 2:
+            yield
+    return matrix
+
+
+def factorise(matrix: "Matrix") -> "Generator[None, None, list[float] | None]":
+    """Turns N into the unit upper U of N = U' D U, and gives D. None unless N is clearly positive definite."""
+    least = [_LEAST_PIVOT_SHARE * row[index] for index, row in enumerate(matrix)]
+    diagonal = []
+    for index, row in enumerate(matrix):
+        pivot = row[index]
+        if not pivot > max(least[index], 0.0):
+            return None
+        for below in range(index + 1, len(row)):
+            share, lower = row[below] / pivot, matrix[below]
+            for column in range(below, len(row)):
+                lower[column] -= share * row[column]
+            row[below] = share
+        row[index] = 1.0
+        diagonal.append(pivot)
+        if not index % _ROWS_PER_SLICE:
+            yield
+    return diagonal
+
+
+def forward(upper: "Matrix", vector: list[float]) -> list[float]:
+    """Solves U' x = vector, in place."""
+    for index, row in enumerate(upper):
+        for column in range(index + 1, len(row)):
+            vector[column] -= row[column] * vector[index]
+    return vector
+
+
+def backward(upper: "Matrix", vector: list[float]) -> list[float]:
+    """Solves U x = vector, in place."""
+    for index in range(len(upper) - 1, -1, -1):
+        row = upper[index]
+        for column in range(index + 1, len(row)):
+            vector[index] -= row[column] * vector[column]
+    return vector
