@@ -12,6 +12,7 @@ from pathlib import Path
 import pytest
 
 from tinyfix.engine import Engine
+from tinyfix.fix import is_valid
 from tinyfix.gnss import wanted_bands
 from tinyfix.gpstime import WEEK_MS, Calendar
 from tinyfix.settings import Settings
@@ -177,7 +178,7 @@ class Flight:
         """ECEF error of each valid fix, with its epoch."""
         by_time = {round(epoch.time_ms % WEEK_MS / 50) % (WEEK_MS // 50): epoch for epoch in self.epochs}
         for fix in self.fixes:
-            if fix.quality in (1, 2):
+            if is_valid(fix.quality):
                 epoch = by_time[round(fix.week_ms / 50) % (WEEK_MS // 50)]
                 position = to_ecef(fix.latitude_ndeg / 1e9, fix.longitude_ndeg / 1e9, fix.height_m)
                 yield [a - b for a, b in zip(position, epoch.truth, strict=False)], fix, epoch
@@ -188,3 +189,12 @@ class Flight:
 
 def no_base(index, epoch):
     return b""
+
+
+def score(*words):
+    shared("cases.json")
+    done = subprocess.run(
+        [sys.executable, SHARED / "score.py", "--json", "--tinyfix", TINYFIX, *words], capture_output=True, cwd=ROOT
+    )
+    assert done.returncode == 0, done.stdout
+    return json.loads(done.stdout)

@@ -1,21 +1,14 @@
-import json
-import subprocess
-import sys
-
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from support import (
-    ROOT,
-    SHARED,
-    TINYFIX,
     apart_m,
     case,
     frames,
     needs_micropython,
     on_micropython,
-    shared,
+    score,
     simulated,
     tinyfix,
 )
@@ -72,15 +65,6 @@ def test_nonsense_with_a_good_checksum_does_not_raise(rng):
     epochs[1:] = [[b"".join(map(bent, frames(data))) for data in epoch] for epoch in epochs[1:]]
     nmea, _ = output(epochs, lambda data: [data])
     assert b"GGA" in nmea and b"nan" not in nmea and b"inf" not in nmea
-
-
-def score(*words):
-    shared("cases.json")
-    done = subprocess.run(
-        [sys.executable, SHARED / "score.py", "--json", "--tinyfix", TINYFIX, *words], capture_output=True, cwd=ROOT
-    )
-    assert done.returncode == 0, done.stdout
-    return json.loads(done.stdout)
 
 
 def test_the_scores_on_real_recordings():

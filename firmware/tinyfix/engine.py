@@ -3,7 +3,7 @@
 from .budget import Budget
 from .compat import TYPE_CHECKING, const
 from .correct.corrections import Corrections
-from .fix import SPP
+from .fix import MOVING_BASE, SPP
 from .gnss import MOST_BANDS, parse_position, wanted_bands
 from .gpstime import DAY_MS, WEEK_MS, Calendar
 from .navigate.epoch import Navigator
@@ -63,6 +63,8 @@ class Engine:
     def feed_corrections(self, data: "Data") -> None:
         for _ in self.correction_stream.epochs(data):
             self.corrections.note_epoch()
+            if self.navigator.heading:
+                self.navigator.heading.note_base_epoch()
 
     def flush(self) -> "list[Fix]":
         """The rover's stream has ended or paused: gives the epochs that were still waiting."""
@@ -103,11 +105,12 @@ class Engine:
         if base.sink.time_ms == self._open_base_ms and base.close_epoch():
             self.corrections.note_epoch()
         self._open_base_ms = base.sink.time_ms
-        if self.navigator.view.follow_base(self.base_position or base.sink.station_position()):
+        position = None if self.navigator.heading else self.base_position or base.sink.station_position()
+        if self.navigator.view.follow_base(position):
             self.navigator.schedule.restart_round()
         fix = self.navigator.solve(self._choose_tracks())
         if fix.quality == SPP:
-            fix.reason = base.explain(fix.reason)
+            fix.reason = MOVING_BASE if self.navigator.heading else base.explain(fix.reason)
         fix.station = base.sink.station or 0
         self._stamp(fix)
         self._timeline.add(fix)

@@ -27,6 +27,7 @@ BASE_MISPLACED = "wrong base position"
 BAD_CORRECTIONS = "bad corrections"
 COMPACT_MSM = "base sends MSM1-3"
 OTHER_STATION = "base ids differ"
+MOVING_BASE = "moving base"
 TOO_FEW_CORRECTIONS = "too few corrections"
 
 

@@ -55,7 +55,7 @@ DEFINITIONS: "tuple[tuple[str, Any, Any], ...]" = (
     # Where the output goes.
     ("output", "uart", ("uart", "usb", "both")),
     ## Board
-    # A rover sends positions. A base sends RTCM 2 corrections instead.
+    # A rover sends positions. A base sends RTCM instead.
     ("mode", "rover", ("rover", "base")),
     # Epochs per second to ask of the module.
     ("rate_hz", 5, (1, 20)),
@@ -105,6 +105,8 @@ DEFINITIONS: "tuple[tuple[str, Any, Any], ...]" = (
     ## Base mode
     # Without a base_position, the base averages its own position for this long first.
     ("survey_s", 300, (10, 86400)),
+    # RTCM 2 has corrections, for DGNSS. RTCM 3 has the measurements (MSM4 and 1005), for RTK too.
+    ("base_format", "rtcm2", ("rtcm2", "rtcm3")),
     # The station id in the corrections.
     ("station_id", 0, (0, 1023)),
     # Seconds between two sets of corrections.

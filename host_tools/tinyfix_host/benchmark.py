@@ -8,9 +8,11 @@ from importlib import import_module
 from typing import Any
 
 from tinyfix.board.records import CORRECTIONS, ROVER
-from tinyfix.fix import DGNSS
-from tinyfix.gpstime import WEEK_MS
+from tinyfix.fix import RTK_FIXED, is_differential
+from tinyfix.gpstime import DAY_MS, WEEK_MS
 
+from . import runtimes
+from .analysis.nmea_log import EpochReader
 from .compiler import compile_firmware
 from .encode import rtcm
 from .errors import UserError
@@ -36,7 +38,10 @@ uart.write(b"\\0")
 
 def workload(satellites: int, bands: int, duration_s: float) -> list[Delivery]:
     """A drone flight at 10 Hz, with four constellations and MSM4 at 1 Hz."""
-    scenario = Scenario(duration_s=duration_s, rate_hz=10, systems="GREC", satellites=satellites, bands=bands)
+    return _deliveries(Scenario(duration_s=duration_s, rate_hz=10, systems="GREC", satellites=satellites, bands=bands))
+
+
+def _deliveries(scenario: Scenario) -> list[Delivery]:
     deliveries = []
     for epoch in Simulation(scenario).epochs():
         deliveries += [Delivery(CORRECTIONS, epoch.base, epoch.time_ms), Delivery(ROVER, epoch.rover, epoch.time_ms)]
@@ -54,6 +59,24 @@ def whole_sky_workload(duration_s: float) -> list[Delivery]:
         deliveries.append(Delivery(CORRECTIONS, epoch.base, epoch.time_ms))
         deliveries.append(Delivery(ROVER, b"".join(frames), epoch.time_ms))
     return deliveries
+
+
+def rtk_workload(duration_s: float) -> list[Delivery]:
+    """The flight at 5 Hz, with 20 satellites of three constellations on two bands."""
+    return _deliveries(Scenario(duration_s=duration_s, rate_hz=5, systems="GEC", satellites=20, bands=2))
+
+
+def through_the_main_loop(runtime: str, deliveries: list[Delivery], changes: dict[str, Any]) -> dict[str, Any]:
+    """When the integers are first fixed, and what is lost. On the Pico, the bytes come through its UARTs."""
+    *sentences, summary = runtimes.run(runtime, deliveries, changes)
+    epochs, counters = EpochReader().read(b"".join(sentences)), json.loads(summary[1:])["counters"]
+    fixed = [epoch.day_s for epoch in epochs if epoch.quality == RTK_FIXED]
+    start_s = deliveries[0].time_ms % DAY_MS / 1000 - _LEAP_S
+    return {
+        "first_fixed_s": round(fixed[0] - start_s, 1) if fixed else None,
+        "fixed_share": round(len(fixed) / len(epochs), 3),
+        "dropped_epochs": len(deliveries) // 2 - len(epochs),
+    } | {name: value for name, value in counters.items() if name.startswith("latency")}
 
 
 def timed_epochs(
@@ -95,7 +118,7 @@ def figures(lines: Iterable[bytes]) -> dict[str, Any]:
         "garbage_kb_per_epoch": round(statistics.fmean([size for size in garbage if size > 0] or [0]) / 1024, 1)
         or None,
         "first_fix_ms": round(sum(sum(epoch[1].values()) for epoch in epochs[: first + 1]) / 1000),
-        "dgnss_share": round(qualities.count(DGNSS) / len(qualities), 3),
+        "dgnss_share": round(sum(map(is_differential, qualities)) / len(qualities), 3),
         "stage_ms": {name: round(statistics.fmean(epoch.get(name, 0) for epoch in stages) / 1000, 2) for name in names},
     }
 

@@ -17,7 +17,7 @@ COMMANDS = {
     "replay": "run a recording through the firmware, and print its NMEA",
     "inspect": "tell what a log holds, and what it lacks for a fix",
     "simulate": "write a simulated rover, base and truth",
-    "demo": "simulate a flight, and compare SPP, DGNSS and smoothed DGNSS",
+    "demo": "simulate a flight, and compare SPP, DGNSS, smoothed DGNSS and RTK",
     "flash": "put the firmware and its settings on a board",
     "monitor": "run the engine here, live from a serial port",
     "plan": "predict the satellites in view and the dilution of precision",

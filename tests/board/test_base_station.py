@@ -1,15 +1,19 @@
+import io
 import json
 import math
 import subprocess
 
-from support import Flight, case, needs, simulated, tinyfix
+from pyrtcm import RTCMReader
+
+from support import Flight, case, needs, rover_bytes, simulated, tinyfix
 from tinyfix.board.base_station import BaseStation
 from tinyfix.board.records import CORRECTIONS
 from tinyfix.engine import Engine
-from tinyfix.fix import SPP
+from tinyfix.fix import RTK_FIXED, SPP
 from tinyfix.gnss import parse_position
 from tinyfix.settings import Settings
 from tinyfix_host.inputs.feed import Feed
+from tinyfix_host.inputs.source import Source
 
 
 def broadcast(settings, deliveries):
@@ -66,3 +70,39 @@ def test_a_misplaced_base_marks_itself_unhealthy():
     output, said = broadcast(Settings(base_position=f"{x},{y + 80},{z}"), [(0, epoch.rover) for epoch in epochs])
     assert "from the base position" in said[0]
     assert set(Flight(epochs, base=lambda index, _: output[index]).qualities) == {SPP}
+
+
+def test_rtcm3_from_a_simulated_base_gives_rtk_and_pyrtcm_reads_it():
+    simulation, epochs = simulated(duration_s=20, systems="GREC", satellites=20, bands=2)
+    position = ",".join(f"{axis:.4f}" for axis in simulation.base_m)
+
+    def far_from_code(signal):
+        return signal._replace(phase_cycles=signal.phase_cycles + 12345 * (signal.satellite % 5))
+
+    inputs = [(0, rover_bytes(epoch, list(map(far_from_code, epoch.base_signals)))) for epoch in epochs]
+    output, _ = broadcast(Settings(base_position=position, base_format="rtcm3", station_id=9), inputs)
+    messages = [message for _, message in RTCMReader(io.BytesIO(b"".join(output)), quitonerror=2)]
+    assert {(m.identity, m.DF003) for m in messages} == {(n, 9) for n in ("1005", "1074", "1084", "1094", "1124")}
+    flight = Flight(epochs, base=lambda index, _: output[index], rtk=True)
+    assert set(flight.qualities[5:]) == {RTK_FIXED}
+
+
+@needs("rnx2rtkp")
+def test_rtklib_fixes_from_our_rtcm3(tmp_path):
+    entry = case("nagoya")
+    rover, _, base, _, nav, position = entry["args"]
+    position = position.split("=")[1]
+    settings = Settings(base_position=position, base_format="rtcm3")
+    output, _ = broadcast(settings, Feed(base, None, [nav], settings))
+    (tmp_path / "base.rtcm3").write_bytes(b"".join(output))
+    for name, source in (("rover.obs", rover), ("base.nav", nav)):
+        (tmp_path / name).write_bytes(b"".join(Source(source).blocks()))
+    for command in (
+        "convbin -r rtcm3 -tr 2024/06/24 08:00:00 -o base.obs base.rtcm3",
+        f"rnx2rtkp -p 2 -f 1 -sys G,E,C -e -r {position.replace(',', ' ')} -o out.pos rover.obs base.obs base.nav",
+    ):
+        subprocess.run(command.split(), cwd=tmp_path, capture_output=True, check=True)
+    rows = [line.split() for line in (tmp_path / "out.pos").read_text().splitlines() if line[0] != "%"]
+    errors_m = [math.dist(map(float, row[2:5]), entry["truth"]) for row in rows if row[5] == "1"]
+    print(len(errors_m), len(rows), max(errors_m), sum(map(len, output)) / len(output), "bytes/s")
+    assert len(errors_m) > 0.95 * 301 and max(errors_m) < 0.03

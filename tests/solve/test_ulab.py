@@ -29,6 +29,23 @@ for count in (8, 12, 16, 24, 32, 64):
         result["us"]["%d %s" % (count, moments.__name__)] = time.ticks_diff(time.ticks_us(), start) // 300
 for algebra.HAS_ULAB in (True, False):
     result["heights"].append([fix.height_m for fix in Engine().feed_rover(open("/lib/rover", "rb").read())])
+from tinyfix.rtk import matrices, matrices_with_ulab
+def finished(work):
+    try:
+        while True:
+            next(work)
+    except StopIteration as stop:
+        return stop.value
+weights = [random.uniform(1e3, 1e4) for _ in range(18)]
+nuisances = [([(at, random.uniform(-1, 1)) for at in range(18)], 100.0) for _ in range(9)]
+result["factors"] = []
+for module in 2 * (matrices, matrices_with_ulab):
+    start = time.ticks_us()
+    for _ in range(50):
+        upper = finished(module.information(weights, nuisances))
+        diagonal = finished(module.factorise(upper))
+    result["us"]["rtk " + module.__name__] = time.ticks_diff(time.ticks_us(), start) // 50
+    result["factors"].append([each / 1e4 for each in diagonal] + list(upper[3])[3:])
 print(json.dumps(result))
 """
 
@@ -49,5 +66,6 @@ def test_ulab_agrees_with_plain_python(tmp_path):
     assert done.returncode == 0, done.stderr[-800:]
     result = json.loads(done.stdout)
     print(sorted(result["us"].items()))
+    assert result["factors"][1] == approx(result["factors"][0], abs=1e-3)
     for plain, ulab in [*result["moments"], result["heights"]]:
         assert len(plain) >= 8 and ulab == approx(plain, abs=1e-6)

@@ -9,7 +9,7 @@ from pytest import approx
 from pyubx2 import UBXReader
 
 from support import Decoded, frames, needs, recording, rtcm_number, simulated
-from tinyfix.gnss import NO_PHASE, NO_RATE, TICK_M, carrier_half_khz, wrap_ticks
+from tinyfix.gnss import NO_PHASE, NO_RATE, TICK_M, carrier_half_khz, is_geostationary, wrap_ticks
 from tinyfix.sky import fields as f
 from tinyfix.wire.correction_stream import CorrectionStream
 from tinyfix.wire.rtcm2 import decoder as rtcm2
@@ -54,11 +54,11 @@ def test_rawx(name):
             wavelength_m = 2 * MS_M / carrier_half_khz(system, band, field["freqId"] - 7)
             assert (satellite, cn0) == (system << 6 | field["svId"], field["cno"])
             assert min(lock_ms, 64500) == field["locktime"]
-            assert signal == band | field["halfCyc"] << 3 | field["subHalfCyc"] << 4
+            assert signal == band | (not field["halfCyc"]) << 3 | field["subHalfCyc"] << 4
             assert range_m(code_ms, code) == approx(field["prMes"] - late_m, abs=0.03)  # a double's step in time
             assert rate == NO_RATE if band else rate * TICK_M == approx(-field["doMes"] * wavelength_m, abs=1e-3)
             if field["cpValid"]:
-                expected_m = field["cpMes"] * wavelength_m - field["prMes"]
+                expected_m = (field["cpMes"] + is_geostationary(satellite) / 2) * wavelength_m - field["prMes"]
                 assert phase_gap_m(phase - code, expected_m) == approx(0, abs=0.003)
             else:
                 assert phase == NO_PHASE

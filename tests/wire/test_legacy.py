@@ -1,8 +1,12 @@
 """The shorter legacy messages, cut from a real station's 1004 and 1012, as a zero baseline's base."""
 
+import math
+from itertools import pairwise
+
 import pytest
 
-from support import case, frames, recording, rtcm_number, tinyfix
+from support import Decoded, case, frames, recording, rtcm_number, tinyfix
+from tinyfix.gnss import TICK_M, wrap_ticks
 from tinyfix_host.encode import rtcm
 from tinyfix_host.encode.bitstring import Bits
 
@@ -30,3 +34,16 @@ def test_each_serves_as_a_base(fewer, tmp_path):
         "replay", *entry["args"], "--corrections", tmp_path / "base", truth, "--max-h-rms=0.2", "--min-dgnss=0.95"
     )
     assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.parametrize("rate_m_s", [40, -40])
+def test_the_phase_goes_on_where_its_field_rolls_over(rate_m_s):
+    rollover_m, data = 1500 * 299792458 / 1575.42e6, b""
+    for second in range(30):
+        lead = round(math.remainder(rate_m_s * second, rollover_m) / 0.0005)
+        header = Bits().add(1002, 12).add(0, 12).add(1000 * second, 30).add(0, 1).add(1, 5).add(0, 4)
+        data += rtcm.frame(
+            header.add(7, 6).add(0, 1).add(5000, 24).add(lead, 20).add(127, 7).add(70, 8).add(180, 8).to_bytes()
+        )
+    phases = [phase for _, _, _, _, phase, *_ in Decoded(data).observations]
+    assert [wrap_ticks(b - a) * TICK_M for a, b in pairwise(phases)] == pytest.approx([rate_m_s] * 29, abs=0.002)

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
     from ..fix import Fix
 
+_SEARCH_US_PER_MS = 650  # A search gets an epoch's idle time, short of what a slice and a collection may take.
 _ON_MICROPYTHON = hasattr(time, "ticks_us")
 _now_us: "Callable[[], int]" = getattr(time, "ticks_us", lambda: time.perf_counter_ns() // 1000)
 _since_us: "Callable[[int, int], int]" = getattr(time, "ticks_diff", lambda later, earlier: later - earlier)
@@ -41,6 +42,10 @@ class Bench:
         navigator.solve = timed("rounds", navigator.solve)
         navigator.estimate.follow_motion = timed("motion", navigator.estimate.follow_motion)
         navigator.summary.describe = timed("report", navigator.summary.describe)
+        if navigator.rtk:
+            navigator.rtk.locate = timed("rtk", navigator.rtk.locate)
+            navigator.schedule.has_idle_time = True
+        self._search = timed("search", navigator.schedule.use_idle_time)
         self._write = timed("nmea", self._write_nmea)
         navigator.schedule.after_fix = timed("rounds", navigator.schedule.after_fix)
         self._collect = self._timed("collection", Collector().after_epoch if _ON_MICROPYTHON else lambda *_: False)
@@ -71,8 +76,13 @@ class Bench:
             if not self._heap:  # the first fix is timed from its last ephemeris
                 self._stages = {}
             return b""
+        period_ms = self._engine.rover_stream.sink.interval_ms
+        while (
+            self._engine.navigator.rtk and sum(self._stages.values()) < _SEARCH_US_PER_MS * period_ms and self._search()
+        ):
+            pass
         before = _heap_bytes()
-        self._collect(sum(self._stages.values()) // 1000, self._engine.rover_stream.sink.interval_ms)
+        self._collect(sum(self._stages.values()) // 1000, period_ms)
         garbage, self._heap, self._nested_us = before - self._heap, _heap_bytes() or 1, 0
         stages, self._stages = self._stages, {}
         return json.dumps([qualities[-1], stages, garbage, self._heap * (self._heap < before)]).encode() + b"\n"

@@ -46,7 +46,7 @@ class Output:
         from ..wire.ubx.responder import Responder
         from ..wire.ubx.solution import UbxWriter
 
-        writer = UbxWriter()
+        writer = UbxWriter(settings)
         self._encode = writer.encode
         if line:
             responder = Responder(writer.rates, 1000 // settings.rate_hz, line.baud, line.send, line.set_baud)

@@ -14,8 +14,12 @@ def preload(settings: "Settings") -> None:
     from ..shedding import Shedding
     from ..solve.group_fault import CulpritSearch
 
-    if settings.phd or settings.residuals:
-        from ..wire.nmea_extras import proprietary_bodies
+    if settings.phd or settings.residuals or settings.moving_base:
+        from ..wire.nmea_extras import extra_bodies
+    if settings.rtk:
+        from ..rtk.long_baseline import take_ionosphere_out
+    if settings.moving_base:
+        from ..wire.attitude import attitude
     if settings.corrections != "none" and settings.mode == "rover":
         from ..wire.rtcm3.msm import read_msm
         from ..wire.rtcm3.reader import Rtcm3Reader

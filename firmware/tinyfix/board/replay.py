@@ -26,7 +26,7 @@ class Replay:
         if wire_format == "ubx":
             from ..wire.ubx.solution import UbxWriter
 
-            self._encode = UbxWriter().encode
+            self._encode = UbxWriter(settings).encode
         elif wire_format == "mavlink":
             from ..wire.mavlink import Mavlink
 

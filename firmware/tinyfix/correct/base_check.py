@@ -37,6 +37,7 @@ _MOST_SETTLING_STEP_M = 2.0
 _STRAY_M = 1.0
 _STRAY_DIVISOR = const(4)  # The test runs when more than a quarter of the corrections stray.
 _MOVED_M = 1.5
+_STILL_M = 0.5  # between two comparisons
 _LEAST_REDUNDANCY = const(2)
 _LUCK_VARIANCES = const(400)  # Few ranges to spare can agree by luck.
 _LEAST_UNIT_VARIANCE = 0.01
@@ -50,8 +51,8 @@ class BaseCheck:
         """`announced_m` is how far this position lies from the one that the station stated before."""
         self._corrections = corrections
         self._announced_m = announced_m
-        self._is_unfit = False
-        self._far_m = self._moved_m = 0.0
+        self._is_unfit = self._was_sound = False
+        self._far_m = self._moved_m = self._moved_then_m = 0.0
         self._bad_satellites: set[int] = set()
         self._compared_ms: int | None = None
         self._has_jumped = False
@@ -120,11 +121,15 @@ class BaseCheck:
         across_m2 = east * east + north * north
         is_far = across_m2 > max(_SHIFT_VARIANCES * (east_m2 + north_m2), _ACROSS_M * _ACROSS_M)
         is_far = is_far or up * up > max(_SHIFT_VARIANCES * up_m2, _UP_M * _UP_M)
-        was_wrong, shift_m = self._is_unfit or self._far_m, sqrt(across_m2 + up * up)
+        # Settled values mean nothing if they come from unfit corrections, or from a base that was never in its place.
+        is_unsettled, shift_m = self._is_unfit or (self._far_m and not self._was_sound), sqrt(across_m2 + up * up)
+        is_still, self._moved_then_m = abs(self._moved_m - self._moved_then_m) < _STILL_M, self._moved_m
         self._is_unfit = test.unit_variance > (_ODD_VARIANCE if is_far else _UNFIT_VARIANCE) or test.excludes_too_many()
         self._far_m = shift_m if is_far and not self._is_unfit else 0.0
-        if not (is_far or self._is_unfit) and (was_wrong or _MENDED_RATIO * shift_m < self._moved_m):
-            self._settle()
+        if not (is_far or self._is_unfit):
+            if is_unsettled or (is_still and _MENDED_RATIO * shift_m < self._moved_m):
+                self._settle()
+            self._was_sound = self._was_sound or not self._moved_m
 
     def _mark_bad_satellites(self, groups: list[list[Row]], test: "ResidualTest") -> None:
         """Those that were tested, and then excluded alone or with their constellation."""

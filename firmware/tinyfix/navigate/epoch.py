@@ -1,7 +1,7 @@
 """One epoch, from smoothed measurements to a fix."""
 
 from ..compat import TYPE_CHECKING
-from ..fix import ACQUIRING, ESTIMATED, INCONSISTENT, Fix
+from ..fix import ACQUIRING, ESTIMATED, INCONSISTENT, Fix, is_valid
 from ..gnss import satellite_of
 from .estimate import Estimate
 from .schedule import Schedule
@@ -25,11 +25,17 @@ class Navigator:
         self.summary = Summary(settings)
         self.estimate = Estimate(settings, self.view, corrections)
         self.schedule = Schedule(SlowSteps(settings, self.view, corrections, self.estimate, self.summary))
-        self.rtk = None
-        if settings.rtk and not settings.moving_base and settings.mode == "rover":
+        self.rtk = self.heading = None
+        if settings.moving_base and settings.mode == "rover":
+            from ..rtk.heading import Heading
+
+            self.heading = Heading(rover, corrections.base, settings.baseline_m)
+            self.schedule.searcher = self.heading.resolver
+        elif settings.rtk and settings.mode == "rover":
             from ..rtk.rover import RtkRover
 
-            self.rtk = self.schedule.searcher = RtkRover(rover, corrections)
+            self.rtk = RtkRover(rover, corrections)
+            self.schedule.searcher = self.rtk.resolver
 
     def solve(self, tracks: "list[Track]") -> Fix:
         """The steps of an epoch. Those that are "due" are slow: `schedule` says when they run."""
@@ -47,6 +53,8 @@ class Navigator:
                 self.summary.describe(fix, view.anchor, estimate.filter.axes, estimate.protection_levels_m())
                 if self.rtk:
                     self.rtk.rate(fix, estimate.filter)
+                if self.heading and is_valid(fix.quality):
+                    self.heading.describe(fix, view.visible(), schedule.is_whole_epoch)
             if fix.quality == ESTIMATED:
                 fix.used = tuple(sorted({satellite_of(track.key) for track in view.visible()}.intersection(fix.used)))
             if estimate.keep_anchor_near(schedule.is_in_round()):

@@ -11,7 +11,6 @@ from ..gnss import (
     LIGHT_M_S,
     PRECISE,
     SYSTEM_COUNT,
-    TICK_BITS,
     TICK_M,
     TICK_S,
     band_kind,
@@ -19,13 +18,14 @@ from ..gnss import (
     carrier_half_khz,
     first_band_key,
     ionosphere_ratio,
+    satellite_of,
     system_of,
     wrap_ticks,
 )
 from ..gpstime import week_elapsed_ms
 from ..sky.fields import CHANNEL
-from ..sky.fixed import small
 from ..solve.row import Row
+from ..track.cycles import whole_cycles
 from ..track.noise import noise_power
 
 if TYPE_CHECKING:
@@ -39,17 +39,21 @@ _MOST_SIGNALS = const(40)  # Each costs a Pico a millisecond an epoch.
 _LOWEST_SINE = 0.24  # This is 14 degrees.
 _WEAKEST_DBHZ = const(28)
 _CODELESS_GAIN_DB = const(12)  # Codeless tracking of L2 reports a much weaker signal than its phase noise shows.
-_FURTHER_BAND_HANDICAP = 1.5  # of the variance by which signals are ranked, for each band before it
+# Signals are ranked by their variance times these. A third band adds no geometry, and GLONASS may never be fixed.
+_THIRD_BAND_HANDICAP = const(20)
+_GLONASS_HANDICAP = const(3)
 _INCUMBENT_SHARE = 0.6
 # The variance of a single difference.
 _FLOOR_M2 = 1e-5
 _MULTIPATH_M2 = 8e-6  # at the zenith
-_NOISE_M2 = 8e-6  # of each end, at the usual C/N0
-_TROPOSPHERE_M2_KM2 = 4e-8  # at the zenith
+_NOISE_M2 = 1.4e-5  # of each end, at the usual C/N0
+_ZENITH_DELAY_M2_KM2 = 1e-6  # of the troposphere, which all satellites share
+_UNEVEN_SHARE = 0.09  # of that, for each satellite on its own
 _IONOSPHERE_M2_KM2 = 1e-6  # at the zenith, on the first band
 # With the base's age, its satellites' clocks walk at random, and its rate of change is a little wrong.
 _CLOCK_M2_S = 1e-5
 _RATE_M2_S2 = 1e-6
+_FASTEST_RRC_M_S = 0.006  # A faster one has more likely seen a glitch of the base's phase than the ionosphere.
 _CURVED_M2 = const(10000)  # Nearer to the anchor than 100 m, the range is linear to a quarter of a millimetre.
 
 
@@ -61,9 +65,11 @@ class Difference:
         self.key = key
         self.group = group
         self.half_khz = half_khz
+        self.cycle_m = LIGHT_M_S / 500 / half_khz
         self.whole_ticks: int | None = None  # Taking off these whole cycles leaves a small float.
         self.held_cycles: int | None = None
         self.proposed_cycles: int | None = None
+        self.place = 0  # The best signal has the first.
         self.noise_m2 = 0.0
         self.ionosphere_m2 = 0.0
         # When each end was last measured, and for how long its phase had then held.
@@ -72,14 +78,17 @@ class Difference:
         self.base_ms = 0
         self.base_arc_ms = 0
 
-    def cycle_m(self) -> float:
-        return LIGHT_M_S / 500 / self.half_khz
+    def without(self, row: Row, ambiguity_m: float) -> Row:
+        """Its row less an ambiguity. The ionosphere counts as noise."""
+        weight = 1 / (1 / row.weight + self.ionosphere_m2)
+        return Row(row.key, row.east, row.north, row.up, row.misfit - ambiguity_m, weight, weight)
 
 
 class Differences:
     def __init__(self, rover: "Receiver", base: "Receiver", longest_age_ms: int) -> None:
         self.by_key: dict[int, Difference] = {}
         self.age_ms = 0  # of the base's newest measurement, at the last `rows`
+        self.troposphere_m2 = 0.0  # of the two ends' difference in zenith delay
         self._rover, self._base, self._longest_age_ms = rover, base, longest_age_ms
         self._keys: list[int] = []
 
@@ -91,19 +100,20 @@ class Differences:
             for rank, track in enumerate([first] + self._rover.other_bands(first) if sine > _LOWEST_SINE else ()):
                 at_base = self._base.tracks.get(track.key)
                 if at_base and first.fit and first.fit.has_healthy_band(track.key) and _is_sound(track, at_base):
-                    noise_m2 = _FLOOR_M2 + (_MULTIPATH_M2 + _TROPOSPHERE_M2_KM2 * distance_km**2) / (sine * sine)
+                    noise_m2 = _FLOOR_M2 + _MULTIPATH_M2 / (sine * sine)
                     noise_m2 += _NOISE_M2 * (noise_power(_cn0(track), sine) + noise_power(_cn0(at_base), sine))
-                    handicap = _FURTHER_BAND_HANDICAP ** max(rank - 1, 0)
-                    handicap *= _INCUMBENT_SHARE if track.key in self.by_key else 1.0
-                    ranked.append((noise_m2 * handicap, track.key, noise_m2, sine))
+                    rank_m2 = noise_m2 * (_THIRD_BAND_HANDICAP if rank > 1 else 1)
+                    rank_m2 *= _GLONASS_HANDICAP if system_of(track.key) == GLONASS else 1
+                    rank_m2 *= _INCUMBENT_SHARE if track.key in self.by_key else 1.0
+                    ranked.append((rank_m2, track.key, noise_m2, sine))
         ranked.sort()
         old, self.by_key = self.by_key, {}
-        for _, key, noise_m2, sine in ranked[:_MOST_SIGNALS]:
+        for place, (_, key, noise_m2, sine) in enumerate(ranked[:_MOST_SIGNALS]):
             difference = self.by_key[key] = old.get(key) or self._start(key)
             # A shell 350 km up is crossed at a slant of 1 / sqrt(0.1 + 0.9 sin^2).
             difference.ionosphere_m2 = _IONOSPHERE_M2_KM2 * distance_km**2 / (0.1 + 0.9 * sine * sine)
-            difference.noise_m2 = noise_m2
-        self._keys = sorted(self.by_key)
+            difference.noise_m2, difference.place = noise_m2, place
+        self._keys, self.troposphere_m2 = sorted(self.by_key), _ZENITH_DELAY_M2_KM2 * distance_km**2
 
     def drop_slipped(self) -> None:
         """Call it in each epoch, before `choose` and `rows`."""
@@ -120,7 +130,7 @@ class Differences:
     def rows(self, position_m: "Vector", corrections: "dict[int, Correction] | None") -> list[Row]:
         """A row for each signal, about a position near the anchor. Its misfit still holds the ambiguity.
 
-        With no `corrections`, the base rides on the vehicle, and `position_m` is the baseline.
+        With no `corrections`, the base rides on the vehicle, and the rows are about a baseline.
         """
         rover, base, rows = self._rover, self._base, []
         newest_ms = self._newest_base_times()
@@ -143,21 +153,22 @@ class Differences:
                 if fit and base_fit:
                     east, north, up, model_ticks = _geometry(fit, base_fit, ours, theirs, position_m)
                     ionosphere_m, age_s = fit.ionosphere_m() - base_fit.ionosphere_m(), age_ms / 1000
-                    ageing_m2 = abs(age_s) * _CLOCK_M2_S + age_s * age_s * _RATE_M2_S2
+                    shared_m2 = abs(age_s) * _CLOCK_M2_S + age_s * age_s * _RATE_M2_S2
+                    shared_m2 += _UNEVEN_SHARE * self.troposphere_m2 / (up * up)
             if not (fit and base_fit):
                 continue
             ticks = wrap_ticks(ours.phase - theirs.phase - model_ticks)
             if difference.whole_ticks is None:
                 # GLONASS's wavelengths differ, so its cycles must count from the code, and not from our wrap.
                 clock = clocks.get(difference.group, wrap_ticks(ours.code - theirs.code - model_ticks))
-                difference.whole_ticks = _whole_cycles(wrap_ticks(ticks - clock), difference.half_khz)
+                difference.whole_ticks = whole_cycles(wrap_ticks(ticks - clock), difference.half_khz)
             ticks = wrap_ticks(ticks - difference.whole_ticks)
             misfit_m = wrap_ticks(ticks - clocks.setdefault(difference.group, ticks)) * TICK_M
-            misfit_m += ionosphere_m * ionosphere_ratio(system_of(key), band_of(key)) if band_of(key) else ionosphere_m
+            misfit_m += ionosphere_m * delay_ratio(key) if band_of(key) else ionosphere_m
             correction = corrections.get(key) if corrections and age_ms else None
-            if correction and correction.rrc_m_s:
+            if correction and correction.rrc_m_s and abs(correction.rrc_m_s) < _FASTEST_RRC_M_S:
                 misfit_m += correction.rrc_m_s * age_s
-            weight = 1 / (difference.noise_m2 + ageing_m2)
+            weight = 1 / (difference.noise_m2 + shared_m2)
             rows.append(Row(key, east, north, up, misfit_m, weight, weight))
         return rows
 
@@ -179,6 +190,17 @@ class Differences:
         difference = Difference(key, group, carrier_half_khz(system_of(key), band_of(key), channel))
         _mark(difference, ours, theirs)
         return difference
+
+
+def delay_ratio(key: int) -> float:
+    return ionosphere_ratio(system_of(key), band_of(key))
+
+
+def by_satellite(rows: list[Row]) -> list[list[Row]]:
+    satellites: dict[int, list[Row]] = {}
+    for row in rows:
+        satellites.setdefault(satellite_of(row.key), []).append(row)
+    return [satellites[satellite] for satellite in sorted(satellites)]
 
 
 def _cn0(track: "Track") -> int:
@@ -206,10 +228,12 @@ def _mark(difference: Difference, ours: "Track", theirs: "Track") -> None:
     difference.base_ms, difference.base_arc_ms = theirs.seen_ms, theirs.smoothed_ms
 
 
-def _whole_cycles(ticks: int, half_khz: int) -> int:
-    """The nearest whole number of cycles, in ticks. A millisecond has half_khz / 2 cycles."""
-    cycles = ticks * half_khz + (1 << TICK_BITS) >> TICK_BITS + 1
-    return small(((cycles << TICK_BITS + 1) + half_khz // 2) // half_khz)
+def lead_s(ours: "Track", theirs: "Track", base_fit: "RangeFit") -> float:
+    """How much later the rover's signal left the satellite than the base's."""
+    theirs_ms = base_fit.whole_ms_of(theirs.code_ms, theirs.code)
+    return 1e-3 * (week_elapsed_ms(ours.seen_ms, theirs.seen_ms) - ours.code_ms + theirs_ms) - TICK_S * (
+        ours.code - theirs.code
+    )
 
 
 def _geometry(
@@ -217,14 +241,10 @@ def _geometry(
 ) -> tuple[float, float, float, int]:
     """The gradient, and the modelled difference of the two ranges in ticks."""
     t = fit.since_node_s(ours.seen_ms, ours.code_ms, ours.code)
-    lead_ms = (
-        week_elapsed_ms(ours.seen_ms, theirs.seen_ms) - ours.code_ms + base_fit.whole_ms_of(theirs.code_ms, theirs.code)
-    )
-    lead_s = 1e-3 * lead_ms - TICK_S * (ours.code - theirs.code)
     east, north, up = fit.east_gradient(t), fit.north_gradient(t), fit.up_gradient(t)
     east_m, north_m, up_m = position_m
     along_m, square_m2 = east * east_m + north * north_m + up * up_m, east_m * east_m + north_m * north_m + up_m * up_m
-    model_m = fit.beyond_m(base_fit, t, lead_s) + along_m
+    model_m = fit.beyond_m(base_fit, t, lead_s(ours, theirs, base_fit)) + along_m
     if square_m2 > _CURVED_M2:
         model_m += fit.curvature_m(square_m2, along_m)
     return east, north, up, fit.ticks - base_fit.ticks + round(model_m / TICK_M)

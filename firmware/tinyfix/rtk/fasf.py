@@ -9,7 +9,7 @@ from math import exp, log
 
 from ..compat import TYPE_CHECKING, const, record
 from ..numeric import transform
-from .held import by_satellite, delay_ratio
+from .differences import by_satellite, delay_ratio
 from .integer_search import Walk
 
 if TYPE_CHECKING:
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 _MOST_SATELLITES = const(12)
 _FEWEST_DIFFERENCES = const(5)  # of satellites
-_WORST_ADOP_CYCLES = 0.11  # This is the geometric mean of the ambiguities' sigmas (Teunissen, J. Geodesy 71, 1997).
+_WORST_ADOP_CYCLES = 0.15  # This is the geometric mean of the ambiguities' sigmas (Teunissen, J. Geodesy 71, 1997).
 _RATIO = 3.0
 _WORST_COST = 2.5  # for each ambiguity
 _MOST_NODES = const(1500)
@@ -92,9 +92,9 @@ def _levels(pairs: "list[tuple[Difference, Row]]") -> list[_Level]:
                 levels.append(_widelane(lanes[0], lanes[1]))
     for level in levels:
         difference, pivot_signal = level.lanes[:2]
-        delay = delay_ratio(difference.key) / difference.cycle_m()
+        delay = delay_ratio(difference.key) / difference.cycle_m
         if len(level.lanes) > 2:
-            delay -= delay_ratio(level.lanes[2].key) / level.lanes[2].cycle_m()
+            delay -= delay_ratio(level.lanes[2].key) / level.lanes[2].cycle_m
         level.own_variance += delay * delay * (difference.ionosphere_m2 + pivot_signal.ionosphere_m2)
     return levels
 
@@ -103,14 +103,14 @@ def _best_two(bands: "list[tuple[Difference, Row]]") -> "list[tuple[Difference, 
     first, _ = bands[0]
     for other in bands[1:]:
         difference, _ = other
-        if _SHORTEST_WIDELANE_M < 1 / (1 / first.cycle_m() - 1 / difference.cycle_m()) < _LONGEST_WIDELANE_M:
+        if _SHORTEST_WIDELANE_M < 1 / (1 / first.cycle_m - 1 / difference.cycle_m) < _LONGEST_WIDELANE_M:
             return [bands[0], other]
     return bands[:2]
 
 
 def _single(ours: "tuple[Difference, Row]", theirs: "tuple[Difference, Row]") -> _Level:
     (difference, row), (pivot, pivot_row) = ours, theirs
-    scale = 1 / difference.cycle_m()
+    scale = 1 / difference.cycle_m
     slope = scale * (row.east - pivot_row.east), scale * (row.north - pivot_row.north), scale * (row.up - pivot_row.up)
     variance = scale * scale * (1 / row.weight + 1 / pivot_row.weight)
     return _Level([difference, pivot], slope, scale * (row.misfit - pivot_row.misfit), variance)

@@ -5,30 +5,29 @@ motion enters. The clocks leave the matrix singular; each group's best signal is
 """
 
 from ..compat import TYPE_CHECKING, const
-from ..numeric import transform
 from ..solve.least_squares import HAS_ULAB
 from ..solve.row import Row
 from . import matrices
-from .held import by_satellite, delay_ratio
-from .screening import Screening
+from .differences import by_satellite, delay_ratio
+from .screening import Screening, gains_of
 
 if TYPE_CHECKING:
     from collections.abc import Generator
 
     from ..numeric import Vector
-    from ..solve.least_squares import Solution
     from .differences import Difference, Differences
     from .matrices import Matrix, Nuisance
 
 _MOST_AMBIGUITIES = const(18)  # The work grows with the cube of this.
 _FEWEST_DIFFERENCES = const(4)
-_INCUMBENT_SHARE = 0.3
+_INCUMBENT_PLACES = const(8)
+_SLIP_CAUTION = const(3)  # Against floats that multipath has bent, a residual must be larger to be a slip.
 # Errors last this long, so measurements that come sooner count for less. Shorter makes the filter overconfident.
 _PHASE_LASTS_MS = const(10000)
 _PRIOR_LASTS_MS = const(100000)
-_IONOSPHERE_LASTS_MS = const(200000)
+_ATMOSPHERE_LASTS_MS = const(300000)
 _MEMORY_MS = const(600000)
-_LEAST_IONOSPHERE_M2 = 1e-5
+_LEAST_ATMOSPHERE_M2 = 1e-5
 
 
 class Floats:
@@ -82,14 +81,13 @@ class FloatFilter:
         del added
         yield
         floats = yield from self._solve(pull, may_fix)
-        if floats:
-            self._locate(floats, rows)
+        self._locate(floats, rows)
         return floats
 
     def _drop_slipped(self, pairs: "list[tuple[Difference, Row]]") -> None:
         """A slip that no flag showed leaves a residual against the ambiguities so far."""
         rows = {difference.key: row for difference, row in pairs if self._index_of(difference) >= 0}
-        screening = Screening(self._groups(rows))
+        screening = Screening(self._groups(rows), _SLIP_CAUTION)
         for row in screening.outliers if screening.solution else rows.values() if screening.outliers else ():
             self._differences.restart(row.key)
 
@@ -98,8 +96,8 @@ class FloatFilter:
         by_key = self._differences.by_key
         rows = {difference.key: row for difference, row in pairs if by_key.get(difference.key) is difference}
         candidates = [member for member in self._members if by_key.get(member.key) is member]
-        merits = [(_INCUMBENT_SHARE * member.noise_m2, member.key) for member in candidates]
-        merits += [(d.noise_m2, d.key) for d, _ in pairs if d.key in rows and self._index_of(d) < 0]
+        merits = [(member.place - _INCUMBENT_PLACES, member.key) for member in candidates]
+        merits += [(d.place, d.key) for d, _ in pairs if d.key in rows and self._index_of(d) < 0]
         chosen = [by_key[key] for _, key in sorted(merits)]
         sizes = [member.group for member in chosen]
         chosen = [member for member in chosen if sizes.count(member.group) > 1][:_MOST_AMBIGUITIES]
@@ -131,11 +129,14 @@ class FloatFilter:
         nuisances: list[Nuisance] = []
         for bands in by_satellite([row for _, row in measured]):
             variance_m2 = self._members[index_of[bands[0].key]].ionosphere_m2
-            if variance_m2 > _LEAST_IONOSPHERE_M2:
+            if variance_m2 > _LEAST_ATMOSPHERE_M2:
                 entries = [(index_of[row.key], delay_ratio(row.key)) for row in bands]
-                nuisances.append((entries, _share(step_ms, _IONOSPHERE_LASTS_MS) / variance_m2))
+                nuisances.append((entries, _share(step_ms, _ATMOSPHERE_LASTS_MS) / variance_m2))
         for group in sorted({member.group for member in self._members}):
             nuisances.append(([(index, 1.0) for index, _ in measured if self._members[index].group == group], 0.0))
+        if self._differences.troposphere_m2 > _LEAST_ATMOSPHERE_M2:
+            entries = [(index, -1 / row.up) for index, row in measured]
+            nuisances.append((entries, _share(step_ms, _ATMOSPHERE_LASTS_MS) / self._differences.troposphere_m2))
         share = _share(step_ms, _PRIOR_LASTS_MS)
         nuisances.append(([(index, row.east) for index, row in measured], share / east_m2))
         nuisances.append(([(index, row.north) for index, row in measured], share / north_m2))
@@ -148,7 +149,7 @@ class FloatFilter:
             return (yield from information(weights, nuisances))
         return (yield from matrices.information(weights, nuisances))
 
-    def _solve(self, pull: list[float], may_fix: "set[int]") -> "Generator[None, None, Floats | None]":
+    def _solve(self, pull: list[float], may_fix: "set[int]") -> "Generator[None, None, Floats]":
         floats, members = Floats(), self._members
         trust = [(member.key in may_fix, self._matrix[at][at], at) for at, member in enumerate(members)]
         ranked = [at for _, _, at in sorted(trust)]
@@ -164,9 +165,6 @@ class FloatFilter:
             diagonal = yield from factorise(upper)
         else:
             diagonal = yield from matrices.factorise(upper)
-        if not diagonal:
-            self._members, self._values_m, self._matrix = [], [], []
-            return None
         scaled = [each / weight for each, weight in zip(matrices.forward(upper, [pull[at] for at in order]), diagonal)]
         for at, step_m in zip(order, matrices.backward(upper, scaled)):
             self._values_m[at] += step_m
@@ -178,9 +176,9 @@ class FloatFilter:
 
     def _locate(self, floats: Floats, rows: dict[int, Row]) -> None:
         """The position is linear in the ambiguities, x = K (y - a), so it has their variance as K Q K'."""
-        solution = Screening(self._groups(rows)).solution
+        solution = Screening(self._groups(rows), _SLIP_CAUTION).solution
         if solution:
-            floats.shift_m, gains = solution.shift, _gains(solution)
+            floats.shift_m, gains = solution.shift, gains_of(solution)
             for axis, noise_m2 in enumerate(solution.variances()):
                 spread = matrices.forward(
                     floats.upper, [gains[m.key][axis] if m.key in gains else 0.0 for m in floats.members]
@@ -192,9 +190,7 @@ class FloatFilter:
         groups: dict[int, list[Row]] = {}
         for index, row in self._measured(rows):
             member = self._members[index]
-            weight = 1 / (1 / row.weight + member.ionosphere_m2)
-            rest = Row(row.key, row.east, row.north, row.up, row.misfit - self._values_m[index], weight, weight)
-            groups.setdefault(member.group, []).append(rest)
+            groups.setdefault(member.group, []).append(member.without(row, self._values_m[index]))
         return list(groups.values())
 
     def _centred(self, innovations: list[tuple[int, float]]) -> list[tuple[int, float]]:
@@ -215,16 +211,3 @@ class FloatFilter:
 def _share(step_ms: int, lasts_ms: int) -> float:
     """The first update, which has no step, counts in full."""
     return min(step_ms / lasts_ms, 1.0) or 1.0
-
-
-def _gains(solution: "Solution") -> "dict[int, Vector]":
-    """How far each row's misfit moves the position."""
-    ee, en, eu, nn, nu, uu = solution.covariance
-    gains = {}
-    for clock in solution.clocks:
-        for row in clock.members:
-            e, n, u = row.east - clock.mean_east, row.north - clock.mean_north, row.up - clock.mean_up
-            gains[row.key] = transform(
-                ((ee, en, eu), (en, nn, nu), (eu, nu, uu)), row.weight * e, row.weight * n, row.weight * u
-            )
-    return gains

@@ -15,7 +15,8 @@ if TYPE_CHECKING:
     Nuisance = tuple[list[tuple[int, float]], float]
 
 _ROWS_PER_SLICE = const(6)
-_LEAST_PIVOT_SHARE = 2e-6  # of the diagonal. Below it, float32 cannot tell the pivot from zero.
+_LEAST_PIVOT = 0.001
+_LEAST_PIVOT_SHARE = 5e-7  # of the diagonal. Below it, float32 cannot tell the pivot from zero.
 
 
 def zeros_row(size: int) -> "array[float]":
@@ -64,14 +65,12 @@ def information(weights: list[float], nuisances: "list[Nuisance]") -> "Generator
     return matrix
 
 
-def factorise(matrix: "Matrix") -> "Generator[None, None, list[float] | None]":
-    """Turns N into the unit upper U of N = U' D U, and gives D. None unless N is clearly positive definite."""
+def factorise(matrix: "Matrix") -> "Generator[None, None, list[float]]":
+    """Turns N into the unit upper U of N = U' D U, and gives D. What N does not determine gets a tiny weight."""
     least = [_LEAST_PIVOT_SHARE * row[index] for index, row in enumerate(matrix)]
     diagonal = []
     for index, row in enumerate(matrix):
-        pivot = row[index]
-        if not pivot > max(least[index], 0.0):
-            return None
+        pivot = max(row[index], least[index], _LEAST_PIVOT)
         for below in range(index + 1, len(row)):
             share, lower = row[below] / pivot, matrix[below]
             for column in range(below, len(row)):

@@ -5,6 +5,7 @@ from array import array
 from ulab import numpy
 
 from ..compat import TYPE_CHECKING
+from .matrices import factorise as plain_factorise
 
 if TYPE_CHECKING:
     from collections.abc import Generator
@@ -27,14 +28,14 @@ def information(weights: list[float], nuisances: "list[Nuisance]") -> "Generator
     return [array("f", row) for row in matrix.tolist()]
 
 
-def factorise(matrix: "Matrix") -> "Generator[None, None, list[float] | None]":
+def factorise(matrix: "Matrix") -> "Generator[None, None, list[float]]":
     full = numpy.array([list(row) for row in matrix])
     for index in range(1, len(matrix)):
         full[index, :index] = full[:index, index]
     try:
         lower = numpy.linalg.cholesky(full)
     except ValueError:
-        return None
+        return (yield from plain_factorise(matrix))
     roots = numpy.diag(lower)
     matrix[:] = [array("f", row) for row in (lower / roots).transpose().tolist()]
     yield

@@ -9,10 +9,11 @@ from math import sqrt
 from ..compat import TYPE_CHECKING, const
 from ..fix import DGNSS, RTK_FIXED, RTK_FLOAT
 from ..gpstime import elapsed_ms
+from ..sky.fixed import METRE
 from .resolver import Resolver
 
 if TYPE_CHECKING:
-    from collections.abc import Iterator, Sequence
+    from collections.abc import Sequence
 
     from ..correct.corrections import Corrections
     from ..fix import Fix
@@ -23,30 +24,23 @@ if TYPE_CHECKING:
     from ..track.signal import Track
     from .resolver import Prior
 
-# A fixed position that is less sure than this, from poor geometry or an old base, is sent as float.
-_WORST_ACROSS_M = 0.035
-_WORST_UP_M = 0.07
 _UNRELEASED_M = 0.01
-_FLOOR_M2 = 6e-5  # of each axis: antennas' phase centres and multipath, which no residual shows
-_LEARNING_MS = const(20000)
-_LEAST_FACTOR = 0.5
 _FLOAT_CAUTION = const(4)  # The float filter takes multipath for less lasting than it is.
 _PRIOR_CAUTION = const(2)
 _LEAST_PRIOR_M2 = 1e-3
 _DOUBT_M2 = 0.04  # Integers that fail their test may have been wrong by a cycle before.
+_NUDGE_M2 = 0.1
+_JUMP_VARIANCES = const(25)
 _CONTRADICTION_VARIANCES = const(36)  # of the code position
 _FLOAT_LASTS_MS = const(35000)  # It covers a base that sends every 30 s.
 
 
 class RtkRover:
     def __init__(self, rover: "Receiver", corrections: "Corrections") -> None:
-        self.work: Iterator[None] | None = None  # the search in progress, which the schedule advances
         self.resolver = Resolver(rover, corrections.base, corrections.longest_age_ms)
         self._rover, self._corrections = rover, corrections
-        self._check = corrections.check
+        self._check, self._base_anchor = corrections.check, corrections.anchor
         self._is_sure = False
-        self._factor = 1.0
-        self._located_ms = rover.time_ms
         self._steered_ms: int | None = None
         self._filter_then: Filter | None = None
         self._apart_then_m: Vector = (0.0, 0.0, 0.0)
@@ -57,29 +51,24 @@ class RtkRover:
         if not corrections.anchor or corrections.ready_made:
             return
         if corrections.check is not self._check:  # This is another base.
-            self._check, self.work = corrections.check, None
-            self.resolver = Resolver(self._rover, corrections.base, corrections.longest_age_ms)
+            self._check = corrections.check
+            self.resolver.reset()
+        if corrections.anchor is not self._base_anchor:  # Its stated position has changed, and ours goes with it.
+            self._base_anchor = corrections.anchor
+            _doubt(nav, _NUDGE_M2)
         resolver = self.resolver
-        distance_km = (
-            sqrt(sum([(ours - theirs >> 20) ** 2 for ours, theirs in zip(anchor.ecef, corrections.anchor.ecef)])) / 1000
-        )
-        resolver.measure(visible, nav.position_m(), distance_km, corrections.by_key)
+        apart_km = [(ours - theirs) // METRE / 1000 for ours, theirs in zip(anchor.ecef, corrections.anchor.ecef)]
+        resolver.measure(visible, nav.position_m(), sqrt(sum([each * each for each in apart_km])), corrections.by_key)
         if self._follow_integers(nav):
-            self.work = resolver.floats = None
             return
-        if self.work or not resolver.is_search_due():
-            self._follow_floats(nav)
-            return
-        own_prior, code_prior = _own_prior(nav), _code_prior(nav)
-        quick = resolver.quick_search(own_prior)
-        if is_whole_epoch:
-            for _ in quick:
-                pass
-            if self._follow_integers(nav):
+        floats, resolver.floats = resolver.floats if nav is self._filter_then else None, None
+        if resolver.is_search_due():
+            self._filter_then, fixes = nav, resolver.fasf_fixes
+            resolver.start_search(_own_prior(nav), _code_prior(nav), is_whole_epoch)
+            if resolver.fasf_fixes > fixes and self._follow_integers(nav):
                 return
-        self._follow_floats(nav, measured=False)
-        self.work = _in_turn(quick, resolver.float_search(own_prior, code_prior))
-        self._filter_then = nav
+        if floats and floats.shift_m:
+            self._follow_floats(nav, floats.shift_m, floats.variances_m2)
 
     def rate(self, fix: "Fix", nav: "Filter") -> None:
         """Raise a DGNSS fix's quality, and state its accuracy as of this epoch."""
@@ -93,39 +82,29 @@ class RtkRover:
         fix.sigma_m = sqrt(east.error_m2()), sqrt(north.error_m2()), sqrt(up.error_m2())
 
     def _follow_integers(self, nav: "Filter") -> bool:
-        held, now_ms = self.resolver.held, self._rover.time_ms
-        solution = self.resolver.fixed_solution()
+        """False if there are none that pass their test."""
+        held, solution = self.resolver.held, self.resolver.fixed_solution()
         if solution and _contradicts_code(nav, solution.shift):
             held.release()
             nav.forget_position(True)
             return False
         if not solution:
-            for axis in nav.axes if held.was_refuted else ():
-                axis.drift_m2, axis.own_m2 = axis.drift_m2 + _DOUBT_M2, axis.own_m2 + _DOUBT_M2
+            _doubt(nav, _DOUBT_M2 * held.was_refuted)
             return False
-        gain = min(abs(elapsed_ms(now_ms, self._located_ms)) / _LEARNING_MS, 0.5)
-        self._factor += gain * (held.unit_variance - self._factor)
-        solution.variance_factor = max(self._factor, _LEAST_FACTOR)
-        east_m2, north_m2, up_m2 = variances_m2 = [_FLOOR_M2 + variance for variance in solution.variances()]
-        self._is_sure = east_m2 + north_m2 < _WORST_ACROSS_M**2 and up_m2 < _WORST_UP_M**2
-        _pin(nav, solution.shift, variances_m2)
-        self._located_ms = self._steered_ms = now_ms
+        if _has_jumped(nav, solution.shift, self.resolver.variances_m2):
+            return True
+        self._is_sure, self._steered_ms = self.resolver.is_sure(), self._rover.time_ms
+        _pin(nav, solution.shift, self.resolver.variances_m2)
         return True
 
-    def _follow_floats(self, nav: "Filter", measured: bool = True) -> None:
+    def _follow_floats(self, nav: "Filter", shift_m: "Vector", variances_m2: list[float]) -> None:
         """The float position is some epochs old, but the carrier has moved it and the filter alike."""
-        floats = self.resolver.floats
-        self.resolver.floats = None
-        if floats and floats.shift_m and nav is self._filter_then:
-            self._steered_ms = self._rover.time_ms
-            variances_m2 = [_FLOAT_CAUTION * variance for variance in floats.variances_m2]
-            if sum(variances_m2) < sum([axis.bias_m**2 + axis.drift_m2 for axis in nav.axes]):
-                _pin(nav, floats.shift_m, variances_m2)
-
-
-def _in_turn(first: "Iterator[None]", second: "Iterator[None]") -> "Iterator[None]":
-    yield from first
-    yield from second
+        self._steered_ms = self._rover.time_ms
+        variances_m2 = [_FLOAT_CAUTION * variance for variance in variances_m2]
+        is_better = sum(variances_m2) < sum([axis.bias_m**2 + axis.drift_m2 for axis in nav.axes])
+        if is_better and not _has_jumped(nav, shift_m, variances_m2):
+            _pin(nav, shift_m, variances_m2)
+            self._filter_then = None  # A search that began before this step refers to the old position.
 
 
 def _own_prior(nav: "Filter") -> "Prior":
@@ -136,6 +115,19 @@ def _own_prior(nav: "Filter") -> "Prior":
 def _code_prior(nav: "Filter") -> "Prior":
     (east_m, north_m, up_m), (east, north, up) = nav.code_apart_m, nav.code_variances_m2
     return (east_m, north_m, up_m), (_PRIOR_CAUTION * east, _PRIOR_CAUTION * north, _PRIOR_CAUTION * up)
+
+
+def _doubt(nav: "Filter", variance_m2: float) -> None:
+    for axis in nav.axes:
+        axis.drift_m2, axis.own_m2 = axis.drift_m2 + variance_m2, axis.own_m2 + variance_m2
+
+
+def _has_jumped(nav: "Filter", shift_m: "Vector", variances_m2: "Sequence[float]") -> bool:
+    """The rover's own carriers did not see this step, so the base has moved, or slips have passed the test."""
+    for axis, shift, variance in zip(nav.axes, shift_m, variances_m2):
+        if shift * shift > _JUMP_VARIANCES * (axis.bias_m**2 + axis.drift_m2 + variance):
+            return True
+    return False
 
 
 def _contradicts_code(nav: "Filter", shift_m: "Vector") -> bool:

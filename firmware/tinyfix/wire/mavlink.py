@@ -4,7 +4,7 @@ from math import sqrt
 from struct import pack
 
 from ..compat import TYPE_CHECKING, const, micropython, ptr8
-from ..fix import DGNSS, SPP
+from ..fix import DGNSS, RTK_FIXED, RTK_FLOAT, SPP
 
 if TYPE_CHECKING:
     from ..fix import Fix
@@ -20,6 +20,7 @@ RTCM_BYTES = const(182)
 # By version: the first byte, where the message id stands, and the header's length.
 _HEADERS = ((0xFD, 7, 10), (0xFE, 5, 6))
 _LONGEST_HEADER = const(10)
+_FIX_TYPES = {SPP: 3, DGNSS: 4, RTK_FLOAT: 5, RTK_FIXED: 6}
 _IGNORE_SPEEDS = const(8 | 16 | 32)
 _GPS_EPOCH_UNIX_DAY = const(3657)
 
@@ -80,9 +81,14 @@ class Mavlink:
             0 if fix.velocity_m_s else _IGNORE_SPEEDS,
             fix.week or 0,
             self._gps_id,
-            {SPP: 3, DGNSS: 4}.get(fix.quality, 1),
+            _FIX_TYPES.get(fix.quality, 1),
             len(fix.used),
         )
+        if fix.baseline_m and fix.quality:
+            from .attitude import attitude
+
+            heading_deg, *_ = attitude(fix)
+            payload += pack("<H", round(100 * heading_deg) or 36000)  # A yaw of 0 would say that there is none.
         return output + self._frame(_GPS_INPUT, payload)
 
     def _frame(self, message: tuple[int, int], payload: bytes) -> bytes:

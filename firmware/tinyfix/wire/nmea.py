@@ -57,10 +57,10 @@ class NmeaWriter:
         """All but the sky's, in the writer's own buffer. They last until the next call."""
         buffer, time = self._buffer, self._time(fix)
         buffer[:] = b""
-        if self._wants_phd or fix.residuals_m:
-            from .nmea_extras import proprietary_bodies
+        if self._wants_phd or fix.residuals_m or fix.baseline_m:
+            from .nmea_extras import extra_bodies
 
-            for body in proprietary_bodies(fix, self._wants_phd):
+            for body in extra_bodies(fix, self._wants_phd):
                 buffer += sentence(body)
         if not fix.quality:
             # Empty fields would leave an autopilot with the old values, so the zeros matter.

@@ -1,4 +1,4 @@
-"""The proprietary sentences that settings switch on."""
+"""The sentences that settings switch on."""
 
 from ..compat import TYPE_CHECKING
 from ..gnss import satellite_name
@@ -11,9 +11,22 @@ if TYPE_CHECKING:
 _UNKNOWN = (999.0, 999.0, 999.0)
 
 
-def proprietary_bodies(fix: "Fix", wants_phd: bool) -> "Iterator[bytes]":
+def extra_bodies(fix: "Fix", wants_phd: bool) -> "Iterator[bytes]":
     for satellite, residual_m, is_excluded in fix.residuals_m or ():
         yield b"PTFXR,%s,%.2f,%d" % (satellite_name(satellite).encode(), residual_m, is_excluded)
+    if fix.baseline_m and fix.quality:
+        from .attitude import attitude
+
+        heading_deg, heading_sigma_deg, pitch_deg, pitch_sigma_deg, length_m = attitude(fix)
+        hundredths = round(100 * heading_deg) % 36000
+        yield b"GNHDT,%d.%02d,T" % divmod(hundredths, 100)
+        yield b"PTFXH,%.2f,%.2f,%.2f,%.2f,%.3f" % (
+            hundredths / 100,
+            heading_sigma_deg,
+            pitch_deg,
+            pitch_sigma_deg,
+            length_m,
+        )
     if wants_phd:
         # These are Allystar's, as ArduPilot reads them: cm/s north-east-down, then accuracies in mm and mm/s.
         # They go out even when nothing is known, or ArduPilot would keep the last ones.

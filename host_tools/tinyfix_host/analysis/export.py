@@ -8,8 +8,8 @@ from .nmea_log import Epoch
 _CSV_DECIMALS = {
     "latitude_deg": 9,
     "longitude_deg": 9,
-    "height_m": 2,
-    "altitude_m": 2,
+    "height_m": 3,
+    "altitude_m": 3,
     "quality": 0,
     "satellites": 0,
     "sigma_h_m": 2,
@@ -52,8 +52,8 @@ class GpxTrack:
             time = f"<time>{epoch.iso_time}</time>" if epoch.date else ""
             self._file.write(
                 f'<trkpt lat="{epoch.latitude_deg:.9f}" lon="{epoch.longitude_deg:.9f}">'
-                f"<ele>{epoch.altitude_m:.2f}</ele>"
-                f"{time}<fix>{'dgps' if epoch.quality == 2 else '3d'}</fix><sat>{epoch.satellites}</sat>"
+                f"<ele>{epoch.altitude_m:.3f}</ele>"
+                f"{time}<fix>{'dgps' if epoch.quality != 1 else '3d'}</fix><sat>{epoch.satellites}</sat>"
                 f"<hdop>{epoch.dops[1]}</hdop></trkpt>\n".encode()
             )
 

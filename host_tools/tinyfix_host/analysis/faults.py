@@ -8,8 +8,18 @@ from typing import Any, NamedTuple
 
 from tinyfix.board.records import CORRECTIONS, ROVER
 from tinyfix.engine import Engine
-from tinyfix.fix import DGNSS, SPP, Fix
-from tinyfix.gnss import GLONASS, NO_PHASE, TICK_M, satellite_of, system_of
+from tinyfix.fix import RTK_FIXED, Fix, is_differential, is_valid
+from tinyfix.gnss import (
+    GLONASS,
+    LIGHT_M_S,
+    NO_PHASE,
+    TICK_M,
+    band_of,
+    carrier_half_khz,
+    satellite_of,
+    system_of,
+    system_of_satellite,
+)
 from tinyfix.settings import Settings
 from tinyfix.sky import fields
 from tinyfix.sky.ephemeris import Ephemeris
@@ -17,6 +27,8 @@ from tinyfix.sky.ephemeris import Ephemeris
 from ..geodesy import Vector, local_axes, local_offset, to_ecef
 from ..inputs.feed import Delivery
 from .truth import Truth
+
+_WRONG_ACROSS_M, _WRONG_UP_M = 0.1, 0.2
 
 Bias = Callable[[int, float], float]  # metres, by satellite and seconds since the fault began
 
@@ -35,6 +47,8 @@ class Fault:
     claimed_shift_m: float = 0.0  # of the position that the base announces
     other_station: bool = False
     restarts: bool = False
+    slipping: tuple[int, ...] = ()  # Every ten seconds, these satellites' first bands slip, some each way.
+    slip_cycles: float = 0.0
 
 
 class Outcome(NamedTuple):
@@ -43,10 +57,21 @@ class Outcome(NamedTuple):
     worst_share_of_level: float  # the largest error over its protection level
     violations: int
     recovery_s: float | None
+    fixed_share: float
+    wrong_fixes_in_a_row: int
+
+
+def slip_campaign(targets: list[int]) -> list[Fault]:
+    """What RTK must come through besides."""
+    return [
+        Fault(f"unflagged slips of {name}, {count} satellites", slipping=tuple(targets[:count]), slip_cycles=cycles)
+        for cycles, name in ((1.0, "one cycle"), (0.5, "half a cycle"))
+        for count in (2, 3, 5)
+    ]
 
 
 def campaign(targets: list[int], directions: dict[int, Vector], has_base: bool) -> list[Fault]:
-    """`targets` are the two satellites that the solution leans on most."""
+    """`targets` are the satellites, those that the solution leans on most first."""
     faults = []
     for chosen, label in ((targets[:1], "one satellite"), (targets[:2], "two satellites")):
 
@@ -106,7 +131,7 @@ class Run:
 
     def _tap(self, receiver: Any, code_bias: Bias | None, phase_bias: Bias | None, restarts: bool) -> None:
         """Bend measurements between the decoder and the receiver, so that any format serves."""
-        observe = receiver.observe
+        observe, slipping = receiver.observe, self._fault.slipping
 
         def bent(
             satellite: int, signal: int, code_ms: int, code: int, phase: int, rate: int, cn0: int, lock_ms: int
@@ -114,14 +139,19 @@ class Run:
             code_m, phase_m = (
                 bias(satellite, self._since_s) if bias and self._is_on else 0.0 for bias in (code_bias, phase_bias)
             )
+            system = system_of_satellite(satellite)
+            cycle_m = LIGHT_M_S / 500 / carrier_half_khz(system, band_of(signal)) * (system != GLONASS)
+            if receiver is self.engine.rover and satellite in slipping and self._since_s >= 0 and not band_of(signal):
+                count = min(self._since_s, self._fault.duration_s - 1) // 10 + 1
+                phase_m = count * self._fault.slip_cycles * cycle_m * (-1) ** slipping.index(satellite)
             if restarts and self._since_s >= 0:  # a new clock, new ambiguities and new locks
-                code_m, phase_m = 123456.0, 123456.0 + 7.3 * satellite
+                code_m, phase_m = 123456.0, 123456.0 + 38 * satellite * cycle_m
                 lock_ms = min(lock_ms, round(1000 * max(self._since_s - self._fault.duration_s, 0)))
             code += round(code_m / TICK_M)
             phase = phase if phase == NO_PHASE else phase + round(phase_m / TICK_M) & 0x1FFFFFFF
             return observe(satellite, signal, code_ms + (code >> 29), code & 0x1FFFFFFF, phase, rate, cn0, lock_ms)
 
-        if code_bias or phase_bias or restarts:
+        if code_bias or phase_bias or restarts or slipping:
             receiver.observe = bent
 
     def _tap_station(self, stream: Any) -> None:
@@ -175,7 +205,7 @@ class Run:
         """The strongest satellites that are not GLONASS, and the direction of every one."""
         tracks = sorted(self.engine.rover.seen, key=lambda track: (system_of(track.key) == GLONASS, -track.cn0_dbhz))
         directions = {satellite_of(track.key): track.fit.direction() for track in tracks if track.fit}
-        return list(directions)[:2], directions
+        return list(directions), directions
 
 
 def _position_m(fix: Fix) -> Vector:
@@ -191,18 +221,20 @@ def _offset_m(fix: Fix, from_m: Vector) -> tuple[float, float]:
 
 def _is_normal(fix: Fix | None, clean: Fix) -> bool:
     """The undisturbed run's quality, within twice its sigma of it, and stating at most twice that sigma."""
-    if not fix or fix.quality != clean.quality:
+    if not fix or (fix.quality != clean.quality and not is_differential(fix.quality) & is_differential(clean.quality)):
         return False
     sigma_m = math.hypot(*clean.sigma_m[:2])
     return max(_offset_m(fix, _position_m(clean))[0], math.hypot(*fix.sigma_m[:2])) <= 2 * sigma_m
 
 
 def judge(fault: Fault, fixes: list[tuple[float, Fix]], clean: list[tuple[float, Fix]], truth: Truth) -> Outcome:
-    valid = [(since_s, fix) for since_s, fix in fixes if since_s >= 0 and fix.quality in (SPP, DGNSS)]
-    worst_m, shares = 0.0, [0.0]
+    valid = [(since_s, fix) for since_s, fix in fixes if since_s >= 0 and is_valid(fix.quality)]
+    worst_m, shares, wrong_runs = 0.0, [0.0], [0]
     for _, fix in valid:
         if true_m := truth.at((fix.utc_ms or 0) / 1000):
             across_m, up_m = _offset_m(fix, true_m)
+            is_wrong = fix.quality == RTK_FIXED and (across_m > _WRONG_ACROSS_M or up_m > _WRONG_UP_M)
+            wrong_runs.append(wrong_runs[-1] + 1 if is_wrong else 0)
             worst_m = max(worst_m, across_m)
             shares.append(max(across_m / fix.protection_m[0], up_m / fix.protection_m[1]))
     by_time = {round((fix.week_ms or 0) / 50): fix for _, fix in fixes}
@@ -215,4 +247,6 @@ def judge(fault: Fault, fixes: list[tuple[float, Fix]], clean: list[tuple[float,
     recovery_s = next((since_s for since_s, _ in after if since_s > last_odd_s), None)
     expected = sum(0 <= since_s < fault.duration_s for since_s, _ in clean)
     valid_share = sum(since_s < fault.duration_s for since_s, _ in valid) / max(expected, 1)
-    return Outcome(valid_share, worst_m, max(shares), sum(share > 1 for share in shares), recovery_s)
+    fixed_share = sum(fix.quality == RTK_FIXED for _, fix in valid) / max(len(valid), 1)
+    violations = sum(share > 1 for share in shares)
+    return Outcome(valid_share, worst_m, max(shares), violations, recovery_s, fixed_share, max(wrong_runs))

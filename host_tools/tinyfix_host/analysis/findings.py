@@ -51,7 +51,7 @@ def correction_trouble(feed: Feed, summary: dict[str, Any], dgnss_epochs: int) -
             f"the corrections of {name} fit no position in {reasons[fix.BAD_CORRECTIONS]} epochs, so SPP was used; "
             "check the base's time tags and antenna"
         )
-    if dgnss_epochs:
+    if dgnss_epochs or (reasons.get(fix.MOVING_BASE) and feed.overlapping_epochs):
         return None
     if not feed.base_epochs:
         return f"{name} holds no corrections or base observations; the run is in SPP"
@@ -98,6 +98,10 @@ def findings(tally: Tally, summary: dict[str, Any]) -> list[str]:
     figures, counters = tally.figures(), summary["counters"]
     epochs = figures["epochs"]
     found = [f"{figures['fix_share']:.1%} of {epochs} epochs have a valid fix; {figures['dgnss_share']:.1%} are DGNSS."]
+    if figures["fixed_share"] or figures["float_share"]:
+        found[0] += f" That includes RTK: {figures['fixed_share']:.1%} fixed, and {figures['float_share']:.1%} float."
+    if figures["heading_share"]:
+        found[0] += f" {figures['heading_share']:.1%} have a heading."
     if figures["h_rms_m"] is None:
         found.append("The truth shares no time with the run, so there are no errors to show.")
     elif tally.truth:
@@ -122,7 +126,7 @@ def findings(tally: Tally, summary: dict[str, Any]) -> list[str]:
             f"Corrections were older than {OLD_CORRECTION_S} s for {tally.old_corrections / epochs:.0%} of the run."
         )
     for reason, count in summary["reasons"]["spp"].items():
-        if count < epochs or reason != fix.NO_CORRECTIONS:
+        if count < epochs or reason not in (fix.NO_CORRECTIONS, fix.MOVING_BASE):
             found.append(f"{count} epochs were SPP because of: {reason}.")
     for name, (used, _, excluded) in sorted(tally.by_satellite.items()):
         if excluded > 0.1 * (used + excluded) and excluded >= 5:

@@ -30,6 +30,7 @@ class Epoch:
     dops: Vector = (math.nan, math.nan, math.nan)
     speed_m_s: float = math.nan
     course_deg: float = math.nan
+    heading_deg: float = math.nan
     in_view: list[tuple[str, float, float, float]] = field(default_factory=list)  # azimuth, elevation, C/N0
     residuals: list[tuple[str, float, bool]] = field(default_factory=list)
 
@@ -81,6 +82,8 @@ class EpochReader:
                 read_gga(fields, epoch)
             elif kind == "GST":
                 epoch.sigma_h_m, epoch.sigma_v_m = (math.hypot(float(fields[6]), float(fields[7])), float(fields[8]))
+            elif kind == "HDT":
+                epoch.heading_deg = float(fields[1])
             elif kind == "GBS":
                 epoch.protection_h_m, epoch.protection_v_m = float(fields[2]), float(fields[4])
             elif kind == "GSA" and fields[2] != "1":

@@ -4,6 +4,8 @@ import math
 from collections import Counter, defaultdict
 from typing import Any, NamedTuple
 
+from tinyfix.fix import DGNSS, RTK_FIXED, RTK_FLOAT, SPP
+
 from ..geodesy import Vector, local_axes, local_offset
 from .nmea_log import Epoch
 from .truth import Truth
@@ -39,7 +41,7 @@ class Tally:
         self.qualities: Counter[int] = Counter()
         self.samples, self.skies = Thinned(_MOST_SAMPLES), Thinned(300)
         self.by_satellite: dict[str, list[float]] = defaultdict(lambda: [0, 0.0, 0])  # used, squares, excluded
-        self.compared = self.covered = self.unprotected = self.old_corrections = 0
+        self.compared = self.covered = self.unprotected = self.old_corrections = self.headings = 0
         self.elapsed_s = self.worst_h_m = self.longest_outage_s = 0.0
         self.first: Epoch | None = None
         self.first_fix_s: float | None = None
@@ -51,6 +53,7 @@ class Tally:
         self.elapsed_s += (epoch.day_s - self._day_s + 43200) % 86400 - 43200 if self.first else 0.0
         self.first, self._day_s = self.first or epoch, epoch.day_s
         self.qualities[epoch.quality] += 1
+        self.headings += not math.isnan(epoch.heading_deg)
         self.old_corrections += epoch.correction_age_s > OLD_CORRECTION_S
         if self.first_fix_s is not None and not epoch.is_valid:
             self.longest_outage_s = max(self.longest_outage_s, self.elapsed_s - self._fix_s)
@@ -85,6 +88,9 @@ class Tally:
         """What to take off each sample's error: without a truth, the mean position stands in."""
         return [0.0 if self.truth or not self.compared else total / self.compared for total in self._sums]
 
+    def _share(self, *qualities: int) -> float:
+        return sum(self.qualities[quality] for quality in qualities) / max(self.qualities.total(), 1)
+
     def figures(self) -> dict[str, Any]:
         epochs = self.qualities.total()
         across = up = None
@@ -97,8 +103,11 @@ class Tally:
         return {
             "epochs": epochs,
             "duration_s": round(self.elapsed_s, 2),
-            "fix_share": (self.qualities[1] + self.qualities[2]) / max(epochs, 1),
-            "dgnss_share": self.qualities[2] / max(epochs, 1),
+            "fix_share": self._share(SPP, DGNSS, RTK_FLOAT, RTK_FIXED),
+            "dgnss_share": self._share(DGNSS, RTK_FLOAT, RTK_FIXED),
+            "fixed_share": self._share(RTK_FIXED),
+            "float_share": self._share(RTK_FLOAT),
+            "heading_share": self.headings / max(epochs, 1),
             "reference": "truth" if self.truth else "mean",
             "compared_epochs": self.compared,
             "h_rms_m": across,

@@ -26,6 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--duration", type=between(2, 50), default=12, metavar="S", help="of the flight; past 41, orbits are renewed"
     )
     parser.add_argument("--one-band", action="store_true", help="leave the runs on two bands and on MSM7 out")
+    parser.add_argument("--rtk", action="store_true", help="time RTK instead: 20 satellites on two bands at 5 Hz")
 
 
 def _present() -> list[str]:
@@ -39,6 +40,8 @@ def _present() -> list[str]:
 def _workloads(arguments: argparse.Namespace) -> dict[str, benchmark.Workload]:
     """The first one's figures stand at the top of the JSON, and the others' under their names."""
     satellites, duration_s = arguments.satellites, arguments.duration
+    if arguments.rtk:
+        return {"rtk": (benchmark.rtk_workload(duration_s), {"rtk": True})}
     workloads = {"one_band": (benchmark.workload(satellites, 1, duration_s), {"second_band": False})}
     if not arguments.one_band:
         workloads["two_bands"] = benchmark.workload(satellites, 2, duration_s), {"second_band": True}
@@ -54,6 +57,8 @@ def run(arguments: argparse.Namespace) -> int:
         say(f"timing {name}")
         first, *others = benchmark.measure(name, list(workloads.values()), arguments.port if name == "board" else None)
         results[name] = first | dict(zip(list(workloads)[1:], others, strict=True))
+        if arguments.rtk and name != "board":
+            results[name] |= benchmark.through_the_main_loop(name, *workloads["rtk"])
     if arguments.json:
         print(json.dumps(results, indent=2))
         return 0
@@ -63,11 +68,16 @@ def run(arguments: argparse.Namespace) -> int:
     stages = {name: row["stage_ms"] for name, row in rows.items()}
     _print_table("", _COLUMNS, rows)
     _print_table("mean ms by stage", list(stages[names[0]]), stages)
+    if arguments.rtk:
+        _print_table("", ("first_fixed_s", "fixed_share", "dropped_epochs", "latency_ms_max"), rows)
     return 0
 
 
 def _print_table(title: str, columns: Sequence[str], rows: dict[str, Any]) -> None:
     print(f"{title:24}" + "".join(f"   {column}" for column in columns))
     for name, row in sorted(rows.items()):
-        print(f"{name:24}" + "".join(f"{row.get(column) or '-':>{len(column) + 3}}" for column in columns))
+        print(
+            f"{name:24}"
+            + "".join(f"{'-' if row.get(column) is None else row[column]:>{len(column) + 3}}" for column in columns)
+        )
     print()

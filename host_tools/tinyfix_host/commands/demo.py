@@ -1,4 +1,4 @@
-"""Simulate a drone flight, run the firmware on it in three ways, and print the errors side by side."""
+"""Simulate a drone flight, run the firmware on it in four ways, and print the errors side by side."""
 
 import argparse
 import io
@@ -21,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    folder, scenario = Path(arguments.output).absolute(), Scenario()
+    folder, scenario = Path(arguments.output).absolute(), Scenario(bands=2)
     runtime = "micropython" if micropython.find() else "cpython"
     where = "MicroPython" if runtime == "micropython" else "CPython, since no MicroPython binary was found"
     print(f"A simulated drone flight of {scenario.duration_s:.0f} s at {scenario.rate_hz:.0f} Hz, run on {where}.\n")
@@ -30,7 +30,11 @@ def run(arguments: argparse.Namespace) -> int:
     runs = {
         "SPP": ["--set", "smoothing_s=0"],
         "DGNSS": ["--corrections", base, "--set", "smoothing_s=0"],
-        "smoothed DGNSS": ["--corrections", base, "--report", str(report)],
+        "smoothed DGNSS": [
+            "--corrections",
+            base,
+        ],
+        "RTK": ["--corrections", base, "--set", "rtk=true", "--report", str(report)],
     }
     parser = argparse.ArgumentParser()
     replay.add_arguments(parser)
@@ -48,5 +52,6 @@ def run(arguments: argparse.Namespace) -> int:
         ("worst horizontal", "h_max_m"),
     ):
         print(f"{label:22}" + "".join(f"{run[key]:14.2f} m" for run in figures))
+    print(f"{'integers fixed':22}" + "".join(f"{run['fixed_share']:16.0%}" for run in figures))
     print(f"\nPlots of the last run: {report}")
     return 0

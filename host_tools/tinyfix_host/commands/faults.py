@@ -1,6 +1,7 @@
 """Replay a recording many times, each with one fault, and print how the engine came through.
 
-Exit status 3 if a valid fix exceeds its protection level, or recovery takes longer than 30 s.
+Exit status 3 if a valid fix exceeds its protection level, recovery takes longer than 30 s, or
+with rtk = true, a wrong fixed position lasts for more than one epoch.
 """
 
 import argparse
@@ -12,7 +13,7 @@ from tinyfix.fix import Fix
 from tinyfix.settings import Settings
 
 from .. import options
-from ..analysis.faults import Fault, Run, campaign, judge
+from ..analysis.faults import Fault, Run, campaign, judge, slip_campaign
 from ..analysis.truth import Truth
 from ..errors import UserError, say
 from ..inputs.feed import Feed
@@ -36,9 +37,10 @@ def _until(end_s: float, fixes: Iterable[tuple[float, Fix]]) -> list[tuple[float
 
 
 def run(arguments: argparse.Namespace) -> int:
-    settings, truth = Settings(**options.setting_changes(arguments)), Truth(arguments.truth)
+    changes, truth = options.setting_changes(arguments), Truth(arguments.truth)
+    settings = Settings(**changes)
     feed, kept = tee(Feed(arguments.rover, arguments.corrections, arguments.nav, settings))
-    undisturbed, clean, sky = Run(settings, Fault("none"), arguments.start), [], None
+    undisturbed, clean, sky = Run(Settings(**changes | {"rtk": False}), Fault("none"), arguments.start), [], None
     for since_s, fix in takewhile(lambda entry: entry[0] < 300 + _WATCHED_S, undisturbed.fixes(feed)):
         clean.append((since_s, fix))
         if since_s >= 0 and fix.quality and not sky:
@@ -46,7 +48,7 @@ def run(arguments: argparse.Namespace) -> int:
     if not sky or not any(truth.at((fix.utc_ms or 0) / 1000) for since_s, fix in clean if since_s >= 0):
         raise UserError(f"the recording has no fix with a truth after {arguments.start:g} s: lower --start")
 
-    faults = campaign(*sky, has_base=bool(arguments.corrections))
+    faults = campaign(*sky, has_base=bool(arguments.corrections)) + slip_campaign(sky[0]) * settings.rtk
     fitting = [fault for fault in faults if fault.duration_s + _RECOVERY_S < clean[-1][0]]
     if len(fitting) < len(faults):
         say(f"{len(faults) - len(fitting)} faults are left out: the recording is too short for them")
@@ -55,15 +57,19 @@ def run(arguments: argparse.Namespace) -> int:
         end_s = fault.duration_s + _WATCHED_S
         fixes = _until(end_s + 5, Run(settings, fault, arguments.start).fixes(copy(kept)))
         outcome = judge(fault, fixes, [entry for entry in clean if entry[0] < end_s], truth)
-        failures += bool(outcome.violations) or outcome.recovery_s is None or outcome.recovery_s > _RECOVERY_S
+        is_unsafe = bool(outcome.violations) or outcome.wrong_fixes_in_a_row > 1
+        failures += is_unsafe or outcome.recovery_s is None or outcome.recovery_s > _RECOVERY_S
         recovery = f"> {_WATCHED_S}" if outcome.recovery_s is None else f"{outcome.recovery_s:.0f}"
         rows.append(
             f"| {fault.name} | {outcome.valid_share:.0%} | {outcome.worst_h_m:.1f} | "
             f"{outcome.worst_share_of_level:.2f} | {outcome.violations} | {recovery} |"
+            + f" {outcome.fixed_share:.0%} | {outcome.wrong_fixes_in_a_row} |"
+            * settings.rtk
         )
     print(
         "| fault | valid meanwhile | worst H error, m | worst error / level | fixes above level | back to normal, s |"
+        + " fixed | wrong fixes in a row |" * settings.rtk
     )
-    print("|---|---|---|---|---|---|", *rows, sep="\n")
+    print("|---" * (6 + 2 * settings.rtk) + "|", *rows, sep="\n")
     say(f"{failures} of {len(fitting)} faults failed")
     return 3 if failures or not fitting else 0

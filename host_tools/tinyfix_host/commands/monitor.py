@@ -14,7 +14,7 @@ import serial
 
 from tinyfix.board.loop import Loop
 from tinyfix.board.ntrip import NtripClient
-from tinyfix.fix import Fix
+from tinyfix.fix import Fix, is_differential
 from tinyfix.settings import Settings
 
 from .. import options
@@ -155,4 +155,4 @@ def _status(fix: Fix) -> str:
     if fix.quality:
         text += f" {fix.latitude_ndeg / 1e9:.7f} {fix.longitude_ndeg / 1e9:.7f} {fix.height_m - fix.geoid_m:.1f} m"
         text += f" ±{max(fix.sigma_m[:2]):.2f} m, {len(fix.used)} sats"
-    return text + (f", age {fix.correction_age_s:.0f} s" if fix.quality == 2 else "")
+    return text + (f", age {fix.correction_age_s:.0f} s" if is_differential(fix.quality) else "")

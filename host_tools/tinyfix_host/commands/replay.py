@@ -38,6 +38,7 @@ _LIMITS = (
     ("max_v_rms", "v_rms_m", True),
     ("min_fix", "fix_share", False),
     ("min_dgnss", "dgnss_share", False),
+    ("min_fixed", "fixed_share", False),
 )
 
 
@@ -64,7 +65,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--min-fix", type=options.between(0, 1), metavar="SHARE", help="least share of valid fixes, 0 to 1"
     )
-    group.add_argument("--min-dgnss", type=options.between(0, 1), metavar="SHARE", help="least share of DGNSS fixes")
+    group.add_argument("--min-dgnss", type=options.between(0, 1), metavar="SHARE", help="least share of DGNSS or RTK")
+    group.add_argument("--min-fixed", type=options.between(0, 1), metavar="SHARE", help="least share of fixed RTK")
 
 
 def run(arguments: argparse.Namespace) -> int:

@@ -36,6 +36,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--slips", type=between(0, 3600), default=usual.slips_per_hour, metavar="PER_HOUR", help="on each signal"
     )
     parser.add_argument("--msm", type=int, choices=(4, 5, 6, 7), default=usual.msm)
+    parser.add_argument(
+        "--baseline", type=between(0, 100), default=0.0, metavar="M", help="put the base on the vehicle, this far aft"
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -59,6 +62,8 @@ def run(arguments: argparse.Namespace) -> int:
         noise=arguments.noise,
         slips_per_hour=arguments.slips,
         msm=arguments.msm,
+        baseline_m=arguments.baseline,
+        base_interval_s=1 / arguments.rate if arguments.baseline else Scenario.base_interval_s,
     )
     say("wrote " + ", ".join(map(str, write_simulation(scenario, Path(arguments.output)))))
     return 0

@@ -6,22 +6,15 @@ from tinyfix.gnss import BEIDOU, GLONASS, LIGHT_M_S
 from tinyfix.gpstime import BEIDOU_LAG_MS, DAY_MS, MOSCOW_LEAD_MS, WEEK_MS
 from tinyfix.kernels import crc24q
 from tinyfix.sky.ephemeris import Ephemeris
+from tinyfix.wire.rtcm3 import writer
 from tinyfix.wire.rtcm3.ephemeris import MESSAGES
+from tinyfix.wire.rtcm3.writer import MSM_TENS, SIGNAL_IDS
 
 from .bitstring import Bits, message_fields
 from .signal import Signal
 
 _LIGHT_MS_M = LIGHT_M_S / 1000
 _EPHEMERIS_NUMBERS = (1019, 1020, 1046, 1042, 1044)
-_MSM_BASES = (1070, 1080, 1090, 1120, 1110)
-# By system, then by signal.
-_MSM_SIGNAL_IDS = (
-    {0: 2, 1: 16, 2: 23, 4: 3, 5: 10},
-    {0: 2, 1: 8, 4: 3, 5: 9},
-    {0: 2, 1: 15, 2: 23, 3: 8},
-    {0: 2, 1: 14, 2: 23, 3: 8},
-    {0: 2, 1: 16, 2: 23},
-)
 
 
 def frame(payload: bytes) -> bytes:
@@ -31,9 +24,7 @@ def frame(payload: bytes) -> bytes:
 
 def station_position(station: int, ecef_m: Sequence[float]) -> bytes:
     """Message 1005."""
-    x, y, z = (round(axis * 1e4) for axis in ecef_m)
-    bits = Bits().add(1005, 12).add(station, 12).add(0b0000001110, 10)
-    return frame(bits.add(x, 38).add(0, 2).add(y, 38).add(0, 2).add(z, 38).to_bytes())
+    return writer.station_position(station, [round(axis * 1e4) for axis in ecef_m])
 
 
 def ephemeris(record: Ephemeris) -> bytes:
@@ -56,14 +47,14 @@ def msm_epoch(station: int, week_ms: int, leap_s: int, signals: Sequence[Signal]
 
 def _msm(station: int, week_ms: int, leap_s: int, signals: list[Signal], kind: int, more: bool) -> bytes:
     system = signals[0].satellite >> 6
-    ids = _MSM_SIGNAL_IDS[system]
+    ids = SIGNAL_IDS[system]
     by_cell = {(signal.satellite & 63, ids[signal.signal]): signal for signal in signals}
     prns, signal_ids = (sorted({cell[part] for cell in by_cell}) for part in (0, 1))
     cells = [by_cell[cell] for cell in sorted(by_cell)]
     firsts = {signal.satellite: signal for signal in reversed(cells)}
     leading = [firsts[system << 6 | prn] for prn in prns]
 
-    bits = Bits().add(_MSM_BASES[system] + kind, 12).add(station, 12)
+    bits = Bits().add(10 * MSM_TENS[system] + kind, 12).add(station, 12)
     if system == GLONASS:
         weekday, day_ms = divmod((week_ms - 1000 * leap_s + MOSCOW_LEAD_MS) % WEEK_MS, DAY_MS)
         bits.add(weekday, 3).add(day_ms, 27)

@@ -14,7 +14,9 @@ Modules = dict[str, ast.Module]
 # What a program on the board may import, by module. These keep their names and their arguments' names.
 ENTRY_POINTS = {
     "tinyfix.engine": ["tinyfix.engine:Engine"],
-    "tinyfix.fix": [f"tinyfix.fix:{name}" for name in ("Fix", "NO_FIX", "SPP", "DGNSS", "ESTIMATED")],
+    "tinyfix.fix": [
+        f"tinyfix.fix:{name}" for name in ("Fix", "NO_FIX", "SPP", "DGNSS", "RTK_FIXED", "RTK_FLOAT", "ESTIMATED")
+    ],
     "tinyfix.settings": ["tinyfix.settings:Settings", "tinyfix.errors:SettingError"],
     "tinyfix.wire.nmea": ["tinyfix.wire.nmea:NmeaWriter"],
     "tinyfix.board.boot": ["tinyfix.board.boot:main"],

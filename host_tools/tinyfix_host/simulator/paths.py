@@ -42,3 +42,11 @@ class Path:
         velocity[2] -= offset[:2] @ velocity[:2] / AXIS_M
         offset[2] -= offset[:2] @ offset[:2] / (2 * AXIS_M)
         return [*(self.origin_m + offset @ self._axes).tolist(), *(velocity @ self._axes).tolist()]
+
+    def behind(self, t: float, distance_m: float) -> list[float]:
+        """A point on the vehicle, whose nose follows its path. One that stands still faces north-east."""
+        state = np.array(self.state(t))
+        speed_m_s = np.linalg.norm(state[3:])
+        forward = state[3:] / speed_m_s if speed_m_s > 1e-9 else (self._axes[0] + self._axes[1]) / math.sqrt(2)
+        point_m: list[float] = (state[:3] - distance_m * forward).tolist()
+        return point_m

@@ -37,6 +37,7 @@ class Scenario:
     base_interval_s: float = 1.0
     base_east_m: float = 800.0
     msm: int = 4
+    baseline_m: float = 0.0  # Unless it is 0, the base is a second antenna on the vehicle, this far behind the rover's.
 
 
 class Epoch(NamedTuple):
@@ -117,11 +118,18 @@ class Simulation:
             rover_bytes = pages + ubx.rawx(week, week_ms / 1000, signals, leap_s)
             base_bytes, seen = b"", []
             if since_ms % base_step_ms < step_ms:
-                if since_ms % 10000 < base_step_ms:
+                if since_ms % 10000 < base_step_ms and not scenario.baseline_m:
                     base_bytes = rtcm.station_position(7, self.base_m)
-                seen = base.measure(t, base_step_ms / 1000, [*self.base_m, 0, 0, 0], sky, ionosphere_m)
+                seen = base.measure(t, base_step_ms / 1000, self.base_state(t), sky, ionosphere_m)
                 base_bytes += b"".join(rtcm.msm_epoch(7, week_ms, leap_s, seen, scenario.msm))
             yield Epoch(time_ms, rover_bytes, base_bytes, truth, pages, signals, seen)
+
+    def base_state(self, t: float) -> list[float]:
+        """ECEF position and velocity."""
+        if not self.scenario.baseline_m:
+            return [*self.base_m, 0.0, 0.0, 0.0]
+        now, soon = (self._path.behind(at, self.scenario.baseline_m) for at in (t, t + 0.01))
+        return [*now, *((later - earlier) / 0.01 for earlier, later in zip(now, soon, strict=True))]
 
     def _navigation(self, since_ms: int, step_ms: int, near: list[Satellite], leap_s: int) -> bytes:
         """Pages at their real pace. The first epoch has them all, as after a warm start."""

@@ -22,6 +22,7 @@ class Rtcm3Reader:
         self.compact_lead = 0  # MSM1 to MSM3, which we cannot use, minus the observations that we can
         self._sink = sink
         self._numbers_read: set[int] = set()  # in the latest epoch
+        self._turns: dict[int, tuple[int, int]] = {}
         self._true_last_number = 0  # This message really ends an epoch, where the flag that says so lies.
 
     def read(self, buffer: bytearray, start: int, stop: int) -> bool:
@@ -86,7 +87,7 @@ class Rtcm3Reader:
         if number <= _LAST_LEGACY:
             from .legacy import read_legacy
 
-            return read_legacy(self._sink, buffer, at, end, number)
+            return read_legacy(self._sink, buffer, at, end, number, self._turns)
         from .msm import read_msm
 
         return read_msm(self._sink, buffer, at, end, system, number % 10)

@@ -4,7 +4,7 @@ from math import atan2, degrees, sqrt
 from struct import pack
 
 from ...compat import TYPE_CHECKING, const
-from ...fix import DGNSS, ESTIMATED, SPP
+from ...fix import DGNSS, ESTIMATED, RTK_FIXED, RTK_FLOAT, SPP, is_valid
 from ...gpstime import DAY_MS, civil_date, elapsed_ms
 from .frame import frame
 
@@ -12,26 +12,35 @@ if TYPE_CHECKING:
     from collections.abc import Callable
 
     from ...fix import Fix
+    from ...settings import Settings
 
 NAV_CLASS = const(0x01)
 _DOP = const(0x04)
 _PVT = const(0x07)
+_HPPOSLLH = const(0x14)
 _TIMEGPS = const(0x20)
+_RELPOSNED = const(0x3C)
 
 # By quality: NAV-PVT's fix type and flags. Type 1 is dead reckoning, which no autopilot takes for a fix.
-_KINDS = {SPP: (3, 0x01), DGNSS: (3, 0x03), ESTIMATED: (1, 0x00)}
+_KINDS = {SPP: (3, 0x01), DGNSS: (3, 0x03), RTK_FLOAT: (3, 0x43), RTK_FIXED: (3, 0x83), ESTIMATED: (1, 0x00)}
 _VALID_DATE_AND_TIME = const(7)
 _VALID_TIME = const(2)
 _TIME_ACCURACY_NS = const(1000000)  # Our times are whole milliseconds.
-UNKNOWN_MM = const(999999999)
+# RELPOSNED's flags: a valid, differential, fixed solution against a moving base, with a heading.
+_FIXED_HEADING = const(0x137)
+_UNKNOWN_MM = const(999999999)
 _UNKNOWN_DOP = const(9999)
 _UNKNOWN_COURSE_DEG = 180.0
 
 
 class UbxWriter:
-    def __init__(self) -> None:
+    def __init__(self, settings: "Settings") -> None:
         # NAV-PVT makes an autopilot publish the epoch, so what belongs to it goes first.
         self._messages: list[tuple[int, Callable[[Fix], bytes]]] = [(_TIMEGPS, _time), (_DOP, _dops), (_PVT, _solution)]
+        if settings.moving_base:
+            self._messages.insert(0, (_RELPOSNED, _baseline))
+        elif settings.rtk:  # PX4 takes a fixed position only from this one, and after NAV-PVT.
+            self._messages.append((_HPPOSLLH, _precise_position))
         # By class and id: a message goes out once in so many epochs. 0 is never.
         self.rates = {bytes((NAV_CLASS, message_id)): 1 for message_id, _ in self._messages}
         self._epochs = 0
@@ -55,7 +64,7 @@ def _solution(fix: "Fix") -> bytes:
         b"<IHBBBBBBIi", fix.week_ms or 0, year, month, day, seconds // 3600, seconds // 60 % 60, seconds % 60,
         valid, _TIME_ACCURACY_NS, 1000000 * ms,
     )  # fmt: skip
-    across_mm, up_mm = accuracies_mm(fix)
+    across_mm, up_mm = _accuracies_mm(fix)
     position = pack(
         b"<BBBBiiiiII", fix_type, flags, 0, len(fix.used),
         (fix.longitude_ndeg + 50) // 100, (fix.latitude_ndeg + 50) // 100,
@@ -65,17 +74,17 @@ def _solution(fix: "Fix") -> bytes:
     return time + position + _motion(fix) + pack(b"<H", _hundredths(position_dop)) + bytes(14)
 
 
-def accuracies_mm(fix: "Fix") -> tuple[int, int]:
+def _accuracies_mm(fix: "Fix") -> tuple[int, int]:
     """Horizontal and vertical."""
     if not fix.quality:
-        return UNKNOWN_MM, UNKNOWN_MM
+        return _UNKNOWN_MM, _UNKNOWN_MM
     east, north, up = fix.sigma_m
     return _thousandths(sqrt(east * east + north * north)), _thousandths(up)
 
 
 def _motion(fix: "Fix") -> bytes:
     east, north, up = fix.velocity_m_s or (0.0, 0.0, 0.0)
-    speed_m_s, sigma_mm_s, course_sigma_deg = sqrt(east * east + north * north), UNKNOWN_MM, _UNKNOWN_COURSE_DEG
+    speed_m_s, sigma_mm_s, course_sigma_deg = sqrt(east * east + north * north), _UNKNOWN_MM, _UNKNOWN_COURSE_DEG
     if fix.velocity_m_s and fix.quality:
         sigma_m_s = sqrt(sum([sigma * sigma for sigma in fix.velocity_sigma_m_s]))
         sigma_mm_s, course_sigma_deg = _thousandths(sigma_m_s), degrees(atan2(sigma_m_s, speed_m_s))
@@ -83,6 +92,37 @@ def _motion(fix: "Fix") -> bytes:
         b"<iiiiiII", round(1000 * north), round(1000 * east), round(-1000 * up), round(1000 * speed_m_s),
         round(1e5 * degrees(atan2(east, north))) % 36000000, sigma_mm_s, round(1e5 * course_sigma_deg),
     )  # fmt: skip
+
+
+def _precise_position(fix: "Fix") -> bytes:
+    """Each value has a coarse part, as in NAV-PVT, and a rest."""
+    lon, lat = (fix.longitude_ndeg + 50) // 100, (fix.latitude_ndeg + 50) // 100
+    height, altitude = round(1e4 * fix.height_m), round(1e4 * (fix.height_m - fix.geoid_m))
+    across_mm, up_mm = _accuracies_mm(fix)
+    return pack(
+        b"<BHBIiiiibbbbII", 0, 0, not is_valid(fix.quality), fix.week_ms or 0, lon, lat, height // 10, altitude // 10,
+        fix.longitude_ndeg - 100 * lon, fix.latitude_ndeg - 100 * lat, height % 10, altitude % 10,
+        10 * min(across_mm, _UNKNOWN_MM // 10), 10 * min(up_mm, _UNKNOWN_MM // 10),
+    )  # fmt: skip
+
+
+def _baseline(fix: "Fix") -> bytes:
+    """Version 1 of the message, as an F9 sends it. Lengths are centimetres, and a rest in tenths of a millimetre."""
+    head = pack(b"<BBHI", 1, 0, fix.station, fix.week_ms or 0)
+    if not (fix.baseline_m and fix.quality):
+        return head + bytes(56)
+    from ..attitude import attitude
+
+    (east, north, up), (east_m, north_m, up_m) = fix.baseline_m, fix.baseline_sigma_m
+    heading_deg, sigma_deg, _, _, length_m = attitude(fix)
+    lengths = [round(1e4 * each) for each in (north, east, -up, length_m)]
+    sigmas = [round(1e4 * each) for each in (north_m, east_m, up_m, max(north_m, east_m))]
+    return (
+        head
+        + pack(b"<6i", *[each // 100 for each in lengths] + [round(1e5 * heading_deg), 0])
+        + pack(b"<4b", *[each % 100 for each in lengths])
+        + pack(b"<7I", *sigmas + [round(1e5 * sigma_deg), 0, _FIXED_HEADING])
+    )
 
 
 def _dops(fix: "Fix") -> bytes:
@@ -100,7 +140,7 @@ def _time(fix: "Fix") -> bytes:
 
 def _thousandths(value: float) -> int:
     """Rounded up, so that no accuracy is stated as zero."""
-    return min(int(1000 * value) + 1, UNKNOWN_MM)
+    return min(int(1000 * value) + 1, _UNKNOWN_MM)
 
 
 def _hundredths(dop: float) -> int:

@@ -1,0 +1,116 @@
+"""The baseline from a second antenna on the vehicle, at the epochs that both receivers share."""
+
+from math import sqrt
+
+from ..compat import TYPE_CHECKING, const
+from ..gnss import GLONASS, TICK_M, system_of, wrap_ticks
+from ..gpstime import elapsed_ms
+from ..solve.raim import robust_solve
+from ..solve.row import Row
+from ..track.noise import code_variance_m2
+from .differences import lead_s
+from .resolver import Resolver
+
+if TYPE_CHECKING:
+    from ..fix import Fix
+    from ..numeric import Vector
+    from ..track.receiver import Receiver
+    from ..track.signal import Track
+    from .resolver import Prior
+
+_SAME_EPOCH_MS = const(25)
+_LONGEST_LAG_MS = const(250)  # A baseline that came too late for its own fix is carried on to the next.
+_PRIOR_CAUTION = const(2)
+_LEAST_FACTOR = 0.5
+_CHANNEL_BIAS_M2 = 0.6
+_LENGTH_SLACK_M = 0.03  # A tape measure does not find the antennas' phase centres.
+_LENGTH_SIGMAS = const(3)
+
+
+class Heading:
+    def __init__(self, rover: "Receiver", base: "Receiver", length_m: float) -> None:
+        self.resolver = Resolver(rover, base, _SAME_EPOCH_MS)
+        self._rover, self._base, self._length_m = rover, base, length_m
+        self._waiting: tuple[int, list[Track], Vector] | None = None  # the rover's epoch, until the base's has come
+        self._solved: list[tuple[int, Vector]] = []  # the last two, if they followed each other
+
+    def describe(self, fix: "Fix", visible: "list[Track]", is_whole_epoch: bool) -> None:
+        now_ms, earlier = self._rover.time_ms, self._solved
+        if self._waiting:  # The base has missed an epoch.
+            earlier = self._solved = []
+        self._waiting = now_ms, visible, fix.velocity_m_s or (0.0, 0.0, 0.0)
+        self.note_base_epoch(is_whole_epoch)
+        sigmas_m = [sqrt(variance) for variance in self.resolver.variances_m2]
+        if not self._waiting and self._solved:
+            _, fix.baseline_m = self._solved[-1]
+        elif self._waiting and len(earlier) == 2:
+            (first_ms, first_m), (last_ms, last_m) = earlier
+            if 0 < elapsed_ms(now_ms, last_ms) <= _LONGEST_LAG_MS:
+                share = elapsed_ms(now_ms, last_ms) / elapsed_ms(last_ms, first_ms)
+                steps_m = [share * (last - first) for first, last in zip(first_m, last_m)]
+                east, north, up = [last + step for last, step in zip(last_m, steps_m)]
+                fix.baseline_m = east, north, up
+                sigmas_m = [2 * sigma + abs(step) / 2 for sigma, step in zip(sigmas_m, steps_m)]
+        east, north, up = sigmas_m
+        fix.baseline_sigma_m = east, north, up
+
+    def note_base_epoch(self, is_whole_epoch: bool = False) -> None:
+        if not self._waiting:
+            return
+        time_ms, visible, velocity_m_s = self._waiting
+        if time_ms == self._rover.time_ms and abs(elapsed_ms(time_ms, self._base.time_ms)) <= _SAME_EPOCH_MS:
+            self._waiting, baseline_m = None, self._solve(visible, velocity_m_s, is_whole_epoch)
+            self._solved = self._solved[-1:] + [(time_ms, baseline_m)] if baseline_m else []
+
+    def _solve(self, visible: "list[Track]", velocity_m_s: "Vector", is_whole_epoch: bool) -> "Vector | None":
+        resolver = self.resolver
+        # The receivers sample up to milliseconds apart, in which the vehicle moves by centimetres.
+        apart_s = self._sampled_apart_s(visible)
+        east, north, up = [apart_s * speed for speed in velocity_m_s]
+        resolver.measure(visible, (east, north, up), 0.0, None)
+        solution = resolver.fixed_solution()
+        prior = self._code_prior() if not solution and resolver.is_search_due() else None
+        if prior:
+            fixes = resolver.fasf_fixes
+            resolver.start_search(prior, prior, is_whole_epoch, self._length_m)
+            solution = resolver.fixed_solution() if resolver.fasf_fixes > fixes else None
+        if not solution:
+            return None
+        miss_m = abs(sqrt(sum([axis * axis for axis in solution.shift])) - self._length_m)
+        if self._length_m and miss_m > _LENGTH_SLACK_M + _LENGTH_SIGMAS * sqrt(max(resolver.variances_m2)):
+            resolver.held.release()
+            return None
+        return solution.shift if resolver.is_sure() else None
+
+    def _sampled_apart_s(self, visible: "list[Track]") -> float:
+        for ours in visible:
+            theirs = self._base.tracks.get(ours.key)
+            if theirs and ours.fit and theirs.seen_ms == self._base.time_ms:
+                return lead_s(ours, theirs, ours.fit)
+        return 0.0
+
+    def _code_prior(self) -> "Prior | None":
+        """The baseline from the smoothed codes, and from its length where that is known."""
+        groups: dict[int, list[Row]] = {}
+        clocks: dict[int, int] = {}
+        for difference, row in self.resolver.pairs():
+            ours, theirs = self._rover.tracks[row.key], self._base.tracks[row.key]
+            ticks = wrap_ticks(
+                ours.code - theirs.code - wrap_ticks(ours.phase - theirs.phase - (difference.whole_ticks or 0))
+            )
+            beyond_m = wrap_ticks(ticks - clocks.setdefault(difference.group, ticks)) * TICK_M
+            variance_m2 = code_variance_m2(ours, -row.up) + code_variance_m2(theirs, -row.up)
+            weight = 1 / (variance_m2 + _CHANNEL_BIAS_M2 * (system_of(row.key) == GLONASS))
+            misfit_m = row.misfit + beyond_m + ours.lag_m() - theirs.lag_m()
+            groups.setdefault(difference.group, []).append(
+                Row(row.key, row.east, row.north, row.up, misfit_m, weight, weight)
+            )
+        test = robust_solve(list(groups.values()), _LEAST_FACTOR)
+        if not test or test.remaining_redundancy() < 1:
+            return None
+        variances_m2 = [_PRIOR_CAUTION * variance for variance in test.solution.variances()]
+        length_m2 = self._length_m * self._length_m / 2
+        shares = [length_m2 / (length_m2 + variance) if length_m2 else 1.0 for variance in variances_m2]
+        east, north, up = [share * axis for share, axis in zip(shares, test.solution.shift)]
+        east_m2, north_m2, up_m2 = [share * variance for share, variance in zip(shares, variances_m2)]
+        return (east, north, up), (east_m2, north_m2, up_m2)
