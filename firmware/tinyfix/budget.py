@@ -13,6 +13,7 @@ _TRACKED_BYTES = const(120)  # the rover's first band of a satellite
 _EPHEMERIS_BYTES = const(320)  # with the pages of the next one
 _USED_BYTES = const(1000)  # its range fits, the base's signal, its correction and its row
 _FURTHER_BAND_BYTES = const(620)
+_CARRIER_BAND_BYTES = const(330)  # With RTK, a board uses only its phase.
 _DECODER_BYTES = const(20000)  # code that is loaded with the first data
 # This stays free for garbage. With less, collections come too often, and no buffer finds room in one piece.
 _RESERVE_BYTES = const(38000)
@@ -24,6 +25,7 @@ class Budget:
     def __init__(self) -> None:
         self.most_bands = MOST_BANDS
         self.most_satellites = ALL_SATELLITES
+        self.needs_two_bands = False  # RTK would rather lose satellites.
         self.is_tight = False  # Something has been shed.
         self._room_bytes = 1 << 29
         self._scale = 2 if sys.maxsize >> 32 else 1
@@ -42,11 +44,11 @@ class Budget:
         self._room_bytes = room_bytes if is_all_spent else min(room_bytes, self._room_bytes)
 
     def affords(self, tracked: int, ephemerides: int, used: int, further: int) -> bool:
-        return _cost_bytes(tracked, ephemerides, used, further) <= self._room_bytes
+        return self._cost_bytes(tracked, ephemerides, used, further) <= self._room_bytes
 
     def spend(self, tracked: int, ephemerides: int, used: int, further: int) -> None:
         """These counts are in force."""
-        self._spent_bytes = _cost_bytes(tracked, ephemerides, used, further)
+        self._spent_bytes = self._cost_bytes(tracked, ephemerides, used, further)
         self._satellites, self._further = used, further
 
     def cut_back(self) -> None:
@@ -56,8 +58,6 @@ class Budget:
             self.most_satellites = max(used - used // 4, FEWEST_SATELLITES)
         self.most_bands, self._further, self.is_tight = 1, 0, True
 
-
-def _cost_bytes(tracked: int, ephemerides: int, used: int, further: int) -> int:
-    return (
-        tracked * _TRACKED_BYTES + ephemerides * _EPHEMERIS_BYTES + used * _USED_BYTES + further * _FURTHER_BAND_BYTES
-    )
+    def _cost_bytes(self, tracked: int, ephemerides: int, used: int, further: int) -> int:
+        band_bytes = _CARRIER_BAND_BYTES if self.needs_two_bands else _FURTHER_BAND_BYTES
+        return tracked * _TRACKED_BYTES + ephemerides * _EPHEMERIS_BYTES + used * _USED_BYTES + further * band_bytes

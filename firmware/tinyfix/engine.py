@@ -124,7 +124,7 @@ class Engine:
 
     def _choose_tracks(self) -> "list[Track]":
         rover, budget = self.rover, self.budget
-        tracks = rover.seen
+        tracks, budget.needs_two_bands = rover.seen, bool(self.navigator.schedule.searcher)
         count, known = len(tracks), len(self.store.by_satellite)
         is_all_affordable = budget.affords(count, max(known, count), count, len(rover.further))
         if not self._shedding and (budget.is_tight or count > self.satellite_limit or not is_all_affordable):

@@ -2,6 +2,7 @@
 
 A satellite that is left out keeps only the rover's first band, whose strength may bring it back.
 When the heap is short, further bands go first, and then the weakest satellites with their ephemerides.
+RTK keeps a second band for as long as it has enough satellites.
 """
 
 from .budget import FEWEST_SATELLITES
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from .wire.sink import Sink
 
 _CHOICE_LASTS_MS = const(8192)  # Shorter costs time, and each change costs a satellite its smoothing at the base.
+_FEWEST_ON_TWO_BANDS = const(9)
 _LOST_DIVISOR = const(4)  # When a quarter of the chosen are lost, the choice is made anew at once.
 
 
@@ -56,12 +58,16 @@ class Shedding:
         known = max(len(store.by_satellite), tracked)
         if not budget.affords(tracked, known, used, self._count_further()):
             budget.is_tight = True
-        while self._count_further() and not budget.affords(tracked, used, used, self._count_further()):
-            budget.most_bands -= 1
-        wished = used
-        used = min(used, budget.most_satellites)
-        while used > FEWEST_SATELLITES and not budget.affords(tracked, used, used, 0):
-            used -= 1
+        wished, used = used, min(used, budget.most_satellites)
+        further = self._count_further()
+        while used and not budget.affords(tracked, used, used, further * used // wished):
+            if further and not (budget.needs_two_bands and budget.most_bands == 2 and used > _FEWEST_ON_TWO_BANDS):
+                budget.most_bands -= 1
+                further = self._count_further()
+            elif used > FEWEST_SATELLITES:
+                used -= 1
+            else:
+                break
         self._chosen, self.satellites_shed = best(ranked, used), wished - used
         kept = used
         while kept < tracked and budget.affords(tracked, kept + 1, used, self._count_further()):

@@ -20,7 +20,14 @@ from tinyfix.board.records import serve
 from tinyfix.board.replay import Replay
 serve(sys.stdin.buffer, sys.stdout.buffer, Replay)
 """
-SETTINGS = [{}, {"max_satellites": 9, "phd": True, "residuals": True}, {"filter": False, "ionosphere_free": True}]
+SETTINGS = [
+    {},
+    {"rtk": True},
+    {"moving_base": True, "format": "ubx"},
+    {"rtk": True, "second_band": False},
+    {"max_satellites": 9, "phd": True, "residuals": True},
+    {"filter": False, "ionosphere_free": True},
+]
 
 
 def deliveries():

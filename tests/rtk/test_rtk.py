@@ -8,7 +8,7 @@ import pytest
 from support import Flight, base_bytes, needs_micropython, on_micropython, rover_bytes, score, shifted, simulated
 from tinyfix.fix import DGNSS, RTK_FIXED, RTK_FLOAT, SPP
 from tinyfix.gnss import GLONASS, system_of, system_of_satellite
-from tinyfix.rtk import fasf, resolver
+from tinyfix.rtk import fasf, searcher
 
 TWO_BANDS = {"systems": "GEC", "satellites": 18, "bands": 2}
 
@@ -46,7 +46,7 @@ def test_one_band_is_float_and_then_fixed_by_lambda(rate_hz, monkeypatch):
 
 
 def test_fasf_alone_fixes_two_bands(monkeypatch):
-    monkeypatch.setattr(resolver, "_LEFT_OUT", ())
+    monkeypatch.setattr(searcher, "_LEFT_OUT", ())
     assert set(flown().qualities) == {RTK_FIXED}
 
 

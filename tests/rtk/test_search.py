@@ -39,7 +39,7 @@ def test_the_search_finds_what_brute_force_does(seed):
     costs = np.einsum("ij,jk,ik->i", candidates - floats, information, candidates - floats)
     best, rival = np.argsort(costs)[:2]
     ratio = costs[rival] / costs[best]
-    integers, cost = finished(lattice_of(information, floats).search(0.99 * ratio))
+    integers, cost = finished(lattice_of(information, floats).search(1 + 0.99 * (ratio - 1)))
     assert integers == list(candidates[best]) and cost == approx(costs[best], rel=1e-3)
     assert finished(lattice_of(information, floats).search(1.01 * ratio)) is None
 

@@ -44,7 +44,7 @@ class Bench:
         navigator.summary.describe = timed("report", navigator.summary.describe)
         if navigator.rtk:
             navigator.rtk.locate = timed("rtk", navigator.rtk.locate)
-            navigator.schedule.has_idle_time = True
+            navigator.run_on_a_board()
         self._search = timed("search", navigator.schedule.use_idle_time)
         self._write = timed("nmea", self._write_nmea)
         navigator.schedule.after_fix = timed("rounds", navigator.schedule.after_fix)

@@ -6,13 +6,16 @@ if TYPE_CHECKING:
     from ..wire.sink import Sink
     from .ports import ModulePort
 
+_TOLERATED_PERCENT = const(70)
 _LONG_AGO_MS = const(3000)
 
 
 class Intake:
-    def __init__(self, port: "ModulePort | None", sink: "Sink", period_ms: int, now_ms: int) -> None:
+    def __init__(self, port: "ModulePort | None", sink: "Sink", period_ms: int, buffer_bytes: int, now_ms: int) -> None:
         self.period_ms = self._last_interval_ms = period_ms
         self.received_bytes = 0
+        # Until the first fix, loading code and decoding pages put the board behind for a moment, which it makes up.
+        self.tolerated_bytes = buffer_bytes * _TOLERATED_PERCENT // 100
         self.epochs = 0  # Those with no time count too.
         self.epoch_at_ms = now_ms - _LONG_AGO_MS
         # The bytes last read came later than this. What waits at the start may be of any age.
@@ -35,7 +38,8 @@ class Intake:
         if not backlog:
             self._drained_at_ms = self._looked_at_ms = now_ms
         # A board that is a whole epoch behind, in bytes and in time, skips to the newest.
-        self._sink.is_skipping = now_ms - self._drained_at_ms > self.period_ms and backlog >= self._epoch_bytes
+        is_behind = backlog >= max(self._epoch_bytes, self.tolerated_bytes)
+        self._sink.is_skipping = is_behind and now_ms - self._drained_at_ms > self.period_ms
         return data
 
     def note_epochs(self, now_ms: int) -> None:

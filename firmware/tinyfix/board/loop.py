@@ -25,6 +25,7 @@ _TIMELESS_MS = const(1500)
 _FRESH_MS = const(250)
 _SLOW_FRESH_MS = const(600)
 _NEARLY_LATE_PERCENT = const(85)  # Such epochs make the board use fewer satellites, before any is lost.
+_LATE_AT_THE_START = const(15)
 _SLOW_PERIOD_MS = const(1000)
 _CLOCK_DOUBT_DIVISOR = const(4096)
 _SENDING_MS = const(35)  # to write an epoch's sentences, and for them to pass the line
@@ -42,13 +43,16 @@ class Loop:
         autopilot: "ModulePort | None" = None,
     ) -> None:
         self.engine = engine = Engine(settings)
-        engine.deliver, engine.navigator.schedule.has_idle_time = self._deliver, True
+        engine.deliver = self._deliver
+        engine.navigator.run_on_a_board()
         self.fix = Fix()
         self.output = Output(settings, outputs, engine, autopilot)
         self.status = Status(self.output.say, problems, bool(settings.smoothing_s))
         self._module, self._corrections, self._clock_ms = module, corrections, clock_ms
         self._sent_at_ms = self._status_at_ms = now_ms = clock_ms()
-        self._intake = Intake(module, engine.rover_stream.sink, 1000 // settings.rate_hz, now_ms)
+        self._intake = Intake(
+            module, engine.rover_stream.sink, 1000 // settings.rate_hz, settings.module_buffer_bytes, now_ms
+        )
         self._watch = None
         if module and settings.module_setup:
             self._watch = ModuleWatch(settings, module, engine, self._intake, clock_ms, self.output.say)
@@ -93,6 +97,8 @@ class Loop:
             fix.quality, fix.reason = NO_FIX, TOO_LATE
         self._late_epochs += 100 * age_ms > _NEARLY_LATE_PERCENT * fresh_ms
         self._timed, self._timed_at_ms = fix, self._clock_ms()
+        if fix.quality or self._late_epochs > _LATE_AT_THE_START:
+            self._intake.tolerated_bytes = 0
         self._send(fix)
 
     def _mind_silence(self, now_ms: int) -> None:

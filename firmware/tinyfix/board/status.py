@@ -2,6 +2,7 @@
 
 from ..compat import TYPE_CHECKING, const
 from ..fix import is_differential
+from ..gnss import MOST_BANDS
 from ..wire.nmea import sentence
 
 if TYPE_CHECKING:
@@ -50,7 +51,8 @@ class Status:
         most_bands, most_satellites = self._shed
         if bands > most_bands or satellites > most_satellites:
             self._shed = max(bands, most_bands), max(satellites, most_satellites)
-            self._say("short of heap: shed %s%d satellites" % ("further bands and " * bool(bands), satellites))
+            what = ["all but %d of each satellite's bands" % (MOST_BANDS - bands)] * bool(bands)
+            self._say("short of heap: shed " + " and ".join(what + ["%d satellites" % satellites] * bool(satellites)))
 
     def _judge_smoothing(self, counters: dict[str, int]) -> None:
         for end in self._unjudged_ends:

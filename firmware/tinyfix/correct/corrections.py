@@ -34,6 +34,7 @@ class Corrections:
         self.longest_age_ms = int(1000 * settings.max_correction_age_s)
         self.time_ms: int | None = None  # of the latest that has come
         self.applied_ms = 0  # of the latest that has been worked in
+        self.has_further_bands = True  # Without, only the first band is corrected.
         self.has_news = False  # A base epoch, or an RTCM 2 message, has yet to be worked in.
         self.check = BaseCheck(self.by_key)
         self._position: list[int] | None = None

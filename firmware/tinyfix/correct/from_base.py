@@ -51,7 +51,7 @@ class Measured:
 def measure(corrections: "Corrections", rover: "Receiver") -> list[Measured]:
     """For the signals whose satellites the rover has a fit for."""
     base, measured, clock = corrections.base, [], None
-    for track in base.seen + base.further:
+    for track in base.seen + base.further if corrections.has_further_bands else base.seen:
         first = rover.tracks.get(first_band_key(track.key))
         fit = first.fit.from_base if first and first.fit else None
         if fit is None or fit.sin_elevation() < _LOWEST_SINE:

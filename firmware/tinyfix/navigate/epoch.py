@@ -1,6 +1,6 @@
 """One epoch, from smoothed measurements to a fix."""
 
-from ..compat import TYPE_CHECKING
+from ..compat import TYPE_CHECKING, const
 from ..fix import ACQUIRING, ESTIMATED, INCONSISTENT, Fix, is_valid
 from ..gnss import satellite_of
 from .estimate import Estimate
@@ -16,11 +16,14 @@ if TYPE_CHECKING:
     from ..track.receiver import Receiver
     from ..track.signal import Track
 
+_BOARD_SIGNALS = const(22)
+
 
 class Navigator:
     def __init__(
         self, settings: "Settings", store: "EphemerisStore", rover: "Receiver", corrections: "Corrections"
     ) -> None:
+        self._corrections = corrections
         self.view = SkyView(settings, store, rover, corrections)
         self.summary = Summary(settings)
         self.estimate = Estimate(settings, self.view, corrections)
@@ -36,6 +39,14 @@ class Navigator:
 
             self.rtk = RtkRover(rover, corrections)
             self.schedule.searcher = self.rtk.resolver
+
+    def run_on_a_board(self) -> None:
+        """Searches wait for idle time. Each carrier-phase signal costs a Pico 2 ms an epoch, so fewer are used."""
+        self.schedule.has_idle_time = True
+        carrier = self.rtk or self.heading
+        if carrier:
+            carrier.resolver.differences.most_signals = _BOARD_SIGNALS
+            self._corrections.has_further_bands = False
 
     def solve(self, tracks: "list[Track]") -> Fix:
         """The steps of an epoch. Those that are "due" are slow: `schedule` says when they run."""

@@ -116,7 +116,7 @@ class Ranges:
         fit, rover, misfit_m = first.fit, self._view.rover, row.misfit
         assert fit
         self._add_corrected(first, fit, row, correction)
-        for track in rover.other_bands(first) if rover.further else ():
+        for track in rover.other_bands(first) if rover.further and self._corrections.has_further_bands else ():
             usable = self._corrections.usable(track, fit)
             if usable and fit.has_healthy_band(track.key):
                 apart_m = wrap_ticks(track.code - first.code) * TICK_M

@@ -14,14 +14,14 @@ if TYPE_CHECKING:
 
     from .slow_steps import SlowSteps
 
-    class Searcher(Protocol):
+    class HasWork(Protocol):
         work: Iterator[None] | None  # a search for integers, in slices
 
 
 # Between two rounds. Longer saves time, but a fault or a new correction is noticed later.
 _ROUND_MS = const(1000)
 _FASTEST_ROUND_MS = const(2000)
-_FASTEST_STEP_MS = const(150)  # Epochs this close have the longer round.
+_FASTEST_STEP_MS = const(150)  # Epochs this close have the longer round, as do a board's with RTK.
 _MS_PER_SLICE = const(100)
 _LONGEST_HURRIED_STEP_MS = const(1500)
 # How many range fits may be renewed. Too few, and they expire; too many, and the round is late.
@@ -38,7 +38,7 @@ class Schedule:
         self.is_hurried = False
         self.is_whole_epoch = True
         self.is_placed = False  # There is an anchor, and range fits can be had.
-        self.searcher: Searcher | None = None
+        self.searcher: HasWork | None = None
         self.has_idle_time = False  # A board sets this, and calls `use_idle_time` between epochs.
         self._steps = steps
         self._round: Iterator[None] | None = None
@@ -95,15 +95,16 @@ class Schedule:
         self._has_paused, self._base_ms = base_ms != self._base_ms and not self._has_paused, base_ms
         if self._has_paused:
             return
-        round_ms = _ROUND_MS if step_ms > _FASTEST_STEP_MS else _FASTEST_ROUND_MS
+        is_busy = step_ms <= _FASTEST_STEP_MS or (self.has_idle_time and self.searcher)
+        round_ms = _FASTEST_ROUND_MS if is_busy else _ROUND_MS
         if self._slices and not self._round and self._since_round_ms >= round_ms - step_ms // 2:
             self._round, self._since_round_ms = self._whole_round(), 0
-        for _ in range(min(self._slices, FAST_STEP_MS // _MS_PER_SLICE)):
+        for _ in range(min(self._slices, 1 if is_busy else FAST_STEP_MS // _MS_PER_SLICE)):
             self._do_slice()
 
     def use_idle_time(self) -> bool:
-        """Spare time goes into a first position, or into a search for integers. False if there was nothing to do."""
-        if not self._is_acquiring:
+        """Spare time goes into a first position, and with RTK into all slow work. False if there was none."""
+        if not (self._is_acquiring or (self._round and self.searcher)):
             return self._search_a_slice()
         self._do_slice()
         return True

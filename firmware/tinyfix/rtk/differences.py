@@ -35,7 +35,7 @@ if TYPE_CHECKING:
     from ..track.receiver import Receiver
     from ..track.signal import Track
 
-_MOST_SIGNALS = const(40)  # Each costs a Pico a millisecond an epoch.
+_MOST_SIGNALS = const(40)
 _LOWEST_SINE = 0.24  # This is 14 degrees.
 _WEAKEST_DBHZ = const(28)
 _CODELESS_GAIN_DB = const(12)  # Codeless tracking of L2 reports a much weaker signal than its phase noise shows.
@@ -87,6 +87,7 @@ class Difference:
 class Differences:
     def __init__(self, rover: "Receiver", base: "Receiver", longest_age_ms: int) -> None:
         self.by_key: dict[int, Difference] = {}
+        self.most_signals = _MOST_SIGNALS
         self.age_ms = 0  # of the base's newest measurement, at the last `rows`
         self.troposphere_m2 = 0.0  # of the two ends' difference in zenith delay
         self._rover, self._base, self._longest_age_ms = rover, base, longest_age_ms
@@ -108,12 +109,15 @@ class Differences:
                     ranked.append((rank_m2, track.key, noise_m2, sine))
         ranked.sort()
         old, self.by_key = self.by_key, {}
-        for place, (_, key, noise_m2, sine) in enumerate(ranked[:_MOST_SIGNALS]):
+        for place, (_, key, noise_m2, sine) in enumerate(ranked[: self.most_signals]):
             difference = self.by_key[key] = old.get(key) or self._start(key)
             # A shell 350 km up is crossed at a slant of 1 / sqrt(0.1 + 0.9 sin^2).
             difference.ionosphere_m2 = _IONOSPHERE_M2_KM2 * distance_km**2 / (0.1 + 0.9 * sine * sine)
             difference.noise_m2, difference.place = noise_m2, place
         self._keys, self.troposphere_m2 = sorted(self.by_key), _ZENITH_DELAY_M2_KM2 * distance_km**2
+
+    def is_full(self) -> bool:
+        return len(self.by_key) == self.most_signals
 
     def drop_slipped(self) -> None:
         """Call it in each epoch, before `choose` and `rows`."""
@@ -121,9 +125,9 @@ class Differences:
         for key, difference in list(self.by_key.items()):
             ours, theirs = rover.tracks.get(key), base.tracks.get(key)
             if not (ours and theirs and _has_held(difference, ours, theirs, rover.window_ms)):
-                self.restart(key)
+                self.drop(key)
 
-    def restart(self, key: int) -> None:
+    def drop(self, key: int) -> None:
         """The signal has slipped. It comes back, with a new ambiguity, at the next `choose`."""
         self.by_key.pop(key, None)
 
@@ -165,7 +169,7 @@ class Differences:
             ticks = wrap_ticks(ticks - difference.whole_ticks)
             misfit_m = wrap_ticks(ticks - clocks.setdefault(difference.group, ticks)) * TICK_M
             misfit_m += ionosphere_m * delay_ratio(key) if band_of(key) else ionosphere_m
-            correction = corrections.get(key) if corrections and age_ms else None
+            correction = corrections.get(first_key) if corrections and age_ms else None
             if correction and correction.rrc_m_s and abs(correction.rrc_m_s) < _FASTEST_RRC_M_S:
                 misfit_m += correction.rrc_m_s * age_s
             weight = 1 / (difference.noise_m2 + shared_m2)

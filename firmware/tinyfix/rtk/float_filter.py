@@ -12,7 +12,7 @@ from .differences import by_satellite, delay_ratio
 from .screening import Screening, gains_of
 
 if TYPE_CHECKING:
-    from collections.abc import Generator
+    from collections.abc import Callable, Generator
 
     from ..numeric import Vector
     from .differences import Difference, Differences
@@ -35,7 +35,7 @@ class Floats:
 
     def __init__(self) -> None:
         self.pivots: dict[int, Difference] = {}  # by group
-        self.members: list[Difference] = []
+        self.ambiguous: list[Difference] = []
         self.values_m: list[float] = []
         self.upper: Matrix = []
         self.diagonal: list[float] = []
@@ -54,9 +54,13 @@ class FloatFilter:
         return not self._members
 
     def update(
-        self, pairs: "list[tuple[Difference, Row]]", prior: "tuple[Vector, Vector]", step_ms: int, may_fix: "set[int]"
+        self,
+        pairs: "list[tuple[Difference, Row]]",
+        prior: "tuple[Vector, Vector]",
+        step_ms: int,
+        may_fix: "Callable[[int], bool]",
     ) -> "Generator[None, None, Floats | None]":
-        """`prior` is a position, from the rows', and its variances. `may_fix` has the keys that may be integers.
+        """`prior` is a position, from the rows', and its variances. `may_fix` says which keys may be integers.
 
         1. Signals that slipped are marginalised, and new ones join.
         2. The epoch's information is added.
@@ -89,7 +93,7 @@ class FloatFilter:
         rows = {difference.key: row for difference, row in pairs if self._index_of(difference) >= 0}
         screening = Screening(self._groups(rows), _SLIP_CAUTION)
         for row in screening.outliers if screening.solution else rows.values() if screening.outliers else ():
-            self._differences.restart(row.key)
+            self._differences.drop(row.key)
 
     def _take_members(self, pairs: "list[tuple[Difference, Row]]") -> "Generator[None, None, dict[int, Row]]":
         """Gives the members' rows, by key. One with no row keeps its place: only a message was lost."""
@@ -149,9 +153,9 @@ class FloatFilter:
             return (yield from information(weights, nuisances))
         return (yield from matrices.information(weights, nuisances))
 
-    def _solve(self, pull: list[float], may_fix: "set[int]") -> "Generator[None, None, Floats]":
+    def _solve(self, pull: list[float], may_fix: "Callable[[int], bool]") -> "Generator[None, None, Floats]":
         floats, members = Floats(), self._members
-        trust = [(member.key in may_fix, self._matrix[at][at], at) for at, member in enumerate(members)]
+        trust = [(may_fix(member.key), self._matrix[at][at], at) for at, member in enumerate(members)]
         ranked = [at for _, _, at in sorted(trust)]
         pivot_of = {members[at].group: at for at in ranked}
         order = [at for at in ranked if at != pivot_of[members[at].group]]
@@ -168,7 +172,7 @@ class FloatFilter:
         scaled = [each / weight for each, weight in zip(matrices.forward(upper, [pull[at] for at in order]), diagonal)]
         for at, step_m in zip(order, matrices.backward(upper, scaled)):
             self._values_m[at] += step_m
-        floats.diagonal, floats.members = diagonal, [members[at] for at in order]
+        floats.diagonal, floats.ambiguous = diagonal, [members[at] for at in order]
         floats.pivots = {group: members[at] for group, at in pivot_of.items()}
         floats.values_m = [self._values_m[at] - self._values_m[pivot_of[members[at].group]] for at in order]
         yield
@@ -181,7 +185,7 @@ class FloatFilter:
             floats.shift_m, gains = solution.shift, gains_of(solution)
             for axis, noise_m2 in enumerate(solution.variances()):
                 spread = matrices.forward(
-                    floats.upper, [gains[m.key][axis] if m.key in gains else 0.0 for m in floats.members]
+                    floats.upper, [gains[m.key][axis] if m.key in gains else 0.0 for m in floats.ambiguous]
                 )
                 floats.variances_m2.append(noise_m2 + sum([s * s / d for s, d in zip(spread, floats.diagonal)]))
 

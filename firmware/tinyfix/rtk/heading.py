@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from ..numeric import Vector
     from ..track.receiver import Receiver
     from ..track.signal import Track
-    from .resolver import Prior
+    from .searcher import Prior
 
 _SAME_EPOCH_MS = const(25)
 _LONGEST_LAG_MS = const(250)  # A baseline that came too late for its own fix is carried on to the next.
@@ -70,10 +70,8 @@ class Heading:
         resolver.measure(visible, (east, north, up), 0.0, None)
         solution = resolver.fixed_solution()
         prior = self._code_prior() if not solution and resolver.is_search_due() else None
-        if prior:
-            fixes = resolver.fasf_fixes
-            resolver.start_search(prior, prior, is_whole_epoch, self._length_m)
-            solution = resolver.fixed_solution() if resolver.fasf_fixes > fixes else None
+        if prior and resolver.start_search(prior, prior, is_whole_epoch, self._length_m):
+            solution = resolver.fixed_solution()
         if not solution:
             return None
         miss_m = abs(sqrt(sum([axis * axis for axis in solution.shift])) - self._length_m)

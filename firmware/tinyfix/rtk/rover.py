@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from ..solve.filter import Filter
     from ..track.receiver import Receiver
     from ..track.signal import Track
-    from .resolver import Prior
+    from .searcher import Prior
 
 _UNRELEASED_M = 0.01
 _FLOAT_CAUTION = const(4)  # The float filter takes multipath for less lasting than it is.
@@ -61,11 +61,10 @@ class RtkRover:
         resolver.measure(visible, nav.position_m(), sqrt(sum([each * each for each in apart_km])), corrections.by_key)
         if self._follow_integers(nav):
             return
-        floats, resolver.floats = resolver.floats if nav is self._filter_then else None, None
+        floats = resolver.take_floats() if nav is self._filter_then else None
         if resolver.is_search_due():
-            self._filter_then, fixes = nav, resolver.fasf_fixes
-            resolver.start_search(_own_prior(nav), _code_prior(nav), is_whole_epoch)
-            if resolver.fasf_fixes > fixes and self._follow_integers(nav):
+            self._filter_then = nav
+            if resolver.start_search(_own_prior(nav), _code_prior(nav), is_whole_epoch) and self._follow_integers(nav):
                 return
         if floats and floats.shift_m:
             self._follow_floats(nav, floats.shift_m, floats.variances_m2)
