@@ -121,7 +121,7 @@ def test_no_precision_is_lost_on_the_way_into_wire_bytes(sample, tmp_path):
     (tmp_path / "obs").write_text(sample[0])
     first = next(chunks(Source(str(tmp_path / "obs")), Settings(), {}, False))
     line = next(line for line in sample[0].split("\n>")[1].splitlines() if line.startswith("G"))
-    _, _, whole_ms, code, phase, *_ = next(o for o in Decoded(first.data).observations if o[:2] == (int(line[1:3]), 8))
+    _, _, whole_ms, code, phase, *_ = next(o for o in Decoded(first.data).observations if o[:2] == (int(line[1:3]), 0))
     assert whole_ms * 299792.458 + code * TICK_M == approx(float(line[19:33]), abs=0.0012)
     assert abs(wrap_ticks(phase - round(float(line[35:49]) * 2**29 / 1575420))) <= 1
 

@@ -12,7 +12,7 @@ from ..geodesy import local_axes, local_offset
 from .nmea_log import QUALITY_NAMES
 from .tally import Tally
 
-_QUALITY_COLOURS = {0: "#c0392b", 1: "#e69f00", 2: "#0072b2", 6: "#8e6bb0"}
+_QUALITY_COLOURS = {0: "#c0392b", 1: "#e69f00", 2: "#0072b2", 4: "#009e73", 5: "#56b4e9", 6: "#8e6bb0"}
 _SYSTEM_COLOURS = {"G": "#0072b2", "R": "#d55e00", "E": "#009e73", "C": "#cc79a7", "J": "#e69f00"}
 
 
