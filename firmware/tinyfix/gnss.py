@@ -20,6 +20,9 @@ QZSS = const(4)
 SYSTEM_COUNT = const(5)
 HIGHEST_PRN = const(63)
 MOST_BANDS = const(4)
+# Of BeiDou. The numbers outside these are geostationary.
+FIRST_INCLINED_PRN = const(6)
+LAST_INCLINED_PRN = const(58)
 
 PRECISE = const(4)
 SIGNAL_MASK = const(7)  # Decoders put half-cycle flags in the bits above.
@@ -107,7 +110,7 @@ def wanted_bands(systems: str, count: int) -> bytearray:
 
 def is_geostationary(satellite: int) -> bool:
     """BeiDou's have an orbit formula and a message of their own (B1I ICD 3.0, 4.3)."""
-    return system_of_satellite(satellite) == BEIDOU and not 5 < prn_of(satellite) < 59
+    return system_of_satellite(satellite) == BEIDOU and not FIRST_INCLINED_PRN <= prn_of(satellite) <= LAST_INCLINED_PRN
 
 
 def carrier_half_khz(system: int, band: int, glonass_channel: int = 0) -> int:

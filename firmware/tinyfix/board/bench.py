@@ -44,7 +44,7 @@ class Bench:
         navigator.summary.describe = timed("report", navigator.summary.describe)
         if navigator.rtk:
             navigator.rtk.locate = timed("rtk", navigator.rtk.locate)
-            navigator.run_on_a_board()
+        navigator.run_on_a_board(settings.rate_hz)
         self._search = timed("search", navigator.schedule.use_idle_time)
         self._write = timed("nmea", self._write_nmea)
         navigator.schedule.after_fix = timed("rounds", navigator.schedule.after_fix)

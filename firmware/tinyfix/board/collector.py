@@ -39,7 +39,7 @@ class Collector:
         """True if it has measured the heap anew."""
         self._work_ms += spent_ms + 1
         self._unmeasured_ms += spent_ms + 1
-        self._expected_ms = max(spent_ms, self._expected_ms * _FADING_PERCENT // 100)
+        self._expected_ms = max(min(spent_ms, period_ms), self._expected_ms * _FADING_PERCENT // 100)
         if (self._work_ms + self._expected_ms) * _GARBAGE_BYTES_PER_MS < self._garbage_bytes:
             return False
         is_busy = 100 * (spent_ms + _COST_MS) > _BUSY_PERCENT * period_ms and period_ms < _SLOW_MS
@@ -52,7 +52,9 @@ class Collector:
         self._unmeasured_ms = 0
         self.free_bytes = self._garbage_bytes = 1 << 29
         if hasattr(gc, "threshold"):
-            self.free_bytes = free_bytes = _gc.mem_free()
-            self._garbage_bytes = max(free_bytes - _UNTOUCHED_BYTES * (free_bytes < _ROOMY_BYTES), _LEAST_GARBAGE_BYTES)
-            _gc.threshold(self._garbage_bytes)
+            self.free_bytes = self._garbage_bytes = _gc.mem_free()
+            is_tight = self.free_bytes < _ROOMY_BYTES
+            if is_tight:
+                self._garbage_bytes = max(self.free_bytes - _UNTOUCHED_BYTES, _LEAST_GARBAGE_BYTES)
+            _gc.threshold(self._garbage_bytes if is_tight else -1)
         return True

@@ -44,7 +44,7 @@ class Loop:
     ) -> None:
         self.engine = engine = Engine(settings)
         engine.deliver = self._deliver
-        engine.navigator.run_on_a_board()
+        engine.navigator.run_on_a_board(settings.rate_hz)
         self.fix = Fix()
         self.output = Output(settings, outputs, engine, autopilot)
         self.status = Status(self.output.say, problems, bool(settings.smoothing_s))

@@ -16,7 +16,8 @@ if TYPE_CHECKING:
     from ..track.receiver import Receiver
     from ..track.signal import Track
 
-_BOARD_SIGNALS = const(22)
+_BOARD_SIGNALS = const(22)  # for RTK. Each costs a Pico 2 ms an epoch.
+_FASTEST_RATE_HZ = const(7)
 
 
 class Navigator:
@@ -40,13 +41,13 @@ class Navigator:
             self.rtk = RtkRover(rover, corrections)
             self.schedule.searcher = self.rtk.resolver
 
-    def run_on_a_board(self) -> None:
-        """Searches wait for idle time. Each carrier-phase signal costs a Pico 2 ms an epoch, so fewer are used."""
+    def run_on_a_board(self, rate_hz: int) -> None:
+        """A board is short of time. With RTK, or at a high rate, its further bands get no code corrections."""
         self.schedule.has_idle_time = True
         carrier = self.rtk or self.heading
+        self._corrections.has_further_bands = not carrier and rate_hz < _FASTEST_RATE_HZ
         if carrier:
             carrier.resolver.differences.most_signals = _BOARD_SIGNALS
-            self._corrections.has_further_bands = False
 
     def solve(self, tracks: "list[Track]") -> Fix:
         """The steps of an epoch. Those that are "due" are slow: `schedule` says when they run."""

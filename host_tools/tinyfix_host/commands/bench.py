@@ -42,9 +42,9 @@ def _workloads(arguments: argparse.Namespace) -> dict[str, benchmark.Workload]:
     satellites, duration_s = arguments.satellites, arguments.duration
     if arguments.rtk:
         return {"rtk": (benchmark.rtk_workload(duration_s), {"rtk": True})}
-    workloads = {"one_band": (benchmark.workload(satellites, 1, duration_s), {"second_band": False})}
+    workloads = {"one_band": (benchmark.workload(satellites, 1, duration_s), {"second_band": False, "rate_hz": 10})}
     if not arguments.one_band:
-        workloads["two_bands"] = benchmark.workload(satellites, 2, duration_s), {"second_band": True}
+        workloads["two_bands"] = benchmark.workload(satellites, 2, duration_s), {"second_band": True, "rate_hz": 10}
         workloads["msm7"] = benchmark.whole_sky_workload(duration_s), load_profiles()["pico"].settings
     return workloads
 

@@ -4,9 +4,11 @@ from ...compat import const, micropython, ptr8
 from ...gnss import (
     BEIDOU,
     CARRIER_HALF_KHZ,
+    FIRST_INCLINED_PRN,
     GLONASS,
     HALF_MS_TICKS,
     HIGHEST_PRN,
+    LAST_INCLINED_PRN,
     LONG_LOCK_MS,
     NO_PHASE,
     NO_RATE,
@@ -15,7 +17,6 @@ from ...gnss import (
     TICKS_PER_MS,
     band_of,
     carrier_half_khz,
-    is_geostationary,
     satellite_id,
 )
 from ...kernels import divide_float
@@ -85,7 +86,8 @@ def observe_all(receiver, buffer, first: int, end: int, late: int, wanted_bands)
         phase = int(NO_PHASE)
         if status & _PHASE_IS_VALID and data[at + 15] | data[at + 14]:
             phase = int(divide_float(buffer, at + 8, 8, half_khz, 30)) - late & mask
-            if system == int(BEIDOU) and is_geostationary(satellite):  # u-blox tracks these half a cycle off.
+            # u-blox tracks BeiDou's geostationary satellites half a cycle off.
+            if system == int(BEIDOU) and (prn < int(FIRST_INCLINED_PRN) or prn > int(LAST_INCLINED_PRN)):
                 phase = phase + int(TICKS_PER_MS) // int(half_khz) & mask
         doppler = 0
         if not band_of(signal):  # On a further band it has no use: the first band's phase shows a slip better.
