@@ -13,7 +13,7 @@ import pytest
 
 from tinyfix.engine import Engine
 from tinyfix.fix import is_valid
-from tinyfix.gnss import wanted_bands
+from tinyfix.gnss import MOST_BANDS, wanted_bands
 from tinyfix.gpstime import WEEK_MS, Calendar
 from tinyfix.settings import Settings
 from tinyfix.sky import fields as f
@@ -101,7 +101,7 @@ class Decoded:
         self.store = Harvest(Calendar())
         self.store.calendar.now_ms = now_ms
         settings = Settings(**settings)
-        self.store.wanted = wanted_bands(settings.systems, 4 if settings.second_band else 1)
+        self.store.wanted = wanted_bands(settings.systems, MOST_BANDS if settings.second_band else 1)
         self.stream = Stream(Sink(self.store, self, self.store.wanted), Framer())
         read_whole(self.stream, [data])
         self.ephemerides = [record.ephemeris for record in self.store.records.values()]

@@ -8,7 +8,7 @@ import pytest
 from support import Flight, base_bytes, frames, no_base, shifted, simulated
 from tinyfix import fix as reasons
 from tinyfix.fix import DGNSS, SPP
-from tinyfix.gnss import BEIDOU, GLONASS
+from tinyfix.gnss import BEIDOU, GLONASS, satellite_of
 from tinyfix.gpstime import WEEK_MS
 from tinyfix.wire.rtcm2.writer import Rtcm2Writer
 from tinyfix_host.encode import rtcm
@@ -96,7 +96,7 @@ def test_rtcm2_glonass_corrections_without_tb_are_used(kind):
     writer._message = lambda _, *rest: make_message(kind, *rest)
 
     def base(index, epoch):
-        entries = [(key >> 2, 0, correction.prc_m - 5, 0.0, 1.0) for key, correction in sound.items()]
+        entries = [(satellite_of(key), 0, correction.prc_m - 5, 0.0, 1.0) for key, correction in sound.items()]
         return writer.corrections(True, (epoch.time_ms - 18000) % 3600000 // 600, entries, False)
 
     assert Flight(epochs[:8], base=base).qualities[-1] == DGNSS

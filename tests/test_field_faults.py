@@ -23,7 +23,7 @@ from support import (
 )
 from tinyfix import fix as reasons
 from tinyfix.fix import DGNSS, SPP
-from tinyfix.gnss import GALILEO, GLONASS, LIGHT_M_S, NO_PHASE, PRECISE
+from tinyfix.gnss import GALILEO, GLONASS, LIGHT_M_S, NO_PHASE, PRECISE, band_of, satellite_of, system_of
 from tinyfix.gpstime import WEEK_MS, civil_date
 from tinyfix.sky import fields as f
 from tinyfix.sky.kepler import group_delay_m
@@ -168,7 +168,7 @@ def test_10_unhealthy_expired_and_empty_ephemerides_are_not_used():
 def test_11_glonass_is_smoothed_without_its_channel(kind):
     flight = Flight(simulated()[1], lambda index, epoch: as_rtcm(index, epoch, kind))
     assert_all_dgnss(flight)
-    assert min(flight.smoothed_ms[-1][key] for key in flight.smoothed_ms[0] if key >> 8 == GLONASS) == 39000
+    assert min(flight.smoothed_ms[-1][key] for key in flight.smoothed_ms[0] if system_of(key) == GLONASS) == 39000
 
 
 @pytest.mark.parametrize(
@@ -189,9 +189,9 @@ def test_12_a_broken_phase_restarts_only_its_own_smoothing_and_keeps_the_code(sp
         epochs, lambda i, e: rover_bytes(e, [spoil(s) if i == 20 and s.satellite == target else s for s in e.signals])
     )
     assert_all_dgnss(flight)
-    assert [key >> 2 for key, ms in flight.smoothed_ms[20].items() if ms < flight.smoothed_ms[19].get(key, 0)] == [
-        target
-    ]
+    assert [
+        satellite_of(key) for key, ms in flight.smoothed_ms[20].items() if ms < flight.smoothed_ms[19].get(key, 0)
+    ] == [target]
     assert target in flight.fixes[20].used
 
 
@@ -251,7 +251,7 @@ def test_14_the_ends_track_different_signals():
 
     flight = Flight(epochs, base=base)
     assert_all_dgnss(flight)
-    assert {c.precise for key, c in flight.engine.corrections.by_key.items() if key & 3} == {0, PRECISE}
+    assert {c.precise for key, c in flight.engine.corrections.by_key.items() if band_of(key)} == {0, PRECISE}
 
 
 @pytest.mark.parametrize(
@@ -328,8 +328,12 @@ def test_rtcm2_corrections_hold_to_the_ephemeris_they_name_through_a_changeover(
         return messages
 
     flight = Flight(epochs, base=base(0))
-    assert all(len(flight.engine.store.by_satellite[track.key >> 2]) == 2 for track in flight.engine.rover.seen)
-    assert all(track.fit.ephemeris.fields[f.ISSUE] == old[track.key >> 2] for track in flight.engine.rover.seen)
+    assert all(
+        len(flight.engine.store.by_satellite[satellite_of(track.key)]) == 2 for track in flight.engine.rover.seen
+    )
+    assert all(
+        track.fit.ephemeris.fields[f.ISSUE] == old[satellite_of(track.key)] for track in flight.engine.rover.seen
+    )
     assert flight.qualities[-1] == DGNSS
     assert set(Flight(epochs, base=base(7)).qualities) == {SPP}
 

@@ -10,23 +10,25 @@ of a receiver's clock vanish from every difference.
 
 from .compat import const, inline
 
-SYSTEM_LETTERS = "GRECJ"
+SYSTEM_LETTERS = "GRECJI"
 GPS = const(0)
 GLONASS = const(1)
 GALILEO = const(2)
 BEIDOU = const(3)
 QZSS = const(4)
+NAVIC = const(5)
 
-SYSTEM_COUNT = const(5)
+SYSTEM_COUNT = const(6)
 HIGHEST_PRN = const(63)
-MOST_BANDS = const(4)
+MOST_BANDS = const(5)
+BAND_SLOTS = const(8)  # `band_kind` leaves room for so many in each system.
 # Of BeiDou. The numbers outside these are geostationary.
 FIRST_INCLINED_PRN = const(6)
 LAST_INCLINED_PRN = const(58)
 
-PRECISE = const(4)
-SIGNAL_MASK = const(7)  # Decoders put half-cycle flags in the bits above.
-HALF_CYCLE_OPEN = const(8)  # The phase may be half a cycle off.
+PRECISE = const(8)
+SIGNAL_MASK = const(15)  # Decoders put half-cycle flags in the bits above.
+HALF_CYCLE_OPEN = const(16)  # The phase may be half a cycle off.
 NO_WHOLE_MS = const(-0x10000)  # old messages give a range only within its millisecond
 NO_PHASE = const(-1)
 NO_RATE = const(-0x20000000)
@@ -41,16 +43,16 @@ TICKS_PER_M = const(1791)
 TICK_MASK = const(TICKS_PER_MS - 1)
 HALF_MS_TICKS = const(TICKS_PER_MS >> 1)
 
-# In units of 500 Hz, by system and then by band: L1 L2 L5 | G1 G2 | E1 E5b E5a E6 | B1I B2I B2a B3I.
+# In units of 500 Hz, by system and then by band: L1 L2 L5 | G1 G2 | E1 E5b E5a E6 | B1I B2I B2a B3I B1C.
 _GPS_HALF_KHZ = (3150840, 2455200, 2352900)
 CARRIER_HALF_KHZ = (
     _GPS_HALF_KHZ,
     (3204000, 2492000),
     (3150840, 2414280, 2352900, 2557500),
-    (3122196, 2414280, 2352900, 2537040),
+    (3122196, 2414280, 2352900, 2537040, 3150840),
     _GPS_HALF_KHZ,
+    (2352900,),  # NavIC has only L5.
 )
-BAND_COUNTS = (3, 2, 4, 4, 3)
 
 
 @inline
@@ -70,34 +72,34 @@ def prn_of(satellite: int) -> int:
 
 @inline
 def key_of(satellite: int, band: int) -> int:
-    return satellite << 2 | band
+    return satellite << 3 | band
 
 
 @inline
 def system_of(key: int) -> int:
-    return key >> 8
+    return key >> 9
 
 
 @inline
 def satellite_of(key: int) -> int:
-    return key >> 2
+    return key >> 3
 
 
 @inline
 def band_of(key_or_signal: int) -> int:
     """The first band is 0."""
-    return key_or_signal & 3
+    return key_or_signal & 7
 
 
 @inline
 def first_band_key(key: int) -> int:
-    return key >> 2 << 2
+    return key >> 3 << 3
 
 
 @inline
 def band_kind(key: int) -> int:
     """One number for each band of each system."""
-    return key >> 8 << 2 | key & 3
+    return key >> 9 << 3 | key & 7
 
 
 def wanted_bands(systems: str, count: int) -> bytearray:

@@ -9,7 +9,7 @@ if TYPE_CHECKING:
 # fmt: off
 DEFINITIONS: "tuple[tuple[str, Any, Any], ...]" = (
     ## Positioning
-    # The constellations to use: G for GPS, R GLONASS, E Galileo, C BeiDou, J QZSS.
+    # The constellations to use: G for GPS, R GLONASS, E Galileo, C BeiDou, J QZSS, I NavIC.
     ("systems", "GRECJ", None),
     # Satellites below this elevation are not used.
     ("elevation_mask_deg", 10.0, (0, 60)),

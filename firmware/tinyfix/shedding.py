@@ -7,7 +7,7 @@ RTK keeps a second band for as long as it has enough satellites.
 
 from .budget import FEWEST_SATELLITES
 from .compat import TYPE_CHECKING, const
-from .gnss import HIGHEST_PRN, band_of, first_band_key, satellite_id, satellite_of, system_of_satellite
+from .gnss import HIGHEST_PRN, band_of, satellite_id, satellite_of, system_of, system_of_satellite
 from .track.selection import Selection, best
 
 if TYPE_CHECKING:
@@ -37,7 +37,7 @@ class Shedding:
         self._made = -1, 0
 
     def choose(self, limit: int) -> "list[Track]":
-        """The first bands to use in this epoch."""
+        """The leading bands to use in this epoch."""
         seen, period = self._rover.seen, self._rover.time_ms // _CHOICE_LASTS_MS
         chosen = [track for track in seen if track.key in self._chosen]
         count = len(self._chosen)
@@ -47,7 +47,7 @@ class Shedding:
         if self._made != (period, limit) or is_short:
             self._made = period, limit
             self._review(limit)
-            chosen = [track for track in seen if track.key in self._chosen]
+            chosen = [track for track in self._rover.seen if track.key in self._chosen]
         return chosen
 
     def _review(self, limit: int) -> None:
@@ -76,15 +76,19 @@ class Shedding:
         self._let_go()
 
     def _count_further(self) -> int:
-        most_bands, chosen = self._budget.most_bands, self._chosen
-        return len([t for t in self._rover.further if band_of(t.key) < most_bands and first_band_key(t.key) in chosen])
+        most_bands, chosen = self._budget.most_bands, {satellite_of(key) for key in self._chosen}
+        return len([t for t in self._rover.further if band_of(t.key) < most_bands and satellite_of(t.key) in chosen])
 
     def _tell_decoders(self, kept: set[int]) -> None:
         wanted, is_tight = self._store.wanted, self._budget.is_tight
+        # A system that lacks its first band would never be heard again on that band alone.
+        led = {system_of(track.key) for track in self._rover.seen if band_of(track.key) and not is_tight}
         for first in range(0, len(wanted), HIGHEST_PRN + 1):
             bands = min(wanted[first], self._budget.most_bands)
             start, end = first + 1, first + 1 + HIGHEST_PRN
-            self._rover_bands[start:end] = bytes((min(bands, 1),)) * HIGHEST_PRN
+            self._rover_bands[start:end] = (
+                bytes((bands if system_of_satellite(first) in led else min(bands, 1),)) * HIGHEST_PRN
+            )
             self._base_bands[start:end] = bytes(HIGHEST_PRN)
             wanted[start:end] = bytes((0 if is_tight else bands,)) * HIGHEST_PRN
         for key in kept:
@@ -98,6 +102,7 @@ class Shedding:
         rover, base, store = self._rover, self._corrections.base, self._store
         _prune(rover.tracks, self._rover_bands)
         _prune(self._corrections.by_key, self._base_bands)
+        rover.seen = [track for track in rover.seen if track.key in rover.tracks]
         rover.further = [track for track in rover.further if track.key in rover.tracks]
         if base is not rover:
             _prune(base.tracks, self._base_bands)

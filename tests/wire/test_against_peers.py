@@ -100,7 +100,7 @@ def check_msm(frame):
                 )
             )
     for satellite, signal, whole_ms, code, phase, rate, cn0, _ in ours:
-        same = [e for e in expected if e[:2] == (satellite & 63, signal & 3)]
+        same = [e for e in expected if e[:2] == (satellite & 63, signal & 7)]
         same = [e for e in same if abs((e[2] + e[3]) * MS_M - range_m(whole_ms, code)) < 1e-4]
         assert same and satellite >> 6 == system
         assert any(
@@ -111,10 +111,10 @@ def check_msm(frame):
             )
             and (rate == NO_RATE or abs(rate * TICK_M - rate_m_s) < 1e-3)
             and abs(cn0 - their_cn0) <= 0.5
-            and signal >> 3 == half
+            and signal >> 4 == half
             for _, _, rough_ms, _, phase_ms, rate_m_s, their_cn0, half in same
         )
-    assert {(o[0] & 63, o[1] & 3) for o in ours} >= {e[:2] for e in expected if e[1] < 2}
+    assert {(o[0] & 63, o[1] & 7) for o in ours} >= {e[:2] for e in expected if e[1] < 2}
     return len(ours)
 
 

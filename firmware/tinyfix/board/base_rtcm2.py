@@ -2,7 +2,7 @@
 
 from ..compat import TYPE_CHECKING, const
 from ..correct.correction import FOUND_BAD
-from ..gnss import GLONASS, GPS, prn_of, satellite_of, system_of
+from ..gnss import GLONASS, GPS, band_of, prn_of, satellite_of, system_of
 from ..gpstime import elapsed_ms
 from ..wire.rtcm2.decoder import HOUR_MS
 from ..wire.rtcm2.writer import Rtcm2Writer
@@ -40,7 +40,7 @@ class Rtcm2Base:
             correction = self._engine.corrections.by_key.get(track.key)
             prn = prn_of(satellite_of(track.key))
             fit = track.fit.from_base if track.fit else None
-            if system_of(track.key) != system or prn > _HIGHEST_PRN or not (correction and fit):
+            if system_of(track.key) != system or band_of(track.key) or prn > _HIGHEST_PRN or not (correction and fit):
                 continue
             if correction.issue != FOUND_BAD and elapsed_ms(now_ms, correction.epoch_ms) == 0:
                 delay_m, delay_rate = fit.troposphere(fit.since_node_s(now_ms, track.code_ms, track.code))

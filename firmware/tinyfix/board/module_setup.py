@@ -28,8 +28,8 @@ _SFRBX_KEYS = (0x20910232, 0x20910234)
 _MSM_BYTES = ((7, 450), (4, 280))
 _USABLE_BAUD_PERCENT = const(80)
 _UNICORE_PERIODS_MS = (50, 100, 200, 500, 1000, 2000, 5000)
-_MSM_TENS = {"G": 107, "R": 108, "E": 109, "J": 111, "C": 112}
-_EPHEMERIS_MESSAGES = {"G": 1019, "R": 1020, "E": 1046, "J": 1044, "C": 1042}
+_MSM_TENS = {"G": 107, "R": 108, "E": 109, "J": 111, "C": 112, "I": 113}
+_EPHEMERIS_MESSAGES = {"G": 1019, "R": 1020, "E": 1046, "J": 1044, "C": 1042, "I": 1041}
 _RESET_MS = const(2500)
 _NO_RAW = "%s has no raw output; tinyfix needs a module such as M8T, M8P, F9P or X20P"
 

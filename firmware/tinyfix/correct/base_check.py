@@ -4,12 +4,12 @@ from math import sqrt
 
 from ..compat import TYPE_CHECKING, const
 from ..fix import BAD_CORRECTIONS, BASE_MISPLACED
-from ..gnss import band_of, satellite_of, system_of
+from ..gnss import MOST_BANDS, band_kind, band_of, first_band_key, satellite_of
 from ..gpstime import elapsed_ms, week_elapsed_ms
 from ..solve.least_squares import solve
 from ..solve.raim import EXCLUDED_SHARE
 from ..solve.row import Row
-from ..track.noise import model_variance_m2, orbit_variance_m2
+from ..track.noise import orbit_variance_m2, unaided_model
 from .correction import FOUND_BAD
 
 if TYPE_CHECKING:
@@ -74,7 +74,7 @@ class BaseCheck:
             gain = min(abs(week_elapsed_ms(new.epoch_ms, old.epoch_ms)) / _SETTLING_MS, _MOST_SETTLING_GAIN)
             step_m = min(max(new.prc_m - old.settled_m, -_MOST_SETTLING_STEP_M), _MOST_SETTLING_STEP_M)
             new.settled_m = old.settled_m + gain * step_m
-        if not band_of(key):
+        if not band_of(key) or self._telling_key(key) == key:
             self._strays += new.settled_m is not None and abs(new.prc_m - new.settled_m) > _STRAY_M
             self._has_jumped = self._has_jumped or old is None or abs(new.prc_m - old.prc_m) > _JUMP_M
         if satellite_of(key) in self._bad_satellites:
@@ -97,16 +97,16 @@ class BaseCheck:
         """These solve for the position that the corrections alone add, which is DGNSS minus SPP."""
         groups: dict[int, list[Row]] = {}
         for track in rover.seen:
-            key, fit = track.key, track.fit
+            key, fit = self._telling_key(track.key), track.fit
             correction = self._corrections.get(key)
             if correction and fit:
-                delay_m = (fit.from_base or fit).ionosphere_m()
-                variance_m2 = correction.variance_m2 + orbit_variance_m2(key) + model_variance_m2(delay_m)
+                delay_m, model_m2 = unaided_model(fit.from_base or fit, key)
+                variance_m2 = correction.variance_m2 + orbit_variance_m2(key) + model_m2
                 weight = 1 / (variance_m2 + _UNMODELLED_M2)
                 share = EXCLUDED_SHARE if satellite_of(key) in self._bad_satellites else 1.0
                 east, north, up = fit.direction()
                 row = Row(key, east, north, up, correction.prc_m + delay_m, weight * share, weight)
-                groups.setdefault(system_of(key), []).append(row)
+                groups.setdefault(band_kind(key), []).append(row)
         return list(groups.values())
 
     def judge_comparison(self, groups: list[list[Row]], test: "ResidualTest | None", now_ms: int) -> None:
@@ -131,6 +131,13 @@ class BaseCheck:
                 self._settle()
             self._was_sound = self._was_sound or not self._moved_m
 
+    def _telling_key(self, key: int) -> int:
+        """One band speaks for a satellite: the lowest that has a correction."""
+        for each in range(first_band_key(key), first_band_key(key) + MOST_BANDS):
+            if each in self._corrections:
+                return each
+        return key
+
     def _mark_bad_satellites(self, groups: list[list[Row]], test: "ResidualTest") -> None:
         """Those that were tested, and then excluded alone or with their constellation."""
         bad = {satellite_of(row.key) for rows in groups if len(rows) > 1 for row in rows}
@@ -153,7 +160,7 @@ class BaseCheck:
         """How far the corrections have left their settled values, if a move explains that. Else 0."""
         groups: dict[int, list[Row]] = {}
         for track in rover.seen:
-            correction = self._corrections.get(track.key)
+            correction = self._corrections.get(self._telling_key(track.key))
             if track.fit and correction and correction.issue != FOUND_BAD and correction.settled_m is not None:
                 east, north, up = track.fit.direction()
                 weight, change_m = 1 / correction.variance_m2, correction.prc_m - correction.settled_m

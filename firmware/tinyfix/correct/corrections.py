@@ -4,7 +4,7 @@ from math import sqrt
 
 from ..compat import TYPE_CHECKING, const
 from ..fix import NO_BASE_POSITION, NO_CORRECTIONS, STALE_CORRECTIONS, TOO_FEW_CORRECTIONS
-from ..gnss import MOST_BANDS
+from ..gnss import MOST_BANDS, first_band_key
 from ..gpstime import elapsed_ms, week_elapsed_ms
 from ..sky.anchor import Anchor
 from ..sky.fields import ISSUE
@@ -128,8 +128,8 @@ class Corrections:
                 if not self.ready_made:
                     self._shift(track, change_m, None)
 
-    def _shift(self, first: "Track", shift_m: float, issue: int | None) -> None:
-        for key in range(first.key, first.key + MOST_BANDS):
+    def _shift(self, lead: "Track", shift_m: float, issue: int | None) -> None:
+        for key in range(first_band_key(lead.key), first_band_key(lead.key) + MOST_BANDS):
             correction = self.by_key.get(key)
             if correction and correction.issue != FOUND_BAD:
                 correction.prc_m += shift_m

@@ -11,7 +11,6 @@ from ..gnss import (
     PRECISE,
     TICK_M,
     TICK_S,
-    first_band_key,
     system_of,
 )
 from ..gpstime import week_elapsed_ms
@@ -51,9 +50,9 @@ class Measured:
 def measure(corrections: "Corrections", rover: "Receiver") -> list[Measured]:
     """For the signals whose satellites the rover has a fit for."""
     base, measured, clock = corrections.base, [], None
-    for track in base.seen + base.further if corrections.has_further_bands else base.seen:
-        first = rover.tracks.get(first_band_key(track.key))
-        fit = first.fit.from_base if first and first.fit else None
+    for track in base.seen + base.further if corrections.has_further_bands or rover.leads else base.seen:
+        lead = rover.lead_of(track.key)
+        fit = lead.fit.from_base if lead and lead.fit else None
         if fit is None or fit.sin_elevation() < _LOWEST_SINE:
             continue
         t = fit.since_node_s(base.time_ms, fit.whole_ms_of(track.code_ms, track.code), track.code)

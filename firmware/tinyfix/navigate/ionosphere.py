@@ -2,11 +2,6 @@
 
 from ..compat import TYPE_CHECKING, const, record
 from ..gnss import (
-    BEIDOU,
-    GALILEO,
-    GLONASS,
-    GPS,
-    QZSS,
     SIGNAL_MASK,
     TICK_M,
     band_of,
@@ -15,7 +10,7 @@ from ..gnss import (
     wrap_ticks,
 )
 from ..numeric import median
-from ..sky.kepler import group_delay_m
+from ..sky.band_delay import UNKNOWN_DELAYS_M2, hardware_delay_m
 from ..track.noise import code_variance_m2, model_variance_m2
 from ..track.signal import LAG_M
 
@@ -28,8 +23,6 @@ _MODEL_CAUTION = const(6)  # The model's errors do not average out over satellit
 _GROUP_DELAY_M2 = 0.1
 _FEWEST_FOR_A_BIAS = const(3)
 _OUTLIER_VARIANCES = const(9)  # Multipath or a fault on one band looks like ionosphere, but is soon too large.
-# Bands whose delay in the satellite is not in the messages that we read. L5's is only in CNAV.
-_NO_GROUP_DELAY = ((GPS, 2), (QZSS, 2), (BEIDOU, 2), (GALILEO, 3))
 
 
 @record
@@ -52,7 +45,7 @@ def measure_ionosphere(rover: "Receiver", tracks: "list[Track]", is_unaided: boo
     """
     by_signal: dict[tuple[int, int], list[_Delay]] = {}
     for first in tracks:
-        for other in rover.other_bands(first):
+        for other in () if band_of(first.key) else rover.other_bands(first):
             delay = _measured_delay(first.fit, first, other) if first.fit else None
             if delay:
                 by_signal.setdefault((system_of(first.key), other.signal & SIGNAL_MASK), []).append(delay)
@@ -74,12 +67,11 @@ def measure_ionosphere(rover: "Receiver", tracks: "list[Track]", is_unaided: boo
 def _measured_delay(fit: "RangeFit", first: "Track", other: "Track") -> _Delay | None:
     """The first band's. None if the satellite's own share is not broadcast."""
     system, band, sine = system_of(first.key), band_of(other.key), fit.sin_elevation()
-    if system == GLONASS or (system, band) in _NO_GROUP_DELAY or not fit.has_healthy_band(other.key):
+    if (system, band) in UNKNOWN_DELAYS_M2 or not fit.has_healthy_band(other.key):
         return None
     excess = ionosphere_ratio(system, band) - 1
-    group_m = group_delay_m(fit.ephemeris, band)
     apart_m = wrap_ticks(other.code - first.code) * TICK_M + (other.lag - first.lag) * LAG_M
-    apart_m -= group_m - group_delay_m(fit.ephemeris, 0) if system == BEIDOU else excess * group_m
+    apart_m -= hardware_delay_m(fit, other.key)
     measured_m2 = (code_variance_m2(first, sine) + code_variance_m2(other, sine) + _GROUP_DELAY_M2) / (excess * excess)
     model_m2 = _MODEL_CAUTION * model_variance_m2(fit.ionosphere_m())
     return _Delay(first.key, apart_m / excess - fit.ionosphere_m(), measured_m2, model_m2)

@@ -6,7 +6,7 @@ from ..gnss import PRECISE, TICK_M, TICKS_PER_MS, band_kind, band_of, ionosphere
 from ..gpstime import week_elapsed_ms
 from ..numeric import median
 from ..solve.row import Row
-from ..track.noise import code_variance_m2, model_variance_m2, orbit_variance_m2
+from ..track.noise import code_variance_m2, orbit_variance_m2, unaided_model
 from .sky_view import FEWEST_SATELLITES
 
 if TYPE_CHECKING:
@@ -33,7 +33,8 @@ _CODE_BIAS_M2 = 0.1  # Each satellite has its own bias between its civil and its
 # The kinds of range that have separate clocks, within one band of one system.
 _UNCORRECTED = const(0)
 _CORRECTED = const(1)
-_KINDS = const(16)
+_FURTHER = const(32)
+_KINDS = const(64)
 _TICKS_PER_US = TICKS_PER_MS // 1000 + 1
 
 
@@ -75,23 +76,38 @@ class Ranges:
             return
         self.position_m = position_m
         self.clock_us, clock = _receiver_clock(visible)
+        is_dgnss = self.quality == DGNSS
         for track in visible:
             if system_of(track.key) in systems:
-                correction = self._corrections.usable(track, track.fit) if self.quality == DGNSS and track.fit else None
-                if correction:
-                    self._add_corrected_bands(track, self._geometric_row(track, clock), correction)
+                corrected = self._corrected_bands(track, self._corrections.has_further_bands) if is_dgnss else None
+                if corrected:
+                    self._add_corrected_bands(track, self._geometric_row(track, clock), corrected)
                 elif self._takes_uncorrected:
                     self._add_uncorrected(track, self._geometric_row(track, clock), self._ionosphere.get(track.key))
 
+    def _corrected_bands(self, lead: "Track", wants_all: bool) -> "list[tuple[Track, Correction]]":
+        """The base may lack the band that leads at the rover. The first of these then stands for the satellite."""
+        fit, rover, corrected = lead.fit, self._view.rover, []
+        if not fit:
+            return []
+        correction = self._corrections.usable(lead, fit)
+        if correction:
+            corrected.append((lead, correction))
+        for track in rover.other_bands(lead) if rover.further and (wants_all or not correction) else ():
+            correction = self._corrections.usable(track, fit)
+            if correction and fit.has_healthy_band(track.key):
+                corrected.append((track, correction))
+        return corrected
+
     def _count_corrected(self, visible: "list[Track]") -> int:
-        """Beyond one for each constellation, and no further than to plenty."""
-        systems: set[int] = set()
+        """Beyond one for each clock, and no further than to plenty."""
+        clocks: set[int] = set()
         count = 0
-        for track in visible if self._corrections.by_key else ():
-            if count - len(systems) < _PLENTY_CORRECTED and track.fit and self._corrections.usable(track, track.fit):
-                systems.add(system_of(track.key))
+        for lead in visible if self._corrections.by_key else ():
+            for track, _ in self._corrected_bands(lead, False)[:1] if count - len(clocks) < _PLENTY_CORRECTED else ():
+                clocks.add(band_kind(track.key))
                 count += 1
-        return count - len(systems)
+        return count - len(clocks)
 
     def _geometric_row(self, track: "Track", clock: int) -> Row:
         """The raw code minus the range to our position. It has no weight yet."""
@@ -107,21 +123,21 @@ class Ranges:
         """`measured` is what two bands add to the model's ionosphere, and the variance that then remains."""
         fit = track.fit
         assert fit
-        extra_m, variance_m2 = measured or (0.0, model_variance_m2(fit.ionosphere_m()))
+        delay_m, variance_m2 = unaided_model(fit, row.key)
+        extra_m, variance_m2 = measured or (0.0, variance_m2)
         variance_m2 += code_variance_m2(track, -row.up) + orbit_variance_m2(row.key)
-        row.misfit = row.misfit + track.lag_m() - fit.ionosphere_m() - extra_m
+        row.misfit = row.misfit + track.lag_m() - delay_m - extra_m
         self._add(_UNCORRECTED, track, row, variance_m2)
 
-    def _add_corrected_bands(self, first: "Track", row: Row, correction: "Correction") -> None:
-        fit, rover, misfit_m = first.fit, self._view.rover, row.misfit
+    def _add_corrected_bands(self, lead: "Track", row: Row, corrected: "list[tuple[Track, Correction]]") -> None:
+        fit, misfit_m, is_further = lead.fit, row.misfit, False
         assert fit
-        self._add_corrected(first, fit, row, correction)
-        for track in rover.other_bands(first) if rover.further and self._corrections.has_further_bands else ():
-            usable = self._corrections.usable(track, fit)
-            if usable and fit.has_healthy_band(track.key):
-                apart_m = wrap_ticks(track.code - first.code) * TICK_M
-                further = Row(track.key, row.east, row.north, row.up, misfit_m + apart_m, 0.0, 0.0)
-                self._add_corrected(track, fit, further, usable)
+        for track, correction in corrected:
+            if track is not lead:
+                apart_m = wrap_ticks(track.code - lead.code) * TICK_M
+                row = Row(track.key, row.east, row.north, row.up, misfit_m + apart_m, 0.0, 0.0)
+            row.is_further, is_further = is_further, True
+            self._add_corrected(track, fit, row, correction)
 
     def _add_corrected(self, track: "Track", fit: "RangeFit", row: Row, correction: "Correction") -> None:
         age_s = week_elapsed_ms(track.seen_ms, correction.epoch_ms) / 1000
@@ -136,7 +152,7 @@ class Ranges:
         precise = track.signal & PRECISE
         if precise != correction.precise:
             variance_m2 += _CODE_BIAS_M2
-        self._add(_CORRECTED + precise + 2 * correction.precise, track, row, variance_m2)
+        self._add(_CORRECTED + precise + 2 * correction.precise + _FURTHER * row.is_further, track, row, variance_m2)
 
     def _add(self, kind: int, track: "Track", row: Row, variance_m2: float) -> None:
         row.weight, row.full_weight = track.weight_share / variance_m2, 1 / variance_m2

@@ -4,7 +4,7 @@ from math import pi, sin
 
 from ..compat import TYPE_CHECKING, const
 from ..fix import NO_EPHEMERIDES, TOO_FEW_SATELLITES
-from ..gnss import BEIDOU, GLONASS, NO_WHOLE_MS, satellite_of, system_of_satellite
+from ..gnss import BEIDOU, GLONASS, NAVIC, NO_WHOLE_MS, satellite_of, system_of_satellite
 from ..gpstime import DAY_MS, WEEK_MS, week_elapsed_ms
 from ..sky.atmosphere import klobuchar_m
 from ..sky.fixed import METRE
@@ -29,7 +29,7 @@ _EXPIRED_MS = const(36000)  # Beyond this, the cubic is millimetres off.
 _STAGGER_STEP_S = const(23)
 _STAGGER_S = const(37)
 _STEEPEST_GRADIENT = 1e-5  # The model has seams, at the poles above all. No real ionosphere exceeds 10 mm/km.
-_FIRST_BAND_RATIO = {GLONASS: 0.9671, BEIDOU: 1.0184}  # of the ionospheric delay, to L1's
+_FIRST_BAND_RATIO = {GLONASS: 0.9671, BEIDOU: 1.0184, NAVIC: 1.7933}  # of the ionospheric delay, to L1's
 
 
 class SkyView:
@@ -37,7 +37,7 @@ class SkyView:
         self, settings: "Settings", store: "EphemerisStore", rover: "Receiver", corrections: "Corrections"
     ) -> None:
         self.anchor: Anchor | None = None
-        self.tracks: list[Track] = []  # the first bands that this epoch may use
+        self.tracks: list[Track] = []  # the leading bands that this epoch may use
         self.store, self.rover = store, rover
         self._visible: list[Track] | None = None
         self._corrections = corrections
@@ -91,7 +91,7 @@ class SkyView:
                 age_ms = week_elapsed_ms(now_ms, fit.node_ms)
                 if fit.ephemeris.is_withdrawn or not -_EXPIRED_MS < age_ms < _EXPIRED_MS:
                     track.fit = None
-                elif -fit.up_gradient(age_ms * 1e-3) > lowest_sine:
+                elif -fit.up_gradient(age_ms * 1e-3) > lowest_sine and fit.has_healthy_band(track.key):
                     visible.append(track)
         return visible
 

@@ -151,7 +151,7 @@ class Differences:
                 continue
             if first_band_key(key) != first_key:
                 first_key = first_band_key(key)
-                first = rover.tracks.get(first_key)
+                first = rover.lead_of(key)
                 fit = first.fit if first and abs(age_ms) <= self._longest_age_ms else None
                 base_fit = fit.from_base if fit and corrections is not None else fit
                 if fit and base_fit:
@@ -169,7 +169,7 @@ class Differences:
             ticks = wrap_ticks(ticks - difference.whole_ticks)
             misfit_m = wrap_ticks(ticks - clocks.setdefault(difference.group, ticks)) * TICK_M
             misfit_m += ionosphere_m * delay_ratio(key) if band_of(key) else ionosphere_m
-            correction = corrections.get(first_key) if corrections and age_ms else None
+            correction = corrections.get(first.key) if corrections and age_ms and first else None
             if correction and correction.rrc_m_s and abs(correction.rrc_m_s) < _FASTEST_RRC_M_S:
                 misfit_m += correction.rrc_m_s * age_s
             weight = 1 / (difference.noise_m2 + shared_m2)
@@ -186,9 +186,9 @@ class Differences:
         return newest_ms
 
     def _start(self, key: int) -> Difference:
-        ours, theirs, fit = self._rover.tracks[key], self._base.tracks[key], self._rover.tracks[first_band_key(key)].fit
-        assert fit
-        channel = fit.ephemeris.fields[CHANNEL] - 7 if system_of(key) == GLONASS else 0
+        ours, theirs, lead = self._rover.tracks[key], self._base.tracks[key], self._rover.lead_of(key)
+        assert lead and lead.fit
+        channel = lead.fit.ephemeris.fields[CHANNEL] - 7 if system_of(key) == GLONASS else 0
         # A band's civil and P signals lie a quarter of a cycle apart, so each pairing has a clock of its own.
         group = 4 * band_kind(key) + bool(ours.signal & PRECISE) + 2 * bool(theirs.signal & PRECISE)
         difference = Difference(key, group, carrier_half_khz(system_of(key), band_of(key), channel))

@@ -8,13 +8,15 @@ if TYPE_CHECKING:
     from .differences import Difference
 
 _OUTLIER_VARIANCES = const(16)  # A larger delay is taken for a wrong integer, and is left in for the test to find.
+_LEAST_RATIO = 1.1  # Nearer bands measure nothing.
 
 
 def take_ionosphere_out(rows: "list[Row]", by_key: "dict[int, Difference]") -> None:
     """Each measured delay is weighed against how large it is likely to be."""
     pairings: dict[tuple[int, int], list[tuple[list[Row], float]]] = {}
     for bands in by_satellite(rows):
-        if len(bands) > 1:
+        bands.sort(key=lambda row: delay_ratio(row.key))
+        if delay_ratio(bands[-1].key) > _LEAST_RATIO * delay_ratio(bands[0].key):
             first, last = bands[0], bands[-1]
             delay_m = (first.misfit - last.misfit) / (delay_ratio(last.key) - delay_ratio(first.key))
             pairings.setdefault((by_key[first.key].group, by_key[last.key].group), []).append((bands, delay_m))

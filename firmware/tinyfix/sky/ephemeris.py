@@ -10,19 +10,19 @@ if TYPE_CHECKING:
 
 # By system: the unit of toe and toc; minutes of use before and after toe; the GPS week of week 0,
 # and where the week number wraps; the worst accuracy index that is still a usable satellite.
-TIME_UNIT_MS = (16000, 900000, 60000, 8000, 16000)
-MINUTES_BEFORE = (125, 31, 30, 65, 65)
-MINUTES_AFTER = (125, 31, 180, 125, 125)
-FIRST_WEEK = (0, 0, 1024, 1356, 0)
-WEEK_MODULUS = (1024, 0, 4096, 8192, 1024)
-_WORST_ACCURACY = (8, 15, 200, 8, 8)
+TIME_UNIT_MS = (16000, 900000, 60000, 8000, 16000, 16000)
+MINUTES_BEFORE = (125, 31, 30, 65, 65, 65)
+MINUTES_AFTER = (125, 31, 180, 125, 125, 125)
+FIRST_WEEK = (0, 0, 1024, 1356, 0, 0)
+WEEK_MODULUS = (1024, 0, 4096, 8192, 1024, 1024)
+_WORST_ACCURACY = (8, 15, 200, 8, 8, 8)
 
 # Warnings about a satellite. Each of the lowest bits stands for one band.
 _FIRST_BAND = const(1)
 _SECOND_BAND = const(2)
 _THIRD_BAND = const(4)
-_ALERT = const(16)
-_FIRST_HAND = const(32)  # our own receiver heard that the first band is unhealthy
+_ALERT = const(32)
+_FIRST_HAND = const(64)  # our own receiver heard that the first band is unhealthy
 
 
 def says_unhealthy(satellite: int, health: int) -> bool:

@@ -3,7 +3,7 @@
 from math import cos, pi, sin
 
 from ..compat import TYPE_CHECKING
-from ..gnss import BEIDOU, GALILEO, is_geostationary, system_of_satellite
+from ..gnss import BEIDOU, GALILEO, NAVIC, is_geostationary, system_of_satellite
 from . import fields as f
 from .ephemeris import TIME_UNIT_MS
 from .fixed import METRE, ONE, PI, VELOCITY, root, rotate, sin_cos
@@ -16,6 +16,9 @@ _ROOT_MU = root(398600441800000 << 60)
 # The Earth's rotation in half turns per second, with 60 fraction bits.
 _SPIN = (72921151467 << 100) // (10**15 * PI)
 _SPIN_BEIDOU = (72921150000 << 100) // (10**15 * PI)
+# Where a system's units differ from GPS's: of angular rates, and of the harmonic corrections' angles and lengths.
+_RATE_SHIFTS = {NAVIC: 19}
+_HARMONIC_UNITS = {BEIDOU: (512, 16384), NAVIC: (4096, 65536)}
 
 
 def state(ephemeris: "Ephemeris", since_toe_ms: int) -> list[int]:
@@ -23,7 +26,7 @@ def state(ephemeris: "Ephemeris", since_toe_ms: int) -> list[int]:
     fields, system = ephemeris.fields, system_of_satellite(ephemeris.satellite)
     sqrt_a, eccentricity = fields[f.SQRT_A] & 0xFFFFFFFF, fields[f.ECC] << 7
     root_mu = _ROOT_MU if system in (GALILEO, BEIDOU) else _ROOT_MU_GPS
-    motion = (root_mu << 127) // (sqrt_a**3 * PI) + (fields[f.DELTA_N] << 17)
+    motion = (root_mu << 127) // (sqrt_a**3 * PI) + (fields[f.DELTA_N] << _RATE_SHIFTS.get(system, 17))
     sin_e, cos_e = _eccentric_anomaly(_angle(fields[f.M0], motion, since_toe_ms), eccentricity)
 
     # The unperturbed ellipse.
@@ -37,11 +40,11 @@ def state(ephemeris: "Ephemeris", since_toe_ms: int) -> list[int]:
     outward, forward = speed * eccentricity * sin_e >> 80, speed * flatness >> 40
     radius = axis * distance >> 40
 
-    # Harmonic corrections are small enough for floats. BeiDou's have finer units.
+    # Harmonic corrections are small enough for floats.
     x, y = cos_u / ONE, sin_u / ONE
     sin_2u, cos_2u = 2 * x * y, x * x - y * y
     twice_rate = 2 * forward / radius
-    angle_unit, length_unit = (512, 16384) if system == BEIDOU else (2048, 32768)
+    angle_unit, length_unit = _HARMONIC_UNITS.get(system, (2048, 32768))
     (turn, turn_rate), (tilt, tilt_rate), (lift, lift_rate) = (
         (
             int(unit * (fields[at] * cos_2u + fields[at + 1] * sin_2u)),
@@ -97,7 +100,7 @@ def _turn(orbit: list[int], first_axis: int, angle: int, rate: int) -> None:
 def _to_earth_fixed(orbit: list[int], ephemeris: "Ephemeris", since_toe_ms: int) -> None:
     fields, system = ephemeris.fields, system_of_satellite(ephemeris.satellite)
     spin = _SPIN_BEIDOU if system == BEIDOU else _SPIN
-    rate = fields[f.NODE_DOT] << 17
+    rate = fields[f.NODE_DOT] << _RATE_SHIFTS.get(system, 17)
     node = _angle(fields[f.NODE], rate, since_toe_ms)
     node -= _angle(0, spin, fields[f.TOE] * TIME_UNIT_MS[system])
     if is_geostationary(ephemeris.satellite):
@@ -130,4 +133,6 @@ def group_delay_m(ephemeris: "Ephemeris", band: int) -> float:
         return 0.0299792458 * fields[f.TGD + band] if band < 2 else 0.0
     if system == GALILEO:  # from the pair of bands that gave the clock
         return 0.0698008710 * fields[f.TGD if band == 2 or ephemeris.fnav else f.TGD2]
+    if system == NAVIC:  # the clock is that of its S band (IRNSS SPS ICD 1.1, 6.2.1.5)
+        return 0.626394 * fields[f.TGD]
     return 0.139601742 * fields[f.TGD]

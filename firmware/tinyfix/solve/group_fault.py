@@ -1,7 +1,7 @@
 """Finds a whole constellation, or all further bands, at fault. Those are too many rows for RAIM to outvote."""
 
 from ..compat import const
-from ..gnss import band_of, system_of
+from ..gnss import system_of
 from .least_squares import solve
 from .raim import ResidualTest
 from .row import Row
@@ -17,7 +17,7 @@ class CulpritSearch:
     def __init__(self, groups: list[list[Row]]) -> None:
         groups = [[_unweighed(row) for row in rows] for rows in groups]
         self.trials: list[list[list[Row]]] = []
-        self._first_bands = [rows for rows in groups if not band_of(rows[0].key)]
+        self._first_bands = [rows for rows in groups if not rows[0].is_further]
         self._passed: list[tuple[float, list[list[Row]]]] = []
         whole = solve(groups)
         if whole is None:
@@ -47,4 +47,6 @@ class CulpritSearch:
 
 
 def _unweighed(row: Row) -> Row:
-    return Row(row.key, row.east, row.north, row.up, row.misfit, row.full_weight, row.full_weight)
+    fresh = Row(row.key, row.east, row.north, row.up, row.misfit, row.full_weight, row.full_weight)
+    fresh.is_further = row.is_further
+    return fresh

@@ -7,7 +7,7 @@ Chin, "GPS RAIM: calculation of threshold and protection radius using chi-square
 from math import sqrt
 
 from ..compat import TYPE_CHECKING, record
-from ..gnss import band_of, satellite_of
+from ..gnss import satellite_of
 from .raim import CUT_SIGMAS
 
 if TYPE_CHECKING:
@@ -44,7 +44,7 @@ def protection_levels_m(solution: "Solution", variance_factor: float, shared_m2:
             east, north = ee * e + en * n + eu * u, en * e + nn * n + nu * u
             slope.across_pull += pull * sqrt(east * east + north * north)
             slope.up_pull += pull * abs(eu * e + nu * n + uu * u)
-            slope.visible_share -= weight * (fitted - clock.mean_variance if band_of(row.key) else fitted)
+            slope.visible_share -= weight * (fitted - clock.mean_variance if row.is_further else fitted)
     across, upward = [0.0], [0.0]
     for slope in slopes.values():
         share = max(slope.visible_share, _LEAST_REDUNDANCY_NUMBER)

@@ -5,7 +5,6 @@ networks", 1968). The weights are Tukey's biweight (Beaton and Tukey, Technometr
 """
 
 from ..compat import TYPE_CHECKING, const
-from ..gnss import band_of
 from ..numeric import median
 from .least_squares import COORDINATES, solve
 
@@ -69,7 +68,7 @@ class ResidualTest:
         """Redundancy against a satellite that is wrong on all its bands. Further bands add none."""
         spare = -COORDINATES - len(first_bands(self.excluded))
         for clock in self.solution.clocks:
-            if not band_of(clock.members[0].key):
+            if not clock.members[0].is_further:
                 spare += len(clock.members) - 1
         return spare
 
@@ -96,7 +95,7 @@ def normalised_square(row: "Row") -> float:
 
 
 def first_bands(rows: "list[Row]") -> "list[Row]":
-    return [row for row in rows if not band_of(row.key)]
+    return [row for row in rows if not row.is_further]
 
 
 class Raim:

@@ -17,6 +17,7 @@ class Row:
         self.misfit = misfit
         self.weight = weight  # RAIM lowers this one.
         self.full_weight = full_weight  # This is one over the measurement's variance.
+        self.is_further = False  # Another row stands for its satellite, and this one adds no geometry.
         # `Solution.find_residuals` fills these in.
         self.residual = 0.0
         self.fitted_variance = 0.0

@@ -7,9 +7,10 @@ term for multipath near the horizon. The figures were chosen on the scored recor
 from array import array
 
 from ..compat import TYPE_CHECKING, const, inline
-from ..gnss import GLONASS, GPS, PRECISE, system_of
+from ..gnss import GPS, PRECISE, band_of, system_of
 
 if TYPE_CHECKING:
+    from ..sky.range_fit import RangeFit
     from .signal import Track
 
 _USUAL_DBHZ = const(42)
@@ -28,8 +29,8 @@ _LASTING_SHARE = 0.2
 _HALVING_MS = const(30000)
 _FADING_MS = const(24000)
 
-_ORBIT_M2 = 0.4
-_GLONASS_ORBIT_M2 = 20.0  # It includes the receiver's delay per frequency channel.
+# By system. GLONASS's includes the receiver's delay per frequency channel.
+_ORBIT_M2 = (0.4, 20.0, 0.4, 0.4, 0.4, 20.0)
 _MODEL_FLOOR_M2 = 0.5
 _MODEL_SHARE_SQUARED = 0.04
 
@@ -56,7 +57,17 @@ def code_variance_m2(track: "Track", sin_elevation: float) -> float:
 @inline
 def orbit_variance_m2(key: int) -> float:
     """Of the broadcast orbit and clock."""
-    return _GLONASS_ORBIT_M2 if system_of(key) == GLONASS else _ORBIT_M2
+    return _ORBIT_M2[system_of(key)]
+
+
+def unaided_model(fit: "RangeFit", key: int) -> tuple[float, float]:
+    """The delay that a code with no correction has beyond its range fit, and that model's variance."""
+    if not band_of(key):
+        return fit.ionosphere_m(), model_variance_m2(fit.ionosphere_m())
+    from ..sky.band_delay import band_delay
+
+    hardware_m, hardware_m2, ionosphere_m = band_delay(fit, key)
+    return hardware_m + ionosphere_m, hardware_m2 + model_variance_m2(ionosphere_m)
 
 
 def model_variance_m2(ionosphere_m: float) -> float:

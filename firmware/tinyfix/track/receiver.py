@@ -1,7 +1,7 @@
 """One receiver's signals, epoch by epoch: `begin`, `observe` for each measurement, then `end`."""
 
 from ..compat import TYPE_CHECKING, const
-from ..gnss import MOST_BANDS, NO_RATE, TICK_M, wrap_ticks
+from ..gnss import MOST_BANDS, NO_RATE, TICK_M, first_band_key, wrap_ticks
 from ..gpstime import elapsed_ms
 from ..numeric import median
 from .continuity import observe
@@ -27,8 +27,9 @@ class Receiver:
 
     def __init__(self, settings: "Settings") -> None:
         self.tracks: dict[int, Track] = {}
-        self.seen: list[Track] = []  # the first band of each satellite in this epoch
+        self.seen: list[Track] = []  # Each satellite of this epoch is led by one band: its first, if it has that.
         self.further: list[Track] = []  # the other bands
+        self.leads: dict[int, int] = {}  # By a missing first band's key: that of the band which leads instead.
         self.time_ms = 0
         self.generation = 0  # It counts changes of station.
         self.window_ms = int(1000 * settings.smoothing_s)
@@ -39,7 +40,7 @@ class Receiver:
         self._paired_window_ms = max(int(1000 * settings.two_band_smoothing_s), self.window_ms)
 
     def forget(self) -> None:
-        self.tracks, self.seen, self.further = {}, [], []
+        self.tracks, self.seen, self.further, self.leads = {}, [], [], {}
         self.generation += 1
         self._doubts_doppler = True
 
@@ -64,10 +65,10 @@ class Receiver:
             self._check_doppler_sign()
         if self.doppler_strays:
             self._check_doppler()
-        if self.further:
+        if self.further or self.leads:
             from .two_bands import pair_bands
 
-            pair_bands(self.further, self.tracks)
+            pair_bands(self.seen, self.further, self.tracks, self.leads)
         # What most carriers have gained on their codes is the receiver's clock. Left in, it would
         # bias each signal by how long that has been smoothed.
         leads = carrier_leads(self.seen)
@@ -76,12 +77,17 @@ class Receiver:
             self.signals += len(tracks)
             self.smoothed_signals += smooth(tracks, clock_step, self.window_ms, self._paired_window_ms)
 
-    def other_bands(self, first: Track) -> list[Track]:
+    def lead_of(self, key: int) -> Track | None:
+        """The band that leads this signal's satellite, or that led it last."""
+        key = first_band_key(key)
+        return self.tracks.get(self.leads.get(key, key))
+
+    def other_bands(self, lead: Track) -> list[Track]:
         """The satellite's further bands in this epoch."""
-        others = []
-        for key in range(first.key + 1, first.key + MOST_BANDS):
+        others, first_key = [], first_band_key(lead.key)
+        for key in range(first_key + 1, first_key + MOST_BANDS):
             track = self.tracks.get(key)
-            if track and track.seen_ms == first.seen_ms:
+            if track and track.seen_ms == lead.seen_ms and track is not lead:
                 others.append(track)
         return others
 

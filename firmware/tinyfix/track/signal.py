@@ -34,7 +34,7 @@ class Track:
         self.smoothed_ms = 0
         self.is_paired = False  # Another band has followed the ionosphere for it, in this epoch.
         self.weight_share = UNPROVEN_SHARE  # RAIM starts from what it last gave this signal.
-        self.fit: RangeFit | None = None  # Only the rover's first band has one.
+        self.fit: RangeFit | None = None  # Only the band that leads a satellite at the rover has one.
 
     def restart(self) -> None:
         """The phase has slipped."""

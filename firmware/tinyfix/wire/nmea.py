@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 _LONGEST_BODY = const(76)  # A sentence has at most 82 characters, with "$" and "*hh\r\n".
 _USUAL_EPOCH_BYTES = const(704)  # The buffer keeps this room, which a fragmented heap might not have later.
-_TALKERS = b"PLABQ"  # Each follows a G.
+_TALKERS = b"PLABQI"  # Each follows a G.
 _GLONASS_NUMBERS_FROM = const(64)
 _GSA_SLOTS = const(12)
 _GSV_SLOTS = const(4)

@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from itertools import chain
 
-from tinyfix.gnss import MOST_BANDS, NO_PHASE, NO_RATE, NO_WHOLE_MS, wanted_bands
+from tinyfix.gnss import MOST_BANDS, NO_PHASE, NO_RATE, NO_WHOLE_MS, SIGNAL_MASK, wanted_bands
 from tinyfix.gpstime import Calendar, elapsed_ms
 from tinyfix.settings import Settings
 from tinyfix.wire.correction_stream import CorrectionStream
@@ -65,7 +65,7 @@ class Contents:
     def observe(
         self, satellite: int, signal: int, code_ms: int, code: int, phase: int, doppler: int, cn0: int, lock_ms: int
     ) -> int:
-        self.satellites[satellite >> 6, signal & 7].add(satellite)
+        self.satellites[satellite >> 6, signal & SIGNAL_MASK].add(satellite)
         present = {
             "code": code_ms != NO_WHOLE_MS,
             "phase": phase != NO_PHASE,

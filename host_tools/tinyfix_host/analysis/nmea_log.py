@@ -8,7 +8,7 @@ from tinyfix.fix import is_valid
 
 from ..geodesy import Vector, to_ecef
 
-_TALKER_LETTERS = {"GP": "G", "GL": "R", "GA": "E", "GB": "C", "GQ": "J"}
+_TALKER_LETTERS = {"GP": "G", "GL": "R", "GA": "E", "GB": "C", "GQ": "J", "GI": "I"}
 QUALITY_NAMES = {0: "no fix", 1: "SPP", 2: "DGNSS", 4: "RTK fixed", 5: "RTK float", 6: "estimated"}
 
 

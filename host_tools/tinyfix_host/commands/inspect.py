@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterator
 from datetime import timedelta
 
+from tinyfix.gnss import PRECISE, SYSTEM_LETTERS, band_of
 from tinyfix.gpstime import DAY_MS
 from tinyfix.settings import Settings
 
@@ -15,8 +16,8 @@ from ..geodesy import GPS_EPOCH, to_geodetic
 from ..inputs.source import Source
 
 EXAMPLE = "tinyfix inspect rover.ubx"
-_SYSTEMS = ("GPS", "GLONASS", "Galileo", "BeiDou", "QZSS")
-_BANDS = ("L1 L2 L5", "G1 G2", "E1 E5b E5a E6", "B1I B2I B2a B3I", "L1 L2 L5")
+_SYSTEMS = ("GPS", "GLONASS", "Galileo", "BeiDou", "QZSS", "NavIC")
+_BANDS = ("L1 L2 L5", "G1 G2", "E1 E5b E5a E6", "B1I B2I B2a B3I B1C", "L1 L2 L5", "L5")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     source = Source(arguments.log)
-    contents = Contents(source, Settings(date=arguments.date))
+    contents = Contents(source, Settings(systems=SYSTEM_LETTERS, date=arguments.date))
     if contents.format == "unknown":
         raise UserError(f"{source.name} holds no UBX, RTCM, NMEA or RINEX data")
     previous = ""
@@ -54,7 +55,7 @@ def _facts(contents: Contents) -> Iterator[tuple[str, str]]:
     for (system, signal), satellites in sorted(contents.satellites.items()):
         yield (
             "signals",
-            f"{_SYSTEMS[system]} {_BANDS[system].split()[signal & 3]}{' P' * (signal > 3)}: "
+            f"{_SYSTEMS[system]} {_BANDS[system].split()[band_of(signal)]}{' P' * bool(signal & PRECISE)}: "
             f"{len(satellites)} satellites",
         )
     if contents.measurements:
@@ -96,7 +97,7 @@ def _span(contents: Contents) -> str:
 
 
 def _verdict(contents: Contents) -> Iterator[str]:
-    tracked = set().union(*(satellites for (_, signal), satellites in contents.satellites.items() if not signal & 3))
+    tracked = set().union(*contents.satellites.values())
     with_orbit = tracked & {satellite for satellite, *_ in contents.harvest.records}
     is_ubx = "UBX" in contents.format
     if contents.format == "RTCM 2":

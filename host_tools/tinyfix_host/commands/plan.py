@@ -33,7 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--hours", type=between(0, 168), default=2.0)
     parser.add_argument("--step", type=between(0.1, 1440), default=10.0, metavar="MINUTES")
-    parser.add_argument("--systems", action="append", metavar="LETTERS", help="from GRECJ; repeat it to compare mixes")
+    parser.add_argument("--systems", action="append", metavar="LETTERS", help="from GRECJI; repeat it to compare mixes")
     parser.add_argument("--mask", type=between(0, 89), default=10.0, metavar="DEG")
     parser.add_argument("--plot", metavar="FILE", help="write a plot, as .png, .svg or .pdf")
 

@@ -14,7 +14,7 @@ from .bitstring import Bits, message_fields
 from .signal import Signal
 
 _LIGHT_MS_M = LIGHT_M_S / 1000
-_EPHEMERIS_NUMBERS = (1019, 1020, 1046, 1042, 1044)
+_EPHEMERIS_NUMBERS = (1019, 1020, 1046, 1042, 1044, 1041)
 
 
 def frame(payload: bytes) -> bytes:

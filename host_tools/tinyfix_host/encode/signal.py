@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from tinyfix.gnss import LIGHT_M_S, carrier_half_khz
+from tinyfix.gnss import LIGHT_M_S, band_of, carrier_half_khz, system_of_satellite
 
 
 class Signal(NamedTuple):
@@ -18,4 +18,6 @@ class Signal(NamedTuple):
 
     @property
     def wavelength_m(self) -> float:
-        return LIGHT_M_S / (500 * carrier_half_khz(self.satellite >> 6, self.signal & 3, self.glonass_channel))
+        return LIGHT_M_S / (
+            500 * carrier_half_khz(system_of_satellite(self.satellite), band_of(self.signal), self.glonass_channel)
+        )

@@ -9,7 +9,7 @@ from tinyfix.wire.ubx.rawx import SIGNALS
 
 from .signal import Signal
 
-GNSS_IDS = (0, 6, 2, 3, 5)
+GNSS_IDS = (0, 6, 2, 3, 5, 7)
 _SIGNAL_IDS = {
     (system, SIGNALS[12 * gnss_id + 1 + signal_id] - 48): signal_id
     for system, gnss_id in enumerate(GNSS_IDS)

@@ -4,7 +4,7 @@ import math
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 
-from tinyfix.gnss import BEIDOU, GALILEO, GLONASS, QZSS
+from tinyfix.gnss import BEIDOU, GALILEO, GLONASS, NAVIC, QZSS
 from tinyfix.gpstime import BEIDOU_LAG_MS, DAY_MS, MOSCOW_LEAD_MS, WEEK_MS, elapsed_ms
 from tinyfix.sky import fields as f
 from tinyfix.sky.ephemeris import FIRST_WEEK, TIME_UNIT_MS, WEEK_MODULUS, Ephemeris
@@ -113,11 +113,11 @@ def quantise(satellite: int, clock_ms: int, values: Sequence[float]) -> tuple[in
     for field, at in ((f.M0, 6), (f.NODE, 13), (f.I0, 15), (f.PERIGEE, 17)):
         put(field, values[at] / math.pi, 31)
     for field, at in ((f.DELTA_N, 5), (f.NODE_DOT, 18), (f.IDOT, 19)):
-        put(field, values[at] / math.pi, 43)
+        put(field, values[at] / math.pi, 41 if system == NAVIC and field != f.IDOT else 43)
     for field, at in ((f.CUC, 7), (f.CUS, 9), (f.CIC, 12), (f.CIS, 14)):
-        put(field, values[at], 31 if system == BEIDOU else 29)
+        put(field, values[at], {BEIDOU: 31, NAVIC: 28}.get(system, 29))
     for field, at in ((f.CRS, 4), (f.CRC, 16)):
-        put(field, values[at], 6 if system == BEIDOU else 5)
+        put(field, values[at], {BEIDOU: 6, NAVIC: 4}.get(system, 5))
     put(f.ECC, values[8], 33)
     put(f.SQRT_A, values[10], 19)
     fields[f.ISSUE] = int(values[3]) & {GALILEO: 1023, BEIDOU: 31}.get(system, 255)

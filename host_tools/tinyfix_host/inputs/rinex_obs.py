@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from tinyfix.gnss import BEIDOU, GLONASS, LIGHT_M_S, PRECISE, SYSTEM_LETTERS, carrier_half_khz
+from tinyfix.gnss import BEIDOU, GLONASS, LIGHT_M_S, PRECISE, SYSTEM_LETTERS, band_of, carrier_half_khz
 
 from ..encode.signal import Signal
 from ..errors import say
@@ -16,12 +16,12 @@ _CHOICES = (
     ("1C 1W 1P 1Y", "2L 2X 2S 2C 2W 2P 2Y 2D", "5Q 5X 5I"),
     ("1C 1P", "2C 2P"),
     ("1C 1X 1B", "7Q 7X 7I", "5Q 5X 5I", "6C 6X 6B"),
-    ("2I 1I 2X 2Q 1Q 1X 1C", "7I 7X 7Q", "5P 5X 5D", "6I 6X 6Q"),
+    ("2I 1I 2X 2Q 1Q 1X 1C", "7I 7X 7Q", "5P 5X 5D", "6I 6X 6Q", "1P 1D 1X"),
     ("1C", "2L 2X 2S", "5Q 5X 5I"),
+    ("5A",),
 )
 _VERSION_2_NAMES = {"1C": "C1", "1P": "P1", "2C": "C2", "2P": "P2", "5Q": "C5", "7Q": "C7", "6C": "C6"}
-_B1I_WAVELENGTH_M = LIGHT_M_S / (500 * carrier_half_khz(BEIDOU, 0))
-_B1I_TOLERANCE = 0.003  # B1C's carrier is 0.9 % higher
+_B1_TOLERANCE = 0.003  # B1C's carrier is 0.9 % higher than B1I's
 _TELLING_RANGE_M = 5000  # a range, or a change in one, that is long enough to show that
 
 
@@ -47,7 +47,7 @@ class Observations:
         self._channels: dict[int, int] = {}
         self._columns: dict[int, list[list[_Columns]]] = {}
         self._locked: set[tuple[int, str]] = set()
-        self._b1i_labels: set[str] = set()
+        self._proven_bands: dict[str, int] = {}  # by doubtful label
         self._unproven: dict[tuple[int, str], tuple[float, float]] = {}  # first code and phase, by doubtful label
 
     def antenna_position(self) -> Vector | None:
@@ -59,8 +59,10 @@ class Observations:
                 self._channels |= self._reader.header.glonass_channels | self._broadcast_channels
                 self._columns = {SYSTEM_LETTERS.index(letter): self._plan(letter) for letter in self._systems}
             yield epoch
-        for label in sorted({label for _, label in self._unproven} - self._b1i_labels):
-            say(f"{self.file.name}: BeiDou's C{label} is not used, since its carrier does not show it to be B1I")
+        for label in sorted({label for _, label in self._unproven} - set(self._proven_bands)):
+            say(
+                f"{self.file.name}: BeiDou's C{label} is not used, since its carrier shows it to be neither B1I nor B1C"
+            )
 
     def _plan(self, letter: str) -> list[list[_Columns]]:
         system, modern = SYSTEM_LETTERS.index(letter), self.file.version >= 3
@@ -87,29 +89,33 @@ class Observations:
                 try:
                     for columns in options:
                         code_m = self._value(satellite, text, columns.code)
-                        if code_m and (not columns.doubtful_label or self._is_b1i(satellite, text, columns, code_m)):
+                        if code_m and (
+                            not columns.doubtful_label or self._is_its_band(satellite, text, columns, code_m)
+                        ):
                             signals.append(self._signal(satellite, text, columns, code_m, was_locked))
                             break
                 except ValueError as error:
                     self.file.skip(error)
         return signals
 
-    def _is_b1i(self, satellite: int, text: str, columns: _Columns, code_m: float) -> bool:
+    def _is_its_band(self, satellite: int, text: str, columns: _Columns, code_m: float) -> bool:
         """Code and phase measure one range, so their ratio, or that of their changes, tells the carrier."""
-        label = columns.doubtful_label
-        if label not in self._b1i_labels and (self.file.version > 3.025 or label != "1X"):  # 3.02 had no B1C
+        label, band = columns.doubtful_label, band_of(columns.signal)
+        if self.file.version < 3.025 and label == "1X":  # 3.02 had no B1C
+            return not band
+        if label not in self._proven_bands:
             phase = self._value(satellite, text, columns.phase)
             first_m, first_phase = self._unproven.setdefault((satellite, label), (code_m, phase))
-            if not any(
-                abs(range_m) > _TELLING_RANGE_M and abs(cycles * _B1I_WAVELENGTH_M / range_m - 1) < tolerance
+            wavelength_m = LIGHT_M_S / (500 * carrier_half_khz(BEIDOU, band))
+            if any(
+                abs(range_m) > _TELLING_RANGE_M and abs(cycles * wavelength_m / range_m - 1) < tolerance
                 for range_m, cycles, tolerance in (
-                    (code_m, phase, _B1I_TOLERANCE / 100),
-                    (code_m - first_m, phase - first_phase, _B1I_TOLERANCE),
+                    (code_m, phase, _B1_TOLERANCE / 100),
+                    (code_m - first_m, phase - first_phase, _B1_TOLERANCE),
                 )
             ):
-                return False
-        self._b1i_labels.add(label)
-        return True
+                self._proven_bands[label] = band
+        return self._proven_bands.get(label) == band
 
     def _value(self, satellite: int, text: str, start: int) -> float:
         field = text[start : start + 14] if start >= 0 else ""
@@ -135,7 +141,7 @@ class Observations:
         cn0_dbhz = self._value(satellite, text, columns.cn0)
         if not cn0_dbhz and int(flags[1]) > 1:  # the strength digit counts in sixes
             cn0_dbhz = min(6 * int(flags[1]) + 3, 50)
-        channel = self._channel(satellite, columns.signal & 3, code_m, phase)
+        channel = self._channel(satellite, band_of(columns.signal), code_m, phase)
         if channel is None:
             phase = doppler_hz = None
         identity = satellite, columns.name

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from tinyfix.gnss import MOST_BANDS
 from tinyfix.gpstime import WEEK_MS, Calendar
 from tinyfix.kernels import bits
 from tinyfix.settings import Settings
@@ -61,7 +62,7 @@ def is_rtcm2(head: bytes) -> bool:
 def rinex_chunks(
     file: RinexFile, settings: Settings, glonass_channels: dict[int, int], with_position: bool, warns: bool = False
 ) -> Iterator[Chunk]:
-    observations = Observations(file, settings.systems, 4 if settings.second_band else 1, glonass_channels)
+    observations = Observations(file, settings.systems, MOST_BANDS if settings.second_band else 1, glonass_channels)
     position = None
     for epoch in observations.epochs():
         data = b""

@@ -20,7 +20,7 @@ from .rinex import RinexFile
 from .rinex_nav import NavigationFile
 from .source import EmptyInputError, Source
 
-_SENT_EARLY_MIN = (120, 15, 0, 0, 60)  # by system: how long before its toe an ephemeris goes on air
+_SENT_EARLY_MIN = (120, 15, 0, 0, 60, 0)  # by system: how long before its toe an ephemeris goes on air
 _SAME_UPLOAD_MS = 900000  # an upload shows by a toe a little before the regular one
 
 Entry = tuple[int, Record]  # when to hand a record over

@@ -1,11 +1,12 @@
 """RTCM 3 ephemerides (RTCM 10403.3, 3.5.7, 3.5.8 and 3.5.18 to 3.5.20)."""
 
 from ...compat import TYPE_CHECKING
-from ...gnss import BEIDOU, GALILEO, GLONASS, GPS, QZSS, satellite_id
+from ...gnss import BEIDOU, GALILEO, GLONASS, GPS, NAVIC, QZSS, satellite_id
 from ...sky import fields as f
 from ...sky.ephemeris import Ephemeris
 from ...sky.fields import MAGNITUDE as M
 from ...sky.fields import SIGNED as S
+from ...sky.navic_nav import FIRST_LAYOUT, SECOND_LAYOUT
 
 if TYPE_CHECKING:
     from ..sink import Sink
@@ -39,6 +40,7 @@ MESSAGES = {
         f.SKIP, 1, f.AF1, M+11, f.SKIP, 2, f.HEALTH, 1, f.AF0, M+22, f.SKIP, 11, f.ACCURACY, 4,
         f.WEEK, 11, f.SKIP, 41, f.SKIP, 40,
     ))),
+    1041: (NAVIC, bytes((f.PRN, 6)) + FIRST_LAYOUT + SECOND_LAYOUT + bytes((f.SKIP, 4))),
     1042: (BEIDOU, bytes((
         f.PRN, 6, f.WEEK, 13, f.ACCURACY, 4, f.IDOT, S+14, f.ISSUE, 5, f.TOC, 17, f.AF2, S+11,
         f.AF1, S+22, f.AF0, S+24, f.SKIP, 5,

@@ -5,6 +5,7 @@ Only the cells that are wanted are read, in viper. The same source runs as plain
 
 from ...compat import TYPE_CHECKING, const, micropython, ptr8
 from ...gnss import (
+    HALF_CYCLE_OPEN,
     HIGHEST_PRN,
     LONG_LOCK_MS,
     NO_PHASE,
@@ -37,11 +38,12 @@ _FINE_RATE_FRACTION = const(11736)
 
 # By system, then by signal id from 1: the signal as a digit.
 _SIGNALS = (
-    b"-044---155----111----222--------",
-    b"-04----15-----------------------",
+    b"-088---199----111----222--------",
+    b"-08----19-----------------------",
     b"-0-000-3-333-111-----222--------",
-    b"-000---333---111-----222--------",
+    b"-000---333---111-----222-----444",
     b"-0------------111----222--------",
+    b"---------------------0----------",
 )
 
 
@@ -59,7 +61,7 @@ def read_msm(sink: "Sink", buffer: bytearray, at: int, end: int, system: int, ki
         return False
     signals = bytes([_SIGNALS[system][signal_id - 1] for signal_id in signal_ids])
     # The first signal of a band wins, so P codes go last: every receiver has the civil one.
-    for precise in (0, PRECISE) if b"4" in signals or b"5" in signals else (0,):
+    for precise in (0, PRECISE) if b"8" in signals or b"9" in signals else (0,):
         _observe_cells(sink, buffer, at, system, kind, precise, prns, signals, cells)
     return True
 
@@ -109,7 +111,7 @@ def _observe_cells(sink, buffer, at: int, system: int, kind: int, precise: int, 
                 doppler = rough * _RATE_TICKS + (rough * _RATE_FRACTION + fine * _FINE_RATE_FRACTION + 0x8000 >> 16)
         receiver.observe(
             satellite,
-            signal | int(bits(buffer, cn0_at - cell_count + cell, 1)) << 3,
+            signal | int(bits(buffer, cn0_at - cell_count + cell, 1)) * int(HALF_CYCLE_OPEN),
             whole_ms + (code >> int(TICK_BITS)),
             code & int(TICK_MASK),
             phase,

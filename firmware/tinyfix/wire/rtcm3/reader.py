@@ -43,7 +43,7 @@ class Rtcm3Reader:
         elif number == 1013:
             if end - at >= _LEAP_BITS and 0 < bits(buffer, at + 62, 8) < 64:
                 sink.tell_leap(bits(buffer, at + 62, 8))
-        elif number in (1019, 1020, 1042, 1044, 1045, 1046):
+        elif number in (1019, 1020, 1041, 1042, 1044, 1045, 1046):
             from .ephemeris import read_ephemeris
 
             sink.malformed += not read_ephemeris(sink, buffer, at, end, number)

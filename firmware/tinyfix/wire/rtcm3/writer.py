@@ -14,13 +14,14 @@ from ...gpstime import BEIDOU_LAG_MS, DAY_MS, MOSCOW_LEAD_MS, WEEK_MS
 from ...kernels import crc24q
 
 # By system: the tens of its MSMs' numbers, and by signal its id. 0 is no signal.
-MSM_TENS = (107, 108, 109, 112, 111)
+MSM_TENS = (107, 108, 109, 112, 111, 113)
 SIGNAL_IDS = (
-    (2, 16, 23, 0, 3, 10),
-    (2, 8, 0, 0, 3, 9),
+    (2, 16, 23, 0, 0, 0, 0, 0, 3, 10),
+    (2, 8, 0, 0, 0, 0, 0, 0, 3, 9),
     (2, 15, 23, 8),
-    (2, 14, 23, 8),
+    (2, 14, 23, 8, 31),
     (2, 16, 23),
+    (22,),
 )
 _MOST_CELLS = const(64)
 _ROUGH_BITS = const(19)  # A rough range counts in 2**-10 ms, which is so many bits of ticks.

@@ -22,6 +22,7 @@ from ...gnss import (
 from ...kernels import divide_float
 
 _FULL_LOCK_MS = const(64500)  # The count stops here.
+_LAST_GNSS_ID = const(7)
 _CODE_IS_VALID = const(1)
 _PHASE_IS_VALID = const(2)
 _HALF_CYCLE_IS_KNOWN = const(4)  # MSM, and `HALF_CYCLE_OPEN`, have this the other way round.
@@ -35,19 +36,20 @@ _M_PER_LOST_TICK = const(3986)
 # u-blox leaves the ids free that carry P codes here (GPS 1 and 2, GLONASS 1 and 3), and the host
 # uses them for RINEX.
 SIGNALS = (
-    b"004511-22---"  # GPS
+    b"008911-22---"  # GPS
     b"------------"
     b"200-2211-33-"  # Galileo
-    b"300113--22-3"  # BeiDou
+    b"3001134422-3"  # BeiDou
     b"------------"
     b"40---11--22-"  # QZSS
-    b"10415-------"  # GLONASS
+    b"10819-------"  # GLONASS
+    b"50----------"  # NavIC
 )
 
 
 def system_of_gnss_id(gnss_id: int) -> int:
     """Negative for one that we do not use."""
-    return SIGNALS[12 * gnss_id] - 48 if gnss_id < 7 else -1
+    return SIGNALS[12 * gnss_id] - 48 if gnss_id <= _LAST_GNSS_ID else -1
 
 
 @micropython.viper
@@ -64,7 +66,13 @@ def observe_all(receiver, buffer, first: int, end: int, late: int, wanted_bands)
         prn = data[at + 21]
         signal_id = data[at + 22]
         status = data[at + 30]
-        if gnss_id > 6 or signal_id > 10 or prn == 0 or prn > int(HIGHEST_PRN) or (status & _CODE_IS_VALID) == 0:
+        if (
+            gnss_id > _LAST_GNSS_ID
+            or signal_id > 10
+            or prn == 0
+            or prn > int(HIGHEST_PRN)
+            or (status & _CODE_IS_VALID) == 0
+        ):
             continue
         system = signals[12 * gnss_id] - 48
         signal = signals[12 * gnss_id + 1 + signal_id] - 48
@@ -98,6 +106,6 @@ def observe_all(receiver, buffer, first: int, end: int, late: int, wanted_bands)
         lock_ms = data[at + 24] | data[at + 25] << 8
         if lock_ms >= _FULL_LOCK_MS:
             lock_ms = int(LONG_LOCK_MS)
-        signal |= ((status ^ _HALF_CYCLE_IS_KNOWN) & _HALF_CYCLE_FLAGS) << 1
+        signal |= ((status ^ _HALF_CYCLE_IS_KNOWN) & _HALF_CYCLE_FLAGS) << 2
         receiver.observe(satellite, signal, code_ms, code, phase, doppler, data[at + 26], lock_ms)
     return 0

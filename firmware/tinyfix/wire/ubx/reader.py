@@ -10,6 +10,7 @@ from ...gnss import (
     GPS,
     HALF_MS_TICKS,
     HIGHEST_PRN,
+    NAVIC,
     TICK_BITS,
     satellite_id,
     system_of_satellite,
@@ -113,6 +114,11 @@ class UbxReader:
                 from ...sky.beidou_nav import read_d1_or_d2
 
                 read_d1_or_d2(store, self.pages, satellite, words)
+        elif system == NAVIC:
+            if count == 10 and signal_id == 0:
+                from ...sky.navic_nav import read_navic
+
+                read_navic(store, self.pages, satellite, words)
         elif count == 10 and signal_id == 0:
             from ...sky.lnav import read_subframe
 
