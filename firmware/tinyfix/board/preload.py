@@ -16,6 +16,8 @@ def preload(settings: "Settings") -> None:
 
     if settings.phd or settings.residuals or settings.moving_base:
         from ..wire.nmea_extras import extra_bodies
+    if "E" in settings.systems:
+        from ..sky.ntcm import l1_delay_m
     if settings.rtk:
         from ..rtk.long_baseline import take_ionosphere_out
     if settings.moving_base:

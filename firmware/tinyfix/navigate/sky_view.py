@@ -131,6 +131,14 @@ class SkyView:
 
     def _fit_from(self, anchor: "Anchor", ephemeris: "Ephemeris", orbit: list[int], node_ms: int) -> "RangeFit":
         fit, day_s = fit_range(ephemeris, orbit, node_ms, anchor), node_ms % DAY_MS // 1000
-        delay_m = klobuchar_m(self.store.klobuchar, anchor.latitude_sc, anchor.longitude_sc, fit.direction(), day_s)
+        store = self.store
+        # On the scored recordings the two models are even, but either beats a typical set of parameters.
+        day = store.calendar.day() if store.galileo_ionosphere and not store.klobuchar else None
+        if store.galileo_ionosphere and day is not None:
+            from ..sky.ntcm import l1_delay_m
+
+            delay_m = l1_delay_m(store.galileo_ionosphere, anchor, fit.direction(), day, day_s)
+        else:
+            delay_m = klobuchar_m(store.klobuchar, anchor.latitude_sc, anchor.longitude_sc, fit.direction(), day_s)
         fit.set_ionosphere(delay_m * _FIRST_BAND_RATIO.get(system_of_satellite(ephemeris.satellite), 1.0))
         return fit

@@ -92,6 +92,7 @@ class EphemerisStore:
         self.calendar = calendar
         self.wanted = wanted or wanted_bands(SYSTEM_LETTERS, 1)  # by satellite; 0 where no ephemeris is kept
         self.klobuchar: bytes | None = None  # alpha and beta, as broadcast
+        self.galileo_ionosphere: tuple[int, int, int] | None = None  # its three coefficients, as broadcast
         self.by_satellite: dict[int, tuple[Ephemeris, ...]] = {}
         self._warnings: dict[int, int] = {}
         self._issues_are_named = False

@@ -1,6 +1,6 @@
 """Galileo I/NAV words and F/NAV pages (OS SIS ICD, 4.2.4 and 4.3.5)."""
 
-from ..compat import TYPE_CHECKING
+from ..compat import TYPE_CHECKING, const
 from ..gnss import prn_of
 from ..kernels import bits, crc24q
 from . import fields as f
@@ -34,6 +34,8 @@ _FNAV_LAYOUT = bytes((
     f.SKIP, 18, f.CIC, S+16, f.CIS, S+16,
 ))
 # fmt: on
+_INAV_IONOSPHERE_AT = const(6)
+_FNAV_IONOSPHERE_AT = const(104)
 
 
 def read_inav(store: "EphemerisStore", pages: dict[int, bytes], satellite: int, words: bytes) -> None:
@@ -46,6 +48,8 @@ def read_inav(store: "EphemerisStore", pages: dict[int, bytes], satellite: int, 
     if crc24q((even << 106 | odd).to_bytes(28, "big"), 0, 28):
         return
     word = ((even & (1 << 112) - 1) << 16 | odd >> 88 & 0xFFFF).to_bytes(16, "big")
+    if number == 5:
+        _read_ionosphere(store, word, _INAV_IONOSPHERE_AT)
     if number == 5 and bits(word, 69, 4) & 0b1101:  # E1's health and its data's validity
         store.withdraw(satellite)
     data = collect(pages, satellite, word, number, 5)
@@ -58,9 +62,16 @@ def read_fnav(store: "EphemerisStore", pages: dict[int, bytes], satellite: int, 
     page = (int.from_bytes(words[:30], "big") >> 2).to_bytes(30, "big")
     if not 1 <= number <= 4 or crc24q(page, 0, 30):
         return
+    if number == 1:
+        _read_ionosphere(store, page, _FNAV_IONOSPHERE_AT)
     data = collect(pages, -satellite, page[:27], number, 4)
     if data and all(bits(data, at, 10) == bits(data, 14, 10) for at in (224, 440, 656)):
         _publish(store, satellite, _FNAV_LAYOUT, data)
+
+
+def _read_ionosphere(store: "EphemerisStore", page: bytes, at: int) -> None:
+    if bits(page, at, 11):
+        store.galileo_ionosphere = bits(page, at, 11), bits(page, at + 11, -11), bits(page, at + 22, -14)
 
 
 def _publish(store: "EphemerisStore", satellite: int, layout: bytes, data: bytes) -> None:

@@ -127,4 +127,5 @@ class Contents:
             for record in navigation_file.records():
                 self.harvest.add(record.ephemeris)
             self.harvest.klobuchar = navigation_file.klobuchar
+            self.harvest.galileo_ionosphere = navigation_file.galileo_ionosphere
         self.skipped_records = file.skipped

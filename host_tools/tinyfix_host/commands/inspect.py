@@ -67,10 +67,11 @@ def _facts(contents: Contents) -> Iterator[tuple[str, str]]:
         if known
         else "none",
     )
-    yield (
-        "ionosphere",
-        "Klobuchar parameters" if contents.harvest.klobuchar else "no parameters; a typical set stands in",
-    )
+    models = {
+        "Klobuchar parameters": contents.harvest.klobuchar,
+        "NTCM-G coefficients": contents.harvest.galileo_ionosphere,
+    }
+    yield "ionosphere", ", ".join(name for name in models if models[name]) or "no parameters; a typical set stands in"
     for station, position in contents.stream.sink.positions.items():
         ecef_m = [axis / 1e4 for axis in position]
         yield (

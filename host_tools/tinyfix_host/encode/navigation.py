@@ -1,6 +1,6 @@
 """Navigation messages as satellites send them and u-blox receivers pass them on."""
 
-from tinyfix.gnss import BEIDOU, GALILEO, GLONASS
+from tinyfix.gnss import BEIDOU, GALILEO, GLONASS, HIGHEST_PRN, satellite_id
 from tinyfix.kernels import crc24q
 from tinyfix.sky import beidou_nav, galileo_nav, glonass_nav, lnav
 from tinyfix.sky import fields as f
@@ -35,6 +35,13 @@ def ionosphere_page(klobuchar: bytes, leap_s: int = 0) -> bytes:
     """GPS subframe 4, page 18."""
     data = bytes((0x78, *klobuchar, *[0] * 9, leap_s, 0, 0, leap_s, 0, 0))
     return sfrbx(1, _lnav(4, int.from_bytes(data, "big"), 0))
+
+
+def galileo_ionosphere_page(coefficients: tuple[int, int, int]) -> bytes:
+    """I/NAV word 5, from a satellite that does not exist, so that it joins no real ephemeris."""
+    a0, a1, a2 = coefficients
+    word = Bits().add(0, 6).add(a0, 11).add(a1, 11).add(a2, 14).pad_to(128)
+    return sfrbx(satellite_id(GALILEO, HIGHEST_PRN), _inav(5, word.value, 0), 1)
 
 
 def _lnav(number: int, data: int, week_s: int) -> list[int]:

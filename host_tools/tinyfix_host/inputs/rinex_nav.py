@@ -24,6 +24,7 @@ class NavigationFile:
     def __init__(self, file: RinexFile) -> None:
         self._file = file
         self.klobuchar: bytes | None = None
+        self.galileo_ionosphere: tuple[int, int, int] | None = None
         self._read_header()
 
     def _read_header(self) -> None:
@@ -33,6 +34,7 @@ class NavigationFile:
         text = lines.get("GPSA", lines.get("ION ALPHA", "")) + lines.get("GPSB", lines.get("ION BETA", ""))
         try:
             self._set_klobuchar([number(text[at : at + 12]) for at in range(0, len(text), 12)])
+            self._set_galileo_ionosphere([number(lines.get("GAL ", "")[at : at + 12]) for at in (0, 12, 24)])
         except ValueError as error:
             file.skip(error)
 
@@ -40,12 +42,19 @@ class NavigationFile:
         if len(values) == 8 and any(values):
             self.klobuchar = bytes(round(v / 2.0**e) & 255 for v, e in zip(values, _KLOBUCHAR_EXPONENTS, strict=True))
 
+    def _set_galileo_ionosphere(self, values: Sequence[float]) -> None:
+        a0, a1, a2 = values
+        if 0 < a0 < 512 and abs(a1) < 4 and abs(a2) < 0.25:
+            self.galileo_ionosphere = round(a0 * 4), round(a1 * 256), round(a2 * 32768)
+
     def records(self) -> Iterator[Record]:
         file = self._file
         for title, lines in self._blocks():
             try:
                 if title[:1] == ["ION"] and title[1].startswith("G") and title[2] == "LNAV":
                     self._set_klobuchar(_values(lines)[:8])
+                elif title[:1] == ["ION"] and title[2] == "IFNV":
+                    self._set_galileo_ionosphere(_values(lines)[:3])
                 elif not title or (title[0] == "EPH" and title[2] in _USED_MESSAGES):
                     if file.version < 3 and not lines[0][0].isalpha():  # one column further left, and no system letter
                         letter = {"G": "R", "N": "G", "H": "S"}.get(file.kind, file.kind)

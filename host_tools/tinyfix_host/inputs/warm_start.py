@@ -30,6 +30,7 @@ class WarmStart:
     def __init__(self, names: Iterable[str], settings: Settings) -> None:
         self.records: list[Record] = []
         self.klobuchar: bytes | None = None
+        self.galileo_ionosphere: tuple[int, int, int] | None = None
         self.handed_over = 0
         self._systems, self._date = settings.systems, settings.date
         self._queue: deque[Entry] = deque()
@@ -59,6 +60,7 @@ class WarmStart:
             records = navigation_file.records()
             self.records += [r for r in records if r.ephemeris.is_plausible() or not r.ephemeris.is_healthy()]
             self.klobuchar = navigation_file.klobuchar or self.klobuchar
+            self.galileo_ionosphere = navigation_file.galileo_ionosphere or self.galileo_ionosphere
 
     def _read_log(self, source: Source, settings: Settings) -> None:
         harvest = Harvest(Calendar(settings.date))
@@ -67,6 +69,7 @@ class WarmStart:
         read_whole(stream, source.blocks())
         self.records += harvest.records.values()
         self.klobuchar = harvest.klobuchar or self.klobuchar
+        self.galileo_ionosphere = harvest.galileo_ionosphere or self.galileo_ionosphere
 
     def _plausible(self) -> Iterator[Record]:
         """An unhealthy satellite's record can be all zeros."""
@@ -104,6 +107,8 @@ class WarmStart:
     def frames(self, now_ms: int) -> Iterator[bytes]:
         if self._planned_ms is None and self.klobuchar:
             yield navigation.ionosphere_page(self.klobuchar)
+        if self._planned_ms is None and self.galileo_ionosphere:
+            yield navigation.galileo_ionosphere_page(self.galileo_ionosphere)
         yield from map(rtcm.ephemeris, self.due(now_ms))
 
     def _plan(self, now_ms: int) -> None:
