@@ -7,6 +7,7 @@ from .fix import MOVING_BASE, SPP
 from .gnss import MOST_BANDS, parse_position, wanted_bands
 from .gpstime import DAY_MS, WEEK_MS, Calendar
 from .navigate.epoch import Navigator
+from .navigate.ranging import FROM_SBAS
 from .navigate.timeline import Timeline
 from .settings import Settings
 from .sky.ephemeris import EphemerisStore
@@ -38,6 +39,10 @@ class Engine:
         self.store = store = EphemerisStore(self._calendar, bands)
         self.rover = Receiver(settings)
         self.corrections = corrections = Corrections(settings)
+        if settings.sbas and settings.mode == "rover":
+            from .correct.wide_area import WideArea
+
+            corrections.wide_area = WideArea(store)
         self.navigator = Navigator(settings, store, self.rover, corrections)
         self.rover_stream = Stream(Sink(store, self.rover, bytearray(bands)), Framer())
         self.correction_stream = CorrectionStream(BaseSink(store, corrections.base, bands), corrections.take_ready_made)
@@ -112,6 +117,8 @@ class Engine:
         if fix.quality == SPP:
             fix.reason = MOVING_BASE if self.navigator.heading else base.explain(fix.reason)
         fix.station = base.sink.station or 0
+        if self.store.sbas and self.navigator.estimate.source == FROM_SBAS:
+            fix.station = self.store.sbas.prn
         self._stamp(fix)
         self._timeline.add(fix)
 

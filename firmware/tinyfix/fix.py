@@ -29,6 +29,9 @@ COMPACT_MSM = "base sends MSM1-3"
 OTHER_STATION = "base ids differ"
 MOVING_BASE = "moving base"
 TOO_FEW_CORRECTIONS = "too few corrections"
+NO_SBAS_SIGNAL = "no SBAS signal"
+SBAS_IN_TEST = "SBAS in test mode"
+NO_SBAS_GRID = "no SBAS grid"
 
 
 class Fix:

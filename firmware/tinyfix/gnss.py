@@ -129,6 +129,12 @@ def ionosphere_ratio(system: int, band: int) -> float:
     return ratio * ratio
 
 
+def first_band_ratio(system: int) -> float:
+    """How many times L1's ionospheric delay a system's first band has."""
+    ratio = CARRIER_HALF_KHZ[GPS][0] / CARRIER_HALF_KHZ[system][0]
+    return ratio * ratio
+
+
 @inline
 def wrap_ticks(ticks: int) -> int:
     """The same difference of ranges, within half a millisecond of zero."""

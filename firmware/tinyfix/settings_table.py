@@ -31,6 +31,8 @@ DEFINITIONS: "tuple[tuple[str, Any, Any], ...]" = (
     ("max_satellites", 64, (6, 64)),
     # Fix the carrier's integers against the base, for centimetres. GGA then has quality 4 when fixed, and 5 when float.
     ("rtk", False, None),
+    # Without a base, use the corrections of EGNOS, WAAS, MSAS or GAGAN. It needs a u-blox module. GGA has quality 2.
+    ("sbas", False, None),
     # The base is a second antenna on the vehicle. It gives the heading, and the position is SPP.
     ("moving_base", False, None),
     # The distance between those two antennas, as a constraint and a check. 0 if it is not known.

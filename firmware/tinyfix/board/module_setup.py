@@ -24,6 +24,9 @@ _MON_VER = b"\xb5\x62\x0a\x04"
 # Configuration keys of the F9 and later, for UART 1 and for the module's own USB port.
 _RAWX_KEYS = (0x209102A5, 0x209102A7)
 _SFRBX_KEYS = (0x20910232, 0x20910234)
+_SBAS_KEYS = (0x10310020, 0x10310005)
+_NAVIC_KEYS = (0x10310026, 0x1031001D)
+_SIGNALS_RESET_MS = const(500)  # A change of signals restarts a u-blox's receiver.
 # What one constellation of a Unicore's takes in an epoch, by the kind of MSM, and what its line can carry.
 _MSM_BYTES = ((7, 450), (4, 280))
 _USABLE_BAUD_PERCENT = const(80)
@@ -47,6 +50,7 @@ class ModuleSetup:
         self._port, self._heard, self._clock_ms, self._say = port, heard, clock_ms, say
         self._baud, self._period_ms = settings.module_baud, 1000 // settings.rate_hz
         self._systems = [letter for letter in settings.systems if letter in _MSM_TENS]
+        self._wants_sbas = settings.sbas and settings.mode == "rover"
         self._answer = b""
         self.model = ""  # Its name, once the module has accepted the set-up.
         self.may_reset = True  # A module that does not keep what it saves must not be reset for ever.
@@ -108,13 +112,15 @@ class ModuleSetup:
         model = "u-blox " + (_text(version, b"MOD=", b"\0") or "module")
         protocol = _text(version.replace(b"PROTVER ", b"PROTVER="), b"PROTVER=", b".")
         if protocol.isdigit() and int(protocol) >= 27:  # CFG-VALSET, in RAM
-            raw = [(0x8A, b"\0\1\0\0" + b"".join([pack("<IB", key, 1) for key in _RAWX_KEYS + _SFRBX_KEYS]))]
+            raw = [_switch_on(_RAWX_KEYS + _SFRBX_KEYS)]
             # UBX out and no NMEA, which would only take up the line.
             port = 0x8A, pack("<HxxIBIBII", 0x100, 0x10740001, 1, 0x10740002, 0, 0x40520001, self._baud)
+            sbas = _switch_on(_SBAS_KEYS)
             rate = 0x8A, pack("<HxxIH", 0x100, 0x30210001, self._period_ms)
         else:  # CFG-MSG, CFG-PRT for UART 1 with 8N1, CFG-RATE
             raw = [(0x01, b"\x02\x15\x01"), (0x01, b"\x02\x13\x01")]
             port = 0x00, pack("<BxxxIIHHxxxx", 1, 0x8D0, self._baud, 1, 1)
+            sbas = 0x3E, pack("<BBBBBBBxI", 0, 0, 255, 1, 1, 1, 3, 0x10001)  # CFG-GNSS: one to three channels on L1
             rate = 0x08, pack("<HHH", self._period_ms, 1, 1)
         # The answer to a change of baud rate is lost in it; the next command shows that it worked.
         self._port.send(frame(0x06, *port))
@@ -127,6 +133,14 @@ class ModuleSetup:
                     "%s does not answer at %d baud" % (model, self._baud) if accepted is None else _NO_RAW % model
                 )
                 return
+        for name, is_wanted, command in (
+            ("SBAS", self._wants_sbas, sbas),
+            ("NavIC", "I" in self._systems, _switch_on(_NAVIC_KEYS)),
+        ):
+            if is_wanted:
+                if not (yield from self._configure(*command)):
+                    self._say("%s has no %s" % (model, name))
+                yield from self._pause(_SIGNALS_RESET_MS)
         self._done(model, (yield from self._configure(*rate)))
 
     def _pause(self, duration_ms: int) -> "Iterator[None]":
@@ -188,6 +202,10 @@ class ModuleSetup:
         self.model = model
         if not rate_accepted:
             self._say(model + " refuses the rate: lower rate_hz")
+
+
+def _switch_on(keys: tuple[int, ...]) -> tuple[int, bytes]:
+    return 0x8A, b"\0\1\0\0" + b"".join([pack("<IB", key, 1) for key in keys])
 
 
 def _what_fits(baud: int, systems: int, wanted_ms: int) -> tuple[int, int]:

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from ..settings import Settings
     from ..sky.range_fit import RangeFit
     from ..track.signal import Track
+    from .wide_area import WideArea
 
 _LONGEST_REACH_MS = const(45000)  # The range fits hold this far back.
 _NUDGE_M = 1.0  # A base position that changes by less is the same place, measured again.
@@ -37,6 +38,7 @@ class Corrections:
         self.has_further_bands = True  # Without, only the first band is corrected.
         self.has_news = False  # A base epoch, or an RTCM 2 message, has yet to be worked in.
         self.check = BaseCheck(self.by_key)
+        self.wide_area: WideArea | None = None
         self._position: list[int] | None = None
         self._generation = 0
 
@@ -52,9 +54,9 @@ class Corrections:
         self.time_ms, self.has_news = time_ms, True
 
     def named_issue(self, satellite: int) -> int | None:
-        """The ephemeris that RTCM 2 corrections ask for."""
+        """The ephemeris that RTCM 2 corrections ask for, or else SBAS."""
         message = self.ready_made.get(satellite)
-        return message.issue if message else None
+        return message.issue if message else self.wide_area.named_issue(satellite) if self.wide_area else None
 
     def usable(self, track: "Track", fit: "RangeFit") -> Correction | None:
         correction = self.by_key.get(track.key)
@@ -64,7 +66,7 @@ class Corrections:
 
     def why_unused(self, now_ms: int) -> str:
         if self.time_ms is None:
-            return NO_CORRECTIONS
+            return self.wide_area.why_unused(now_ms) if self.wide_area else NO_CORRECTIONS
         if abs(elapsed_ms(now_ms, self.time_ms)) > self.longest_age_ms:
             return STALE_CORRECTIONS
         if not (self.anchor or self.ready_made):

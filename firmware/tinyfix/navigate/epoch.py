@@ -59,7 +59,7 @@ class Navigator:
             schedule.prepare_if_due()  # 1. Renew orbits, and work new corrections in.
             estimate.follow_motion(schedule.is_whole_epoch)  # 2. The carrier moves the filter to this epoch.
             schedule.locate_if_due()  # 3. The code gives a position, RAIM tests it, and it steers the filter.
-            if self.rtk and estimate.is_dgnss():  # 4. The carrier's ambiguities give a better one.
+            if self.rtk and estimate.follows_base():  # 4. The carrier's ambiguities give a better one.
                 self.rtk.locate(estimate.filter, view.visible(), view.anchor, schedule.is_whole_epoch)
             if estimate.rate(fix):  # 5. The fix gets its quality, and then its coordinates and accuracy.
                 self.summary.describe(fix, view.anchor, estimate.filter.axes, estimate.protection_levels_m())

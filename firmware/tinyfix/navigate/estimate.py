@@ -5,6 +5,7 @@ from ..fix import ACQUIRING, DGNSS, ESTIMATED, INCONSISTENT, SPP
 from ..gpstime import elapsed_ms
 from ..solve.filter import Filter
 from .motion import displacement, true_step_s, velocity
+from .ranging import FROM_BASE, FROM_NOWHERE, FROM_SBAS
 
 if TYPE_CHECKING:
     from collections.abc import Sequence
@@ -39,13 +40,13 @@ class Estimate:
         self.is_filtered = bool(settings.filter and settings.smoothing_s)
         self.interval_ms = 0  # since the last epoch; 0 at a cold start
         self.since_code_ms: int | None = None  # since the last code position that passed its test
+        self.source = FROM_NOWHERE  # of the corrections in the last code position
         self.failure = ""  # why the last ranges gave no position
         self.refusal = ""  # why the last position is SPP, although there were enough corrections
         self._view, self._corrections = view, corrections
         self._coast_ms = int(1000 * settings.coast_s) * (self.is_filtered and settings.send_estimated)
         self._motion_tracks: list[Track] = []
         self._time_ms = 0
-        self._quality = SPP
         self._code_protection_m = 0.0, 0.0
 
     def begin_epoch(self) -> None:
@@ -70,7 +71,7 @@ class Estimate:
     def follow_motion(self, is_thorough: bool) -> None:
         """Carry the filter to this epoch: by the time-differenced carrier, else by Doppler, else blind."""
         position_m, step_ms = self.filter.position_m(), self.interval_ms
-        corrections = self._corrections.by_key if self._quality == DGNSS else {}
+        corrections = self._corrections.by_key if self.source == FROM_BASE else {}
         some = [track for track in self._motion_tracks if track.seen_ms == self._time_ms]
         moved = None if is_thorough else displacement(some, corrections, position_m, step_ms)
         if step_ms and not moved:
@@ -98,21 +99,21 @@ class Estimate:
     def steer(self, position: "CodePosition") -> bool:
         """False if RAIM could not check the position, and the only checks that are left say no."""
         assert self._view.anchor and position.test
-        shift_m, variances_m2, quality = position.test.solution.shift, position.variances_m2(), position.ranges.quality
+        shift_m, variances_m2, source = position.test.solution.shift, position.variances_m2(), position.ranges.source
         _, _, up_m = position.found_m
         is_odd = not _LOWEST_M < self._view.anchor.height_m + up_m < _HIGHEST_M
         if position.spare < 1 and (is_odd or self.filter.doubts(shift_m, variances_m2)):
             self.failure = INCONSISTENT
             return False
-        if quality > self._quality or not self.is_filtered:
+        if source > self.source or not self.is_filtered:
             self.filter.forget_position(self.is_filtered and self.since_code_ms is not None)
         self.filter.steer(shift_m, variances_m2, self.since_code_ms or 0, position.is_clean())
         self._code_protection_m = position.protection_m()
-        self._quality, self.since_code_ms = quality, 0
+        self.source, self.since_code_ms = source, 0
         return True
 
-    def is_dgnss(self) -> bool:
-        return self._quality == DGNSS and not self.failure and self.since_code_ms is not None
+    def follows_base(self) -> bool:
+        return self.source == FROM_BASE and not self.failure and self.since_code_ms is not None
 
     def rate(self, fix: "Fix") -> bool:
         """Give the fix its quality, and the reason for it. False if there is no position to tell."""
@@ -120,11 +121,14 @@ class Estimate:
         if self.since_code_ms is None or (self.failure and self.since_code_ms > self._coast_ms):
             fix.reason = self.failure or ACQUIRING
             return False
-        fix.quality = ESTIMATED if self.failure else self._quality
+        fix.quality = ESTIMATED if self.failure else SPP if self.source == FROM_NOWHERE else DGNSS
         if fix.quality == SPP:
             fix.reason = self.refusal or self._corrections.why_unused(self._time_ms)
-        elif self._quality == DGNSS:
-            fix.correction_age_s = max(elapsed_ms(self._time_ms, self._corrections.applied_ms), 0) / 1000
+        elif self.source != FROM_NOWHERE:
+            wide_area, applied_ms = self._corrections.wide_area, self._corrections.applied_ms
+            if wide_area and self.source == FROM_SBAS:
+                applied_ms = wide_area.applied_ms
+            fix.correction_age_s = max(elapsed_ms(self._time_ms, applied_ms), 0) / 1000
         self.filter.release(self.interval_ms / 1000)
         return True
 

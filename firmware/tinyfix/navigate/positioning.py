@@ -1,10 +1,11 @@
 """Judges the position that one epoch's code ranges give, and chooses between DGNSS and SPP."""
 
 from ..compat import TYPE_CHECKING, const
-from ..fix import BAD_CORRECTIONS, DGNSS, INCONSISTENT, POOR_GEOMETRY, SPP, TOO_FEW_CORRECTIONS, TOO_FEW_SATELLITES
+from ..fix import BAD_CORRECTIONS, INCONSISTENT, POOR_GEOMETRY, TOO_FEW_CORRECTIONS, TOO_FEW_SATELLITES
 from ..solve.least_squares import COORDINATES
 from ..solve.protection import UNBOUNDED_M, protection_levels_m
 from ..track.signal import UNPROVEN_SHARE
+from .ranging import FROM_BASE, FROM_NOWHERE
 
 if TYPE_CHECKING:
     from ..solve.raim import ResidualTest
@@ -71,8 +72,8 @@ class CodePosition:
     def is_clean(self) -> bool:
         return bool(self.test and self.test.unit_variance < _CLEAN_VARIANCE)
 
-    def is_doubtful_dgnss(self) -> bool:
-        return self.ranges.quality == DGNSS and bool(self.failure or not self.is_clean())
+    def doubts_corrections(self) -> bool:
+        return self.ranges.source != FROM_NOWHERE and bool(self.failure or not self.is_clean())
 
     def variances_m2(self) -> list[float]:
         assert self.test
@@ -87,7 +88,7 @@ class CodePosition:
         gain, learnt = min(since_ms / _LEARNING_MS, _MOST_GAIN) if since_ms else _FIRST_GAIN, self.learnt_factor
         self.learnt_factor = learnt + gain * (min(seen, _MOST_GROWTH * learnt) - learnt)
         # Much of SPP's error fits a wrong position perfectly, so its residuals may only raise the model.
-        self._factor = max(self.learnt_factor, seen, 1.0 if self.ranges.quality == SPP else 0.0)
+        self._factor = max(self.learnt_factor, seen, 0.0 if self.ranges.source == FROM_BASE else 1.0)
 
 
 class Positioning:
@@ -95,15 +96,15 @@ class Positioning:
 
     def __init__(self) -> None:
         self.refusal = ""
-        self.learnt_factors = {SPP: 1.0, DGNSS: 1.0}
+        self.learnt_factors = [1.0, 1.0, 1.0]  # by source
 
     def choose(self, first: CodePosition, plain: CodePosition | None, rover: "Receiver") -> CodePosition:
-        """`plain` is the SPP solution, where `first` is a doubtful DGNSS one."""
+        """`plain` is the solution from a lower source, where `first` doubts its corrections."""
         best, refusal = first, ""
         if plain and (first.failure or self._is_harmful(first, plain)):
             best, refusal = plain, BAD_CORRECTIONS if first.test else TOO_FEW_CORRECTIONS
         self.refusal = refusal
-        self.learnt_factors[best.ranges.quality] = best.learnt_factor
+        self.learnt_factors[best.ranges.source] = best.learnt_factor
         _hand_on_weights(best, rover)
         return best
 

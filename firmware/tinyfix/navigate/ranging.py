@@ -1,7 +1,6 @@
 """Turns smoothed code into rows for least squares, corrected where that is possible."""
 
 from ..compat import TYPE_CHECKING, const
-from ..fix import DGNSS, SPP
 from ..gnss import PRECISE, TICK_M, TICKS_PER_MS, band_kind, band_of, ionosphere_ratio, system_of, wrap_ticks
 from ..gpstime import week_elapsed_ms
 from ..numeric import median
@@ -16,6 +15,11 @@ if TYPE_CHECKING:
     from ..sky.range_fit import RangeFit
     from ..track.signal import Track
     from .sky_view import SkyView
+
+# Where corrections come from. A higher source outranks a lower one.
+FROM_NOWHERE = const(0)
+FROM_SBAS = const(1)
+FROM_BASE = const(2)
 
 # Corrected satellites, beyond one for each constellation's clock.
 _FEWEST_CORRECTED = const(4)  # This is one more than a fix needs.
@@ -41,13 +45,11 @@ _TICKS_PER_US = TICKS_PER_MS // 1000 + 1
 class Ranges:
     """The rows of one epoch, by clock. Corrected and uncorrected ranges never share one."""
 
-    def __init__(
-        self, view: "SkyView", corrections: "Corrections", may_correct: bool, is_ionosphere_free: bool
-    ) -> None:
-        """This decides between DGNSS and SPP. `add_rows` then makes the rows, while `systems_left` has any."""
+    def __init__(self, view: "SkyView", corrections: "Corrections", best_source: int, is_ionosphere_free: bool) -> None:
+        """This decides on the source of corrections. `add_rows` then makes the rows, while `systems_left` has any."""
         self.position_m = 0.0, 0.0, 0.0
         self.groups: dict[int, list[Row]] = {}
-        self.quality = SPP
+        self.source = FROM_NOWHERE
         self.clock_us = 0
         self.shared_m2 = 0.0, 0.0, 0.0
         self.systems_left: list[int] = []  # It has an entry for each satellite.
@@ -57,10 +59,14 @@ class Ranges:
         if len(visible) < FEWEST_SATELLITES:
             return
         self.systems_left = [system_of(track.key) for track in visible]
-        corrected = self._count_corrected(visible) if may_correct and not corrections.check.objection() else 0
+        corrected = (
+            self._count_corrected(visible) if best_source == FROM_BASE and not corrections.check.objection() else 0
+        )
         self._takes_uncorrected = corrected < _PLENTY_CORRECTED
         if corrected >= _FEWEST_CORRECTED:
-            self.quality = DGNSS
+            self.source = FROM_BASE
+        elif best_source and corrections.wide_area and corrections.wide_area.by_key:
+            self.source, self._takes_uncorrected = FROM_SBAS, False
         else:
             self.shared_m2 = _shared_spp_variances_m2(visible[len(visible) // 2])
         if view.rover.further and self._takes_uncorrected:
@@ -76,13 +82,15 @@ class Ranges:
             return
         self.position_m = position_m
         self.clock_us, clock = _receiver_clock(visible)
-        is_dgnss = self.quality == DGNSS
+        is_dgnss, wide_area = self.source == FROM_BASE, self._corrections.wide_area
         for track in visible:
             if system_of(track.key) in systems:
                 corrected = self._corrected_bands(track, self._corrections.has_further_bands) if is_dgnss else None
                 if corrected:
                     self._add_corrected_bands(track, self._geometric_row(track, clock), corrected)
-                elif self._takes_uncorrected:
+                elif wide_area and self.source == FROM_SBAS and track.key in wide_area.by_key:
+                    self._add_wide_area(track, self._geometric_row(track, clock), wide_area.by_key[track.key])
+                elif self._takes_uncorrected and not (wide_area and wide_area.forbids(track)):
                     self._add_uncorrected(track, self._geometric_row(track, clock), self._ionosphere.get(track.key))
 
     def _corrected_bands(self, lead: "Track", wants_all: bool) -> "list[tuple[Track, Correction]]":
@@ -128,6 +136,11 @@ class Ranges:
         variance_m2 += code_variance_m2(track, -row.up) + orbit_variance_m2(row.key)
         row.misfit = row.misfit + track.lag_m() - delay_m - extra_m
         self._add(_UNCORRECTED, track, row, variance_m2)
+
+    def _add_wide_area(self, track: "Track", row: Row, correction: tuple[float, float]) -> None:
+        correction_m, variance_m2 = correction
+        row.misfit += track.lag_m() + correction_m
+        self._add(_UNCORRECTED, track, row, variance_m2 + code_variance_m2(track, -row.up))
 
     def _add_corrected_bands(self, lead: "Track", row: Row, corrected: "list[tuple[Track, Correction]]") -> None:
         fit, misfit_m, is_further = lead.fit, row.misfit, False

@@ -4,7 +4,7 @@ from math import pi, sin
 
 from ..compat import TYPE_CHECKING, const
 from ..fix import NO_EPHEMERIDES, TOO_FEW_SATELLITES
-from ..gnss import BEIDOU, GLONASS, NAVIC, NO_WHOLE_MS, satellite_of, system_of_satellite
+from ..gnss import NO_WHOLE_MS, first_band_ratio, satellite_of, system_of_satellite
 from ..gpstime import DAY_MS, WEEK_MS, week_elapsed_ms
 from ..sky.atmosphere import klobuchar_m
 from ..sky.fixed import METRE
@@ -29,7 +29,6 @@ _EXPIRED_MS = const(36000)  # Beyond this, the cubic is millimetres off.
 _STAGGER_STEP_S = const(23)
 _STAGGER_S = const(37)
 _STEEPEST_GRADIENT = 1e-5  # The model has seams, at the poles above all. No real ionosphere exceeds 10 mm/km.
-_FIRST_BAND_RATIO = {GLONASS: 0.9671, BEIDOU: 1.0184, NAVIC: 1.7933}  # of the ionospheric delay, to L1's
 
 
 class SkyView:
@@ -140,5 +139,5 @@ class SkyView:
             delay_m = l1_delay_m(store.galileo_ionosphere, anchor, fit.direction(), day, day_s)
         else:
             delay_m = klobuchar_m(store.klobuchar, anchor.latitude_sc, anchor.longitude_sc, fit.direction(), day_s)
-        fit.set_ionosphere(delay_m * _FIRST_BAND_RATIO.get(system_of_satellite(ephemeris.satellite), 1.0))
+        fit.set_ionosphere(delay_m * first_band_ratio(system_of_satellite(ephemeris.satellite)))
         return fit

@@ -6,7 +6,7 @@ from ..fix import INCONSISTENT
 from ..solve.raim import Raim
 from ..unload import unload
 from .positioning import CodePosition, Positioning
-from .ranging import Ranges
+from .ranging import FROM_BASE, FROM_NOWHERE, Ranges
 
 if TYPE_CHECKING:
     from collections.abc import Generator, Iterator
@@ -56,6 +56,9 @@ class SlowSteps:
                 yield
         if self.corrections.has_news:
             yield from self._work_in_corrections()
+        view = self.view
+        if self.corrections.wide_area and view.anchor:
+            yield from self.corrections.wide_area.renew(view.visible(), view.anchor, view.rover.time_ms)
 
     def locate(self) -> "Iterator[None]":
         """Solve the code ranges, and steer the filter if they pass their test."""
@@ -63,8 +66,11 @@ class SlowSteps:
         for _ in range(_MOST_RELOCATIONS):
             estimate.choose_motion_tracks()
             since_ms = estimate.since_code_ms or 0
-            position = yield from self._code_position(True, since_ms)
-            plain = (yield from self._code_position(False, since_ms)) if position.is_doubtful_dgnss() else None
+            position, plain = (yield from self._code_position(FROM_BASE, since_ms)), None
+            if position.doubts_corrections():
+                plain = yield from self._code_position(position.ranges.source - 1, since_ms)
+                if plain.failure and plain.ranges.source != FROM_NOWHERE:
+                    plain = yield from self._code_position(FROM_NOWHERE, since_ms)
             position = self._positioning.choose(position, plain, self.view.rover)
             estimate.failure, estimate.refusal = position.failure, self._positioning.refusal
             if position.failure or not position.test:
@@ -101,12 +107,12 @@ class SlowSteps:
             yield
             check.judge_comparison(groups, (yield from _exclude_faults(groups, 1.0)), rover.time_ms)
 
-    def _code_position(self, may_correct: bool, since_ms: int) -> "Generator[None, None, CodePosition]":
-        ranges = Ranges(self.view, self.corrections, may_correct, self._is_ionosphere_free)
+    def _code_position(self, best_source: int, since_ms: int) -> "Generator[None, None, CodePosition]":
+        ranges = Ranges(self.view, self.corrections, best_source, self._is_ionosphere_free)
         while ranges.systems_left:
             ranges.add_rows(self.estimate.filter.position_m(), _SATELLITES_AT_ONCE)
             yield
-        learnt_factor = self._positioning.learnt_factors[ranges.quality]
+        learnt_factor = self._positioning.learnt_factors[ranges.source]
         position = CodePosition(ranges, learnt_factor)
         position.judge((yield from _exclude_faults(list(ranges.groups.values()), position.least_factor())), since_ms)
         return position

@@ -8,6 +8,8 @@ from . import fields as f
 if TYPE_CHECKING:
     from array import array
 
+    from .sbas.broadcast import Broadcast
+
 # By system: the unit of toe and toc; minutes of use before and after toe; the GPS week of week 0,
 # and where the week number wraps; the worst accuracy index that is still a usable satellite.
 TIME_UNIT_MS = (16000, 900000, 60000, 8000, 16000, 16000)
@@ -93,6 +95,7 @@ class EphemerisStore:
         self.wanted = wanted or wanted_bands(SYSTEM_LETTERS, 1)  # by satellite; 0 where no ephemeris is kept
         self.klobuchar: bytes | None = None  # alpha and beta, as broadcast
         self.galileo_ionosphere: tuple[int, int, int] | None = None  # its three coefficients, as broadcast
+        self.sbas: Broadcast | None = None
         self.by_satellite: dict[int, tuple[Ephemeris, ...]] = {}
         self._warnings: dict[int, int] = {}
         self._issues_are_named = False
@@ -195,4 +198,4 @@ class EphemerisStore:
                 del self.by_satellite[satellite]
                 self.changed.discard(satellite)
             elif held[-1] is latest and latest.is_current(self.calendar) and not self._issues_are_named:
-                self.by_satellite[satellite] = (latest,)  # only RTCM 2 ever asks for the older one
+                self.by_satellite[satellite] = (latest,)  # only RTCM 2 and SBAS ask for the older one

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
 _SFRBX = const(0x13)
 _RAWX = const(0x15)
+_SBAS_GNSS_ID = const(1)
 # All satellites' pages come at once. At a high rate they wait in a queue, and are decoded a few per epoch.
 _MOST_QUEUED = const(40)
 _BURST = const(8)
@@ -39,6 +40,12 @@ def rawx_time(buffer: bytearray, at: int) -> tuple[int, int] | None:
     ticks = mantissa * 1000 >> 1046 - exponent
     time_ms = ticks + HALF_MS_TICKS >> TICK_BITS
     return small(time_ms), small(ticks - (time_ms << TICK_BITS))
+
+
+def _words(payload: bytearray) -> bytes:
+    """Those of an SFRBX, in the order in which their bits were sent."""
+    count = len(payload) // 4 - 2
+    return pack(b">%dI" % count, *unpack_from(b"<%dI" % count, payload, 8))
 
 
 class UbxReader:
@@ -82,6 +89,11 @@ class UbxReader:
 
     def _read_sfrbx(self, buffer: bytearray, at: int, end: int) -> None:
         sink, system, prn = self._sink, system_of_gnss_id(buffer[at]), buffer[at + 1]
+        if buffer[at] == _SBAS_GNSS_ID:
+            now_ms = sink.store.calendar.now_ms
+            # What a base relays may be late, and an alarm must not be.
+            if sink.store.sbas and now_ms is not None and not (sink.is_relayed or buffer[at + 2]):
+                sink.malformed += not sink.store.sbas.read(prn, _words(buffer[at:end]), now_ms)
         if system < 0 or not (0 < prn <= HIGHEST_PRN and 4 <= buffer[at + 4] <= 10):
             return
         # GPS subframe 4 has the ionosphere for every system.
@@ -93,9 +105,8 @@ class UbxReader:
     def _decode_pages(self, count: int) -> None:
         for _ in range(min(count, len(self._queue))):
             payload = self._queue.pop(0)
-            gnss_id, prn, signal_id, slot, size = payload[:5]
-            words = pack(b">%dI" % size, *unpack_from(b"<%dI" % size, payload, 8))
-            self._decode(satellite_id(system_of_gnss_id(gnss_id), prn), signal_id, slot, words)
+            gnss_id, prn, signal_id, slot = payload[:4]
+            self._decode(satellite_id(system_of_gnss_id(gnss_id), prn), signal_id, slot, _words(payload))
 
     def _decode(self, satellite: int, signal_id: int, slot: int, words: bytes) -> None:
         store, system, count = self._sink.store, system_of_satellite(satellite), len(words) // 4

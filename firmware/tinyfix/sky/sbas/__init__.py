@@ -1,0 +1,1 @@
+"""What an SBAS satellite broadcasts on L1, as RTCA DO-229 has it in appendix A."""
