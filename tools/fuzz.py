@@ -72,7 +72,7 @@ def rinex(data: bytes) -> None:
     (FOLDER / "rover").write_bytes(EPOCHS[0].rover)
     for rover, navs in ((str(path), []), (str(FOLDER / "rover"), [str(path)])):
         with contextlib.suppress(UserError), contextlib.redirect_stderr(io.StringIO()):
-            list(Feed(rover, None, navs, Settings()))
+            list(Feed(rover, [], navs, Settings()))
 
 
 def text(data: bytes) -> None:

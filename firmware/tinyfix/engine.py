@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
     from .fix import Fix
     from .shedding import Shedding
+    from .stations import Stations
     from .track.signal import Track
     from .wire.framer import Data
 
@@ -46,6 +47,10 @@ class Engine:
         self.navigator = Navigator(settings, store, self.rover, corrections)
         self.rover_stream = Stream(Sink(store, self.rover, bytearray(bands)), Framer())
         self.correction_stream = CorrectionStream(BaseSink(store, corrections.base, bands), corrections.take_ready_made)
+        self.stations: Stations | None = None
+        # A stated base position, or a second antenna, can only be one station's.
+        if not (settings.base_position or settings.moving_base):
+            self.correction_stream.on_several = lambda: self._follow_several(settings)
         self.satellite_limit = settings.max_satellites
         self.base_position = parse_position(settings.base_position)
         # A board sets this, and is handed the fixes before the slow work that follows them.
@@ -103,6 +108,10 @@ class Engine:
             "bands_shed": MOST_BANDS - self.budget.most_bands,
         }
 
+    def misplaced_stations_m(self) -> dict[int, float]:
+        """Of several stations: by id, how far those are off that are not where they say."""
+        return self.stations.network.misplaced_m() if self.stations else {}
+
     def _solve(self) -> None:
         rover, base = self.rover, self.correction_stream
         self._tidy(rover.time_ms // _TIDY_EVERY_MS)
@@ -111,16 +120,27 @@ class Engine:
             self.corrections.note_epoch()
         self._open_base_ms = base.sink.time_ms
         position = None if self.navigator.heading else self.base_position or base.sink.station_position()
+        station = base.sink.station or 0
+        if self.stations:
+            station, position = self.stations.follow_nearest()
         if self.navigator.view.follow_base(position):
             self.navigator.schedule.restart_round()
         fix = self.navigator.solve(self._choose_tracks())
         if fix.quality == SPP:
             fix.reason = MOVING_BASE if self.navigator.heading else base.explain(fix.reason)
-        fix.station = base.sink.station or 0
+            fix.reason = (self.stations and self.stations.network.objection()) or fix.reason
+        fix.station = station
         if self.store.sbas and self.navigator.estimate.source == FROM_SBAS:
             fix.station = self.store.sbas.prn
         self._stamp(fix)
         self._timeline.add(fix)
+
+    def _follow_several(self, settings: Settings) -> None:
+        from .stations import Stations
+
+        self.correction_stream.close_epoch()
+        self.stations = Stations(settings, self.corrections, self.correction_stream)
+        self.navigator.view.network = self.stations.network
 
     def _after_fix(self) -> None:
         if self.deliver:

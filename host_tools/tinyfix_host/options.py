@@ -22,7 +22,13 @@ def add_settings(parser: argparse.ArgumentParser) -> None:
 
 def add_recording(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("rover", metavar="ROVER", help="UBX, RTCM 3 or RINEX; may be compressed; - for stdin")
-    parser.add_argument("--corrections", metavar="FILE", help="the base: RTCM 3, RTCM 2, UBX or RINEX")
+    parser.add_argument(
+        "--corrections",
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="a base: RTCM 3, RTCM 2, UBX or RINEX; repeat it for several",
+    )
     parser.add_argument("--nav", action="append", default=[], metavar="FILE", help="ephemerides: RINEX, or any log")
     parser.add_argument("--base-position", metavar="X,Y,Z", help="ECEF metres; overrides what the corrections say")
     parser.add_argument("--date", metavar="YYYY-MM-DD", help="settles the week of streams that do not carry it")

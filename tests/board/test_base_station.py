@@ -32,7 +32,7 @@ def test_corrections_from_a_real_base_give_a_real_rover_dgnss(tmp_path):
     entry = case("nagoya")
     rover, _, base, _, nav, position = entry["args"]
     settings = Settings(base_position=position.split("=")[1], station_id=33, systems="GR", second_band=False)
-    output, _ = broadcast(settings, Feed(base, None, [nav], settings))
+    output, _ = broadcast(settings, Feed(base, [], [nav], settings))
     (tmp_path / "rtcm2").write_bytes(b"".join(output))
     truth = "--truth=" + ",".join(map(str, entry["truth"]))
     done = tinyfix(
@@ -93,7 +93,7 @@ def test_rtklib_fixes_from_our_rtcm3(tmp_path):
     rover, _, base, _, nav, position = entry["args"]
     position = position.split("=")[1]
     settings = Settings(base_position=position, base_format="rtcm3")
-    output, _ = broadcast(settings, Feed(base, None, [nav], settings))
+    output, _ = broadcast(settings, Feed(base, [], [nav], settings))
     (tmp_path / "base.rtcm3").write_bytes(b"".join(output))
     for name, source in (("rover.obs", rover), ("base.nav", nav)):
         (tmp_path / name).write_bytes(b"".join(Source(source).blocks()))

@@ -87,7 +87,7 @@ def test_umea_with_its_ends_swapped():
     truth, still_m = Truth(str(shared("formats/f9p-pair-truth.csv"))), (2646116.1083, 979317.7502, 5700989.999)
     settings = Settings(moving_base=True)
     engine, errors_m, compared = Engine(settings), [], 0
-    for is_base, data, _ in Feed(still, walking, [still], settings):
+    for is_base, data, _ in Feed(still, [walking], [still], settings):
         for fix in engine.feed_corrections(data) or () if is_base else engine.feed_rover(data):
             if walking_m := truth.at(fix.utc_ms / 1000):
                 compared += 1

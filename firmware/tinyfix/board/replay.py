@@ -35,6 +35,7 @@ class Replay:
         self._writer = NmeaWriter(settings)
         self._reasons: dict[str, dict[str, int]] = {"no_fix": {}, "spp": {}}
         self._misplaced_m = 0.0
+        self._misplaced_stations: dict[str, tuple[int, float]] = {}  # by id: for how many epochs, and how far
 
     def take(self, channel: int, data: bytes) -> bytes:
         """Gives NMEA, and the other protocol as `=` and a line of hexadecimal. END adds `#` and a summary in JSON."""
@@ -47,6 +48,7 @@ class Replay:
         for _ in self.engine.correction_stream.epochs(b"", True):
             pass
         summary = {"counters": self.engine.counters(), "reasons": self._reasons, "misplaced_m": self._misplaced_m}
+        summary["misplaced_stations"] = self._misplaced_stations
         return last + b"#" + json.dumps(summary).encode() + b"\n"
 
     def _sentences(self, fixes: "list[Fix]") -> bytes:
@@ -56,6 +58,9 @@ class Replay:
                 counts = self._reasons["spp" if fix.quality == SPP else "no_fix"]
                 counts[fix.reason] = counts.get(fix.reason, 0) + 1
             self._misplaced_m = self.engine.corrections.check.misplaced_m() or self._misplaced_m
+            for number, distance_m in self.engine.misplaced_stations_m().items():
+                epochs, _ = self._misplaced_stations.get(str(number), (0, 0.0))
+                self._misplaced_stations[str(number)] = epochs + 1, distance_m
             output += self._writer.sentences(fix)
             if self._encode:
                 output += b"=" + binascii.hexlify(self._encode(fix)) + b"\n"

@@ -13,8 +13,12 @@ from ..track.noise import orbit_variance_m2, unaided_model
 from .correction import FOUND_BAD
 
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from ..sky.range_fit import RangeFit
     from ..solve.raim import ResidualTest
     from ..track.receiver import Receiver
+    from ..track.signal import Track
     from .correction import Correction
 
 # The comparison with SPP.
@@ -93,14 +97,14 @@ class BaseCheck:
     def is_comparison_due(self, now_ms: int) -> bool:
         return self._has_jumped or self._compared_ms is None or abs(elapsed_ms(now_ms, self._compared_ms)) >= _EVERY_MS
 
-    def comparison_rows(self, rover: "Receiver") -> list[list[Row]]:
+    def comparison_rows(self, rover: "Receiver", fit_of: "Callable[[Track], RangeFit | None]") -> list[list[Row]]:
         """These solve for the position that the corrections alone add, which is DGNSS minus SPP."""
         groups: dict[int, list[Row]] = {}
         for track in rover.seen:
             key, fit = self._telling_key(track.key), track.fit
             correction = self._corrections.get(key)
             if correction and fit:
-                delay_m, model_m2 = unaided_model(fit.from_base or fit, key)
+                delay_m, model_m2 = unaided_model(fit_of(track) or fit, key)
                 variance_m2 = correction.variance_m2 + orbit_variance_m2(key) + model_m2
                 weight = 1 / (variance_m2 + _UNMODELLED_M2)
                 share = EXCLUDED_SHARE if satellite_of(key) in self._bad_satellites else 1.0

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from ..track.signal import Track
     from .wide_area import WideArea
 
+
 _LONGEST_REACH_MS = const(45000)  # The range fits hold this far back.
 _NUDGE_M = 1.0  # A base position that changes by less is the same place, measured again.
 _UNTURNED = ((1, 0, 0), (0, 1, 0), (0, 0, 1))
@@ -39,6 +40,7 @@ class Corrections:
         self.has_news = False  # A base epoch, or an RTCM 2 message, has yet to be worked in.
         self.check = BaseCheck(self.by_key)
         self.wide_area: WideArea | None = None
+        self.is_interpolated = False  # A network of stations fills `by_key`, and `base` is the nearest of them.
         self._position: list[int] | None = None
         self._generation = 0
 
@@ -58,11 +60,15 @@ class Corrections:
         message = self.ready_made.get(satellite)
         return message.issue if message else self.wide_area.named_issue(satellite) if self.wide_area else None
 
-    def usable(self, track: "Track", fit: "RangeFit") -> Correction | None:
-        correction = self.by_key.get(track.key)
+    def usable(self, key: int, now_ms: int, fit: "RangeFit") -> Correction | None:
+        correction = self.by_key.get(key)
         if not correction or correction.issue != fit.ephemeris.fields[ISSUE]:
             return None
-        return correction if abs(week_elapsed_ms(track.seen_ms, correction.epoch_ms)) <= self.longest_age_ms else None
+        return correction if abs(week_elapsed_ms(now_ms, correction.epoch_ms)) <= self.longest_age_ms else None
+
+    def fit_of(self, lead: "Track") -> "RangeFit | None":
+        """The range to a satellite of the rover's, from the base."""
+        return lead.fit.from_base if lead.fit else None
 
     def why_unused(self, now_ms: int) -> str:
         if self.time_ms is None:
@@ -104,7 +110,8 @@ class Corrections:
             if announced_m < _NUDGE_M:
                 self._nudge(rover, step_m)
                 return False
-        self.by_key.clear()
+        if not self.is_interpolated:
+            self.by_key.clear()
         self.check, self.has_news = BaseCheck(self.by_key, announced_m), True
         return True
 
@@ -125,8 +132,9 @@ class Corrections:
     def _nudge(self, rover: Receiver, step_m: "Sequence[float]") -> None:
         """Move the ranges from the base along with its position, and the corrections with them."""
         for track in rover.tracks.values():
-            if track.fit and track.fit.from_base:
-                change_m = track.fit.from_base.follow(step_m, _UNTURNED)
+            fit = self.fit_of(track)
+            if fit:
+                change_m = fit.follow(step_m, _UNTURNED)
                 if not self.ready_made:
                     self._shift(track, change_m, None)
 

@@ -52,7 +52,7 @@ def measure(corrections: "Corrections", rover: "Receiver") -> list[Measured]:
     base, measured, clock = corrections.base, [], None
     for track in base.seen + base.further if corrections.has_further_bands or rover.leads else base.seen:
         lead = rover.lead_of(track.key)
-        fit = lead.fit.from_base if lead and lead.fit else None
+        fit = corrections.fit_of(lead) if lead else None
         if fit is None or fit.sin_elevation() < _LOWEST_SINE:
             continue
         t = fit.since_node_s(base.time_ms, fit.whole_ms_of(track.code_ms, track.code), track.code)

@@ -98,11 +98,11 @@ class Ranges:
         fit, rover, corrected = lead.fit, self._view.rover, []
         if not fit:
             return []
-        correction = self._corrections.usable(lead, fit)
+        correction = self._corrections.usable(lead.key, lead.seen_ms, fit)
         if correction:
             corrected.append((lead, correction))
         for track in rover.other_bands(lead) if rover.further and (wants_all or not correction) else ():
-            correction = self._corrections.usable(track, fit)
+            correction = self._corrections.usable(track.key, track.seen_ms, fit)
             if correction and fit.has_healthy_band(track.key):
                 corrected.append((track, correction))
         return corrected
@@ -156,7 +156,7 @@ class Ranges:
         age_s = week_elapsed_ms(track.seen_ms, correction.epoch_ms) / 1000
         row.misfit += track.lag_m() + correction.prc_m + (correction.rrc_m_s or 0.0) * age_s
         variance_m2 = code_variance_m2(track, -row.up) + correction.variance_m2 + _AGEING_M2_S2 * age_s * age_s
-        if fit.from_base:
+        if fit.from_base and not self._corrections.is_interpolated:
             apart_m = fit.ionosphere_m() - fit.from_base.ionosphere_m()
             if band_of(row.key):
                 apart_m *= ionosphere_ratio(system_of(row.key), band_of(row.key))

@@ -13,6 +13,7 @@ from ..sky.range_fit import fit_range
 
 if TYPE_CHECKING:
     from ..correct.corrections import Corrections
+    from ..correct.network import Network
     from ..numeric import Vector
     from ..settings import Settings
     from ..sky.anchor import Anchor
@@ -39,6 +40,7 @@ class SkyView:
         self.tracks: list[Track] = []  # the leading bands that this epoch may use
         self.store, self.rover = store, rover
         self._visible: list[Track] | None = None
+        self.network: Network | None = None
         self._corrections = corrections
         self._lowest_sine = sin(settings.elevation_mask_deg * pi / 180)
 
@@ -69,14 +71,16 @@ class SkyView:
         return rotation
 
     def follow_base(self, ecef_e4: list[int] | None) -> bool:
-        """True if the station, or its position, is a new one. The fits from the base are then void."""
-        if not self._corrections.place_base(ecef_e4, self.rover):
-            return False
-        for track in self.rover.tracks.values():
+        """True if a station, or its position, is a new one. The fits from there are then void."""
+        is_new = has_moved = self._corrections.place_base(ecef_e4, self.rover)
+        for station in self.network.stations.values() if self.network else ():
+            if station.place_base(station.stated_e4, self.rover):
+                station.fits, has_moved = {}, True
+        for track in self.rover.tracks.values() if has_moved else ():
             if track.fit:
-                track.fit.from_base = None
+                track.fit.from_base = None if is_new else track.fit.from_base
                 self.store.changed.add(satellite_of(track.key))
-        return True
+        return has_moved
 
     def visible(self) -> "list[Track]":
         """The satellites that have a fit, and are above the mask."""
@@ -120,13 +124,22 @@ class SkyView:
         fit.sick_bands = self.store.unhealthy_bands(satellite)
         base = self._corrections.anchor
         if base:
-            fit.from_base = from_base = self._fit_from(base, ephemeris, orbit, node_ms)
-            most_m = _STEEPEST_GRADIENT * sum([abs(a - b) // METRE for a, b in zip(base.ecef, self.anchor.ecef)])
-            delay_m = fit.ionosphere_m()
-            from_base.set_ionosphere(min(max(from_base.ionosphere_m(), delay_m - most_m), delay_m + most_m))
+            fit.from_base = self._fit_from_base(base, fit, orbit)
         is_recent = old and abs(week_elapsed_ms(now_ms, old.node_ms)) <= 2 * _EXPIRED_MS
         self._corrections.carry_over(track, old if is_recent else None, fit)
+        for station in self.network.stations.values() if self.network else ():
+            if station.anchor:
+                station.has_news = station.has_news or satellite not in station.fits
+                station.fits[satellite] = self._fit_from_base(station.anchor, fit, orbit)
+                station.carry_over(track, old if is_recent else None, fit)
         return True
+
+    def _fit_from_base(self, base: "Anchor", rovers: "RangeFit", orbit: list[int]) -> "RangeFit":
+        assert self.anchor
+        fit, delay_m = self._fit_from(base, rovers.ephemeris, orbit, rovers.node_ms), rovers.ionosphere_m()
+        most_m = _STEEPEST_GRADIENT * sum([abs(a - b) // METRE for a, b in zip(base.ecef, self.anchor.ecef)])
+        fit.set_ionosphere(min(max(fit.ionosphere_m(), delay_m - most_m), delay_m + most_m))
+        return fit
 
     def _fit_from(self, anchor: "Anchor", ephemeris: "Ephemeris", orbit: list[int], node_ms: int) -> "RangeFit":
         fit, day_s = fit_range(ephemeris, orbit, node_ms, anchor), node_ms % DAY_MS // 1000

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from collections.abc import Generator, Iterator
 
     from ..correct.corrections import Corrections
+    from ..correct.network import Network
     from ..settings import Settings
     from ..solve.raim import ResidualTest
     from ..solve.row import Row
@@ -54,9 +55,11 @@ class SlowSteps:
             if most_fits and self.view.refit(track):
                 most_fits -= 1
                 yield
-        if self.corrections.has_news:
-            yield from self._work_in_corrections()
         view = self.view
+        if view.network:
+            yield from self._work_in_network(view.network)
+        elif self.corrections.has_news:
+            yield from self._work_in(self.corrections)
         if self.corrections.wide_area and view.anchor:
             yield from self.corrections.wide_area.renew(view.visible(), view.anchor, view.rover.time_ms)
 
@@ -85,8 +88,23 @@ class SlowSteps:
                 return
             yield from self.prepare(len(self.view.tracks))
 
-    def _work_in_corrections(self) -> "Iterator[None]":
-        corrections, rover = self.corrections, self.view.rover
+    def _work_in_network(self, network: "Network") -> "Iterator[None]":
+        view, corrections = self.view, self.corrections
+        has_news, corrections.has_news = corrections.has_news, False
+        for station in list(network.stations.values()):
+            station.has_further_bands = corrections.has_further_bands
+            if station.has_news:
+                has_news = True
+                yield from self._work_in(station)
+        if view.anchor and (has_news or network.is_due(view.rover.time_ms)):
+            blamed = len(network.cross_check.left_out)
+            network.interpolate(corrections, view.visible(), view.anchor, view.rover.time_ms)
+            if len(network.cross_check.left_out) > blamed:  # The filter has been following that station's error.
+                self.estimate.filter.forget_position(self.estimate.since_code_ms is not None)
+            yield
+
+    def _work_in(self, corrections: "Corrections") -> "Iterator[None]":
+        rover = self.view.rover
         corrections.has_news = False
         corrections.drop_expired(rover.time_ms)
         if corrections.ready_made:
@@ -103,7 +121,7 @@ class SlowSteps:
         if check.test_movement(rover):
             yield
         if check.is_comparison_due(rover.time_ms):
-            groups = check.comparison_rows(rover)
+            groups = check.comparison_rows(rover, corrections.fit_of)
             yield
             check.judge_comparison(groups, (yield from _exclude_faults(groups, 1.0)), rover.time_ms)
 

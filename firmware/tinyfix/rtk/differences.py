@@ -116,6 +116,9 @@ class Differences:
             difference.noise_m2, difference.place = noise_m2, place
         self._keys, self.troposphere_m2 = sorted(self.by_key), _ZENITH_DELAY_M2_KM2 * distance_km**2
 
+    def follow(self, base: "Receiver") -> None:
+        self._base, self.by_key, self._keys = base, {}, []
+
     def is_full(self) -> bool:
         return len(self.by_key) == self.most_signals
 

@@ -49,9 +49,9 @@ class Resolver:
         self._solved_ms = rover.time_ms
         self._chosen_ms = self._extended_ms = self._searched_ms = self._weighed_ms = rover.time_ms - _SELDOM_MS
 
-    def reset(self) -> None:
+    def reset(self, base: "Receiver") -> None:
         """For another base."""
-        self.differences.by_key.clear()
+        self.differences.follow(base)
         self.work, self._searcher, self._extension = None, None, Extension()
 
     def measure(

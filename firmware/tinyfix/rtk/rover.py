@@ -39,7 +39,7 @@ class RtkRover:
     def __init__(self, rover: "Receiver", corrections: "Corrections") -> None:
         self.resolver = Resolver(rover, corrections.base, corrections.longest_age_ms)
         self._rover, self._corrections = rover, corrections
-        self._check, self._base_anchor = corrections.check, corrections.anchor
+        self._check, self._base, self._base_anchor = corrections.check, corrections.base, corrections.anchor
         self._is_sure = False
         self._steered_ms: int | None = None
         self._filter_then: Filter | None = None
@@ -50,9 +50,9 @@ class RtkRover:
         corrections = self._corrections
         if not corrections.anchor or corrections.ready_made:
             return
-        if corrections.check is not self._check:  # This is another base.
-            self._check = corrections.check
-            self.resolver.reset()
+        if corrections.check is not self._check or corrections.base is not self._base:  # This is another base.
+            self._check, self._base = corrections.check, corrections.base
+            self.resolver.reset(corrections.base)
         if corrections.anchor is not self._base_anchor:  # Its stated position has changed, and ours goes with it.
             self._base_anchor = corrections.anchor
             _doubt(nav, _NUDGE_M2)

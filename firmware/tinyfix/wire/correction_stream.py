@@ -6,6 +6,8 @@ from .framer import Framer
 from .stream import Stream
 
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     from .rtcm2.reader import OnCorrection, Rtcm2Reader
     from .sink import BaseSink
 
@@ -18,8 +20,20 @@ class CorrectionStream(Stream):
     def __init__(self, sink: "BaseSink", on_correction: "OnCorrection") -> None:
         super().__init__(sink, Framer(self._watch_for_rtcm2))
         self._on_correction = on_correction
+        # The engine sets these. It is called when a second station is heard, and then routes the frames itself.
+        self.on_several: Callable[[], None] | None = None
+        self.route: Callable[[bytearray, int, int], bool] | None = None
         self._run = bytearray()
         self._rtcm2: Rtcm2Reader | None = None
+
+    def read_frame(self, buffer: bytearray, start: int, end: int) -> bool:
+        if self.route and self.route(buffer, start, end):
+            return True
+        is_read = super().read_frame(buffer, start, end)
+        if self.sink.has_several and self.on_several and not self.route:
+            self.on_several()
+            return self.read_frame(buffer, start, end)
+        return is_read
 
     def count_damaged(self) -> int:
         return super().count_damaged() + (self._rtcm2.decoder.damaged if self._rtcm2 else 0)

@@ -100,12 +100,22 @@ class BaseSink(Sink):
     def __init__(self, store: "EphemerisStore", receiver: "Observer", bands: bytearray) -> None:
         super().__init__(store, receiver, bands)
         self.positions: dict[int, list[int]] = {}  # by station: ECEF, in units of 0.1 mm
+        self.last_placed: int | None = None  # RAWX names no station, so it counts as this one's.
+        self.rawx_station: int | None = None
+        self.has_several = False  # Two stations are sending. One that only changes its id does not count.
+        self._has_rival = False
         self._rtcm_ms: int | None = None
 
+    def follows(self, station: int, time_ms: int) -> bool:
+        was_ours, is_followed = station == self.station, super().follows(station, time_ms)
+        is_abreast = self.time_ms is not None and -_REPEAT_MS < elapsed_ms(time_ms, self.time_ms) <= 0
+        self.has_several = self.has_several or (self._has_rival and was_ours) or (is_abreast and not is_followed)
+        self._has_rival = not is_followed
+        return is_followed
+
     def station_position(self) -> list[int] | None:
-        if self.station is None and len(self.positions) == 1:  # RAWX names no station.
-            return next(iter(self.positions.values()))
-        return None if self.station is None else self.positions.get(self.station)
+        station = self.last_placed if self.station is None else self.station
+        return None if station is None else self.positions.get(station)
 
     def place_station(self, station: int, ecef_e4: list[int]) -> None:
         if not is_on_earth(ecef_e4):  # A base that has yet to survey itself sends zeros.
@@ -113,12 +123,17 @@ class BaseSink(Sink):
             return
         if station not in self.positions and len(self.positions) >= _MOST_STATIONS:
             del self.positions[next(other for other in self.positions if other != self.station)]
-        self.positions[station] = ecef_e4
+        self.positions[station], self.last_placed = ecef_e4, station
 
     def begin_epoch(self, time_ms: int, week: int | None = None) -> bool:
         # A u-blox base may send both RTCM and RAWX, on different clocks: RTCM wins. Only RAWX has a week.
         if not week:
             self._rtcm_ms = time_ms
         elif self._rtcm_ms is not None and abs(elapsed_ms(time_ms, self._rtcm_ms)) < _RAWX_AFTER_MS:
+            return False
+        elif self.rawx_station in (None, self.last_placed):
+            self.rawx_station = self.last_placed
+        else:
+            self.has_several = True
             return False
         return super().begin_epoch(time_ms, week)

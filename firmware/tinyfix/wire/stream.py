@@ -27,7 +27,7 @@ class Stream:
         """
         sink, framer = self.sink, self.framer
         for start, end in framer.frames(data, is_last):
-            while not self._read(framer.buffer, start, end):
+            while not self.read_frame(framer.buffer, start, end):
                 sink.is_complete = False
                 yield
             if sink.is_complete:
@@ -49,7 +49,7 @@ class Stream:
     def count_mistimed(self) -> int:
         return self.rtcm3.tags.outvoted if self.rtcm3 else 0
 
-    def _read(self, buffer: bytearray, start: int, end: int) -> bool:
+    def read_frame(self, buffer: bytearray, start: int, end: int) -> bool:
         """False if the frame has only ended the epoch before its own, and must be read again."""
         if buffer[start] != UBX_SYNC:
             if not self.rtcm3:

@@ -40,9 +40,9 @@ def why_no_fix(feed: Feed, summary: dict[str, Any], systems: str) -> str:
 
 
 def correction_trouble(feed: Feed, summary: dict[str, Any], dgnss_epochs: int) -> str | None:
-    if not feed.base:
+    if not feed.bases:
         return None
-    name, reasons = feed.base.name, summary["reasons"]["spp"]
+    name, reasons = " and ".join(base.name for base in feed.bases), summary["reasons"]["spp"]
     if reasons.get(fix.BASE_MISPLACED):
         distance = f" by about {summary['misplaced_m']:.0f} m" if summary["misplaced_m"] else ""
         return f"the base position is wrong{distance}: DGNSS and SPP disagree, so SPP was used; check --base-position"
@@ -67,6 +67,18 @@ def correction_trouble(feed: Feed, summary: dict[str, Any], dgnss_epochs: int) -
     if reasons.get(fix.NO_BASE_POSITION):
         return f"{name} has no base position (RTCM 1005 or 1006): give --base-position; the run is in SPP"
     return f"{name} gave no DGNSS fix ({max(reasons, key=reasons.get, default='no cause known')}); the run is in SPP"
+
+
+def station_troubles(feed: Feed, summary: dict[str, Any]) -> list[str]:
+    """Of several stations, those that are not where they say."""
+    troubles = []
+    for number, (epochs, distance_m) in sorted(summary.get("misplaced_stations", {}).items()):
+        file = feed.station_ids.names.get(int(number))
+        troubles.append(
+            f"station {number}{f' ({file})' if file else ''} disagreed with the other stations by about "
+            f"{distance_m:.1f} m in {epochs} epochs; check its position"
+        )
+    return troubles
 
 
 def smoothed_shares(counters: dict[str, int]) -> dict[str, float | None]:

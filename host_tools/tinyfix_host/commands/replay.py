@@ -18,7 +18,14 @@ from tinyfix.settings import Settings
 
 from .. import options, runtimes
 from ..analysis.export import CsvTrack, GpxTrack
-from ..analysis.findings import correction_trouble, findings, receiver_troubles, smoothed_shares, why_no_fix
+from ..analysis.findings import (
+    correction_trouble,
+    findings,
+    receiver_troubles,
+    smoothed_shares,
+    station_troubles,
+    why_no_fix,
+)
 from ..analysis.nmea_log import QUALITY_NAMES, EpochReader
 from ..analysis.tally import Tally
 from ..analysis.truth import Truth
@@ -74,7 +81,7 @@ def run(arguments: argparse.Namespace) -> int:
     if outputs.count("-") > 1:
         raise UserError("only one output can go to stdout: send the NMEA elsewhere with -o")
     refuse_overwriting(
-        outputs, [arguments.rover, arguments.corrections, arguments.config, arguments.truth, *arguments.nav]
+        outputs, [arguments.rover, *arguments.corrections, arguments.config, arguments.truth, *arguments.nav]
     )
     changes = options.engine_changes(options.setting_changes(arguments))
     settings = Settings(**changes)
@@ -110,6 +117,7 @@ def run(arguments: argparse.Namespace) -> int:
 
         trouble = correction_trouble(feed, summary, differential)
         troubles = ([trouble] if trouble else []) + receiver_troubles(summary["counters"], bool(settings.smoothing_s))
+        troubles += station_troubles(feed, summary)
         _summarise(qualities, summary, troubles, tally)
         if not tally:
             return 0
@@ -126,7 +134,10 @@ def run(arguments: argparse.Namespace) -> int:
 
             facts = [
                 f"{label}: {Path(name).name}"
-                for label, name in (("corrections", arguments.corrections), ("truth", arguments.truth))
+                for label, name in (
+                    *(("corrections", name) for name in arguments.corrections),
+                    ("truth", arguments.truth),
+                )
                 if name
             ]
             report.write(render(Path(feed.rover.name).name, facts, found, tally))

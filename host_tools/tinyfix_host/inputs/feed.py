@@ -8,10 +8,12 @@ from typing import NamedTuple
 from tinyfix.board.records import CORRECTIONS, ROVER
 from tinyfix.gpstime import DAY_MS, WEEK_MS, Calendar, elapsed_ms
 from tinyfix.settings import Settings
+from tinyfix.stations import MOST_STATIONS
 
-from ..errors import UserError
-from .source import Source
-from .timeline import Chunk, chunks, count_frames
+from ..errors import UserError, say
+from .source import EmptyInputError, Source
+from .stations import StationIds
+from .timeline import Chunk, chunks, count_frames, is_rtcm2
 from .warm_start import WarmStart
 
 _SAME_EPOCH_MS = 20  # two receivers tag one instant differently, by their clock offsets
@@ -25,18 +27,23 @@ class Delivery(NamedTuple):
 
 
 class Feed:
-    def __init__(self, rover: str, corrections: str | None, navs: Sequence[str], settings: Settings) -> None:
-        if [rover, corrections, *navs].count("-") > 1:
+    def __init__(self, rover: str, corrections: Sequence[str], navs: Sequence[str], settings: Settings) -> None:
+        if [rover, *corrections, *navs].count("-") > 1:
             raise UserError("stdin can be read only once: give - for one input, and files for the others")
         self.rover = Source(rover)
-        self.base = Source(corrections) if corrections else None
+        self.bases = _open_bases(corrections, settings)
+        self.station_ids = StationIds()
         self.warm_start = WarmStart(navs, settings)
         self.base_epochs = self.overlapping_epochs = 0
         self.rover_has_ubx = count_frames(self.rover.head)[0] > 0
         channels = self.warm_start.glonass_channels()
         self._rover_chunks = chunks(self.rover, settings, channels, is_base=False)
-        self._base_chunks = chunks(self.base, settings, channels, is_base=True) if self.base else iter(())
-        self._ahead: deque[Chunk] = deque()
+        self._queues: list[tuple[Iterator[Chunk], deque[Chunk]]] = []  # for each base: what is unread, and what is next
+        for index, base in enumerate(self.bases):
+            unread = chunks(base, settings, channels, is_base=True)
+            if len(self.bases) > 1:
+                unread = self.station_ids.relabelled(unread, index, base.name)
+            self._queues.append((unread, deque()))
         day = Calendar(settings.date).day()
         self._now_ms = (self.warm_start.middle_ms() or 0) if day is None else day * DAY_MS + DAY_MS // 2
         self._week_is_known = day is not None
@@ -52,19 +59,19 @@ class Feed:
                 if self.warm_start.records:
                     for frame in self.warm_start.frames(self._now_ms):
                         yield Delivery(CORRECTIONS, frame, self._now_ms)
-                yield from self._corrections()
+                for unread, ahead in self._queues:
+                    yield from self._corrections(unread, ahead)
             yield Delivery(ROVER, chunk.data, self._now_ms)
-        self.base_epochs += any(chunk.time_ms is not None for chunk in self._ahead)
+        self.base_epochs += any(chunk.time_ms is not None for _, ahead in self._queues for chunk in ahead)
 
     def _lead_ms(self, chunk: Chunk) -> int:
         assert chunk.time_ms is not None
         period_ms = chunk.period_ms or (0 if self._week_is_known else WEEK_MS)
         return elapsed_ms(chunk.time_ms, self._now_ms, period_ms) if period_ms else chunk.time_ms - self._now_ms
 
-    def _corrections(self) -> Iterator[Delivery]:
-        ahead = self._ahead
+    def _corrections(self, unread: Iterator[Chunk], ahead: deque[Chunk]) -> Iterator[Delivery]:
         while True:
-            ahead.extend(islice(self._base_chunks, 2 - len(ahead)))
+            ahead.extend(islice(unread, 2 - len(ahead)))
             if not ahead:
                 return
             chunk = ahead[0]
@@ -80,3 +87,20 @@ class Feed:
                     ahead.popleft()
                     continue
             yield Delivery(CORRECTIONS, ahead.popleft().data, self._now_ms)
+
+
+def _open_bases(names: Sequence[str], settings: Settings) -> list[Source]:
+    bases = []
+    for name in dict.fromkeys(names):
+        try:
+            bases.append(Source(name))
+        except EmptyInputError as error:
+            say(f"{error}: no corrections came from there")
+    if len(bases) > MOST_STATIONS:
+        raise UserError(f"--corrections is given {len(bases)} times, and {MOST_STATIONS} stations is the most")
+    if len(bases) > 1 and (settings.base_position or settings.moving_base):
+        raise UserError("with several --corrections, each must state its own position, and none can be a moving base")
+    for base in bases if len(bases) > 1 else ():
+        if is_rtcm2(base.head):
+            raise UserError(f"{base.name} is RTCM 2, which cannot be joined with other stations: give it alone")
+    return bases

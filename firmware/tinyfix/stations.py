@@ -1,0 +1,66 @@
+"""Joins a correction stream that carries several stations to the network that interpolates them."""
+
+from .compat import TYPE_CHECKING, const
+from .correct.network import Network
+from .correct.station import Station
+from .wire.sink import BaseSink
+from .wire.station_router import StationRouter
+
+if TYPE_CHECKING:
+    from .correct.corrections import Corrections
+    from .settings import Settings
+    from .wire.correction_stream import CorrectionStream
+
+MOST_STATIONS = const(6)
+
+
+class Stations:
+    def __init__(self, settings: "Settings", corrections: "Corrections", stream: "CorrectionStream") -> None:
+        """The station that has been followed until now keeps its smoothing."""
+        self.network, corrections.is_interpolated = Network(), True
+        self._settings, self._corrections, self._common = settings, corrections, stream.sink
+        self._sinks: dict[int, BaseSink] = {}
+        self._open_ms: dict[int, int | None] = {}
+        self._router = StationRouter(stream, self._open_sink, self._note_epoch)
+        self._router.latest, stream.route = stream.sink.last_placed, self._router.read
+        first = stream.sink.rawx_station if stream.sink.station is None else stream.sink.station
+        if first is not None:
+            station = self.network.nearest = self.network.stations[first] = Station(settings, first)
+            station.base = corrections.base
+            station.note_epoch()
+
+    def follow_nearest(self) -> tuple[int, list[int] | None]:
+        """Once in each of the rover's epochs. Gives the nearest sound station's id and position."""
+        for number, station in self.network.stations.items():
+            sink = self._sinks.get(number, self._common)
+            station.stated_e4 = sink.positions.get(number) or self._common.positions.get(number)
+        for number, stream in self._router.streams.items():
+            # An epoch that is still open a whole rover epoch later has lost its last message.
+            if stream.sink.time_ms == self._open_ms.get(number) and stream.close_epoch():
+                self._note_epoch(number)
+            self._open_ms[number] = stream.sink.time_ms
+        nearest = self.network.nearest
+        if not nearest:
+            return 0, None
+        self._corrections.base = nearest.base
+        return nearest.number, nearest.stated_e4
+
+    def _open_sink(self, number: int) -> BaseSink | None:
+        """A station beyond the limit must wait for another to fall silent."""
+        stations, now_ms = self.network.stations, self._common.store.calendar.now_ms or 0
+        if number not in stations:
+            for old in [old for old in self._sinks if not stations[old].base_is_recent(now_ms)]:
+                if len(stations) >= MOST_STATIONS:
+                    del stations[old], self._sinks[old], self._router.streams[old]
+            if len(stations) >= MOST_STATIONS:
+                return None
+            stations[number] = Station(self._settings, number)
+        sink = self._sinks[number] = BaseSink(self._common.store, stations[number].base, self._common.bands)
+        sink.station = number
+        return sink
+
+    def _note_epoch(self, number: int) -> None:
+        station = self.network.stations[number]
+        station.interval_ms = self._sinks[number].interval_ms or station.interval_ms
+        station.note_epoch()
+        self._corrections.time_ms, self._corrections.has_news = station.time_ms, True
