@@ -9,6 +9,7 @@ import sys
 from functools import cache
 from pathlib import Path
 
+import pyrtklib
 import pytest
 
 from tinyfix.engine import Engine
@@ -198,3 +199,11 @@ def score(*words):
     )
     assert done.returncode == 0, done.stdout
     return json.loads(done.stdout)
+
+
+def doubles(*values):
+    """An array for RTKLIB."""
+    array = pyrtklib.Arr1Ddouble(len(values))
+    for at, value in enumerate(values):
+        array[at] = value
+    return array

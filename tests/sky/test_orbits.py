@@ -8,7 +8,7 @@ import pyrtklib as rtk
 import pytest
 from pytest import approx
 
-from support import Decoded, frames, needs, recording, simulated
+from support import Decoded, doubles, frames, needs, recording, simulated
 from tinyfix.gnss import BEIDOU, GLONASS, LIGHT_M_S, TICK_M, satellite_name
 from tinyfix.gpstime import WEEK_MS, Calendar
 from tinyfix.sky import fields as f
@@ -29,13 +29,6 @@ from tinyfix_host.inputs.source import Source
 from tinyfix_host.runtimes import float32
 
 
-def doubles(*values):
-    array = rtk.Arr1Ddouble(len(values))
-    for at, value in enumerate(values):
-        array[at] = value
-    return array
-
-
 def read_navigation(path):
     return [(r.toe_ms, r.ephemeris) for r in NavigationFile(RinexFile(Source(str(path)))).records()]
 
@@ -43,9 +36,10 @@ def read_navigation(path):
 @pytest.mark.parametrize(
     "load", [lambda name: import_module("tinyfix." + name), float32.load], ids=["double", "float32"]
 )
-def test_every_constellation_agrees_with_rtklib(load, tmp_path):
+@pytest.mark.parametrize(("name", "kinds"), [("euref", {*"GECJ", "geostationary"}), ("toulouse", {"I"})])
+def test_every_constellation_agrees_with_rtklib(name, kinds, load, tmp_path):
     path, theirs, worst = tmp_path / "brdc.rnx", rtk.nav_t(), {}
-    path.write_bytes(recording("euref/brdc.nav.gz"))
+    path.write_bytes(recording(f"{name}/brdc.nav.gz"))
     rtk.readrnx(str(path), 1, "", rtk.obs_t(), theirs, rtk.sta_t())
     ours = {(e.satellite, toe_ms, e.fnav): e for toe_ms, e in read_navigation(path)}
     records = [theirs.eph[at] for at in range(0, theirs.n, 3)] + [theirs.geph[at] for at in range(theirs.ng)]
@@ -62,11 +56,11 @@ def test_every_constellation_agrees_with_rtklib(load, tmp_path):
             state = load("sky.glonass_orbit" if system == GLONASS else "sky.kepler").state(ephemeris, 1000 * since_s)
             clock_m = state[6] / METRE + (0 if system == GLONASS else group_delay_m(ephemeris, 0))
             apart_m = math.dist([axis / METRE for axis in state[:3]], [position[axis] for axis in range(3)])
-            kind = "geostationary" if system == BEIDOU and satellite & 63 <= 5 else "GRECJ"[system]
+            kind = "geostationary" if system == BEIDOU and satellite & 63 <= 5 else "GRECJI"[system]
             worst[kind] = max(worst.get(kind, 0), apart_m, abs(clock_m - clock[0] * LIGHT_M_S))
     print(worst)
-    assert worst.pop("R") < 0.10
-    assert set(worst) == {*"GECJ", "geostationary"} and max(worst.values()) < 0.02
+    assert worst.pop("R", 0) < 0.10
+    assert set(worst) >= kinds and max(worst.values()) < 0.02
 
 
 @needs("convbin")

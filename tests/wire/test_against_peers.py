@@ -23,7 +23,7 @@ UBX_BANDS = {
     0: {0: 0, 3: 1, 4: 1, 7: 2},
     6: {0: 0, 2: 1},
     2: {0: 0, 6: 1, 4: 2, 8: 3},
-    3: {0: 0, 1: 0, 2: 1, 3: 1, 7: 2, 4: 3},
+    3: {0: 0, 1: 0, 2: 1, 3: 1, 7: 2, 4: 3, 5: 4, 6: 4},
     5: {0: 0, 5: 1},
 }
 
@@ -54,7 +54,7 @@ def test_rawx(name):
             wavelength_m = 2 * MS_M / carrier_half_khz(system, band, field["freqId"] - 7)
             assert (satellite, cn0) == (system << 6 | field["svId"], field["cno"])
             assert min(lock_ms, 64500) == field["locktime"]
-            assert signal == band | (not field["halfCyc"]) << 3 | field["subHalfCyc"] << 4
+            assert signal == band | (not field["halfCyc"]) << 4 | field["subHalfCyc"] << 5
             assert range_m(code_ms, code) == approx(field["prMes"] - late_m, abs=0.03)  # a double's step in time
             assert rate == NO_RATE if band else rate * TICK_M == approx(-field["doMes"] * wavelength_m, abs=1e-3)
             if field["cpValid"]:
@@ -67,7 +67,7 @@ def test_rawx(name):
     assert compared > 200
 
 
-MSM_BANDS = {0: "125", 1: "12", 2: "1756", 3: "2756", 4: "125"}
+MSM_BANDS = {0: "125", 1: "12", 2: "1756", 3: "27561", 4: "125"}
 
 
 def check_msm(frame):
@@ -213,6 +213,7 @@ EPHEMERIS_FIELDS = {
         f.HEALTH: ("DF454", 1),
         f.TGD: ("DF455", 2**-31),
     },
+    1041: {f.AF0: ("DF518", 2**-31), f.TGD: ("DF523", 2**-31), f.M0: ("DF536", 2**-31), f.TOE: ("DF537", 16)},
     1045: {f.ISSUE: ("DF290", 1), f.AF0: ("DF296", 2**-34), f.NODE_DOT: ("DF311", 2**-43), f.TGD: ("DF312", 2**-32)},
     1046: {f.ISSUE: ("DF290", 1), f.AF1: ("DF295", 2**-46), f.TGD2: ("DF313", 2**-32), f.WEEK: ("DF289", 1)},
 }
@@ -223,17 +224,10 @@ def test_ephemerides(number):
     chosen = [frame for frame in frames(recording("hiroshima/msm7.rtcm3.gz")) if rtcm_number(frame) == number]
     assert chosen
     for frame in chosen:
-        theirs, (ours,) = vars(RTCMReader.parse(frame)), Decoded(frame).ephemerides
+        theirs, (ours,) = vars(RTCMReader.parse(frame)), Decoded(frame, systems="GRECJI").ephemerides
         for field, (name, unit) in EPHEMERIS_FIELDS[number].items():
             assert ours.fields[field] == round(theirs[name] / unit), name
-        assert Decoded(rtcm.ephemeris(ours)).ephemerides[0].fields == ours.fields
-
-
-def test_navic_ephemerides_are_skipped_cleanly():
-    ours = Decoded(
-        b"".join(frame for frame in frames(recording("hiroshima/msm7.rtcm3.gz")) if rtcm_number(frame) == 1041)
-    )
-    assert (ours.stream.framer.sound, ours.stream.count_damaged(), ours.ephemerides) == (3, 0, [])
+        assert Decoded(rtcm.ephemeris(ours), systems="GRECJI").ephemerides[0].fields == ours.fields
 
 
 def rtcm2_by_both(data):

@@ -27,7 +27,9 @@ _NOISE_LASTS_MS = const(100000)  # Smoothed code has no new noise to average soo
 _LEAST_REDUNDANCY = const(1)
 _RANGE_M2 = 0.02  # The noise that lasts, of one station's correction.
 _FIRST_RANGE_M2 = 0.04  # This much more is in a single look.
-_FAILING_VARIANCES = const(20)  # This is chi-square with three degrees of freedom, at a risk of 2e-4.
+# The variances are upper bounds: real stations up to 160 km apart stay under a tenth of this. Leaving a sound
+# station out costs little, since the others cover for it.
+_FAILING_VARIANCES = const(5)
 _CLEARING_SHARE = 0.5  # A station that has failed must come this much below the limits.
 _LEAST_M2 = 0.5
 _FEWEST_TO_BLAME = const(3)

@@ -59,9 +59,12 @@ def _angle_deg(text: str, hemisphere: str) -> float:
     return (degrees + minutes / 60) * (-1 if hemisphere in ("S", "W") else 1)
 
 
+def day_seconds(hhmmss: str) -> float:
+    return int(hhmmss[:2]) * 3600 + int(hhmmss[2:4]) * 60 + float(hhmmss[4:])
+
+
 def read_gga(fields: list[str], epoch: Epoch) -> None:
-    time = fields[1] or "000000"
-    epoch.day_s = int(time[:2]) * 3600 + int(time[2:4]) * 60 + float(time[4:])
+    epoch.day_s = day_seconds(fields[1] or "000000")
     epoch.quality, epoch.satellites = int(fields[6]), int(fields[7] or 0)
     epoch.latitude_deg, epoch.longitude_deg = _angle_deg(*fields[2:4]), _angle_deg(*fields[4:6])
     epoch.altitude_m, epoch.correction_age_s = _number(fields[9]), _number(fields[13])

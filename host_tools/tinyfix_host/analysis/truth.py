@@ -8,7 +8,6 @@ from collections.abc import Iterator
 from itertools import chain
 from pathlib import Path
 
-from tinyfix.kernels import xor_bytes
 from tinyfix.wire.framer import Framer
 
 from ..errors import UserError
@@ -16,7 +15,7 @@ from ..geodesy import Vector, to_ecef
 from ..inputs.source import Source
 from ..inputs.timeline import count_frames
 from ..options import place
-from .nmea_log import Epoch, read_gga
+from .sentences import fields_of, gga_of
 
 _SAME_TIME_S = 0.05
 _COLUMNS = (("x_m", "y_m", "z_m"), ("latitude_deg", "longitude_deg", "height_m"))
@@ -70,15 +69,8 @@ def _table(source: Source) -> Iterator[tuple[float, Vector]]:
 
 def _nmea(source: Source) -> Iterator[tuple[float, Vector]]:
     for line in source.lines():
-        found = re.search(r"\$(..GGA,[^*]*)\*([0-9A-Fa-f]{2})", line)
-        if found and xor_bytes(found[1].encode()) == int(found[2], 16):
-            epoch = Epoch()
-            try:
-                read_gga(found[1].split(","), epoch)
-            except (ValueError, IndexError):
-                continue
-            if epoch.quality not in (0, 6):
-                yield epoch.day_s, epoch.ecef_m
+        if epoch := gga_of(fields_of(line)):
+            yield epoch.day_s, epoch.ecef_m
 
 
 def _nav_pvt(source: Source) -> list[tuple[float, Vector]]:

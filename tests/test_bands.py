@@ -1,0 +1,68 @@
+"""Any band can lead a satellite, and NavIC has only L5."""
+
+import math
+
+import pytest
+
+from support import Flight, base_bytes, rms, rover_bytes, shared, simulated
+from tinyfix import fix
+from tinyfix.engine import Engine
+from tinyfix.gnss import BEIDOU, NAVIC, band_of, system_of_satellite
+from tinyfix.settings import Settings
+from tinyfix_host.inputs.feed import CORRECTIONS, Feed
+
+B1C = 4
+
+
+def further(signals):
+    return [signal for signal in signals if band_of(signal.signal)]
+
+
+@pytest.mark.parametrize("lacking", ["rover", "base", "rover and base"])
+def test_dgnss_goes_on_without_the_first_band(lacking):
+    simulation, epochs = simulated(bands=2, duration_s=60)
+    run = Flight(
+        epochs,
+        lambda _, epoch: rover_bytes(epoch, further(epoch.signals) if "rover" in lacking else None),
+        lambda _, epoch: base_bytes(
+            epoch, simulation.base_m, further(epoch.base_signals) if "base" in lacking else None
+        ),
+    )
+    assert set(run.qualities[5:]) == {fix.DGNSS}
+    assert rms(math.hypot(*error) for error, _, _ in list(run.errors())[20:]) < 1.2
+
+
+@pytest.mark.parametrize(("rtk", "quality", "worst_m"), [(False, fix.DGNSS, 1.5), (True, fix.RTK_FIXED, 0.05)])
+def test_b1c_serves_in_dgnss_and_rtk(rtk, quality, worst_m):
+    simulation, epochs = simulated(systems="C", satellites=12, bands=5, duration_s=60, noise=0.2)
+
+    def b1c(signals):
+        return [signal for signal in signals if signal.signal == B1C]
+
+    run = Flight(
+        epochs,
+        lambda _, epoch: rover_bytes(epoch, b1c(epoch.signals)),
+        lambda _, epoch: base_bytes(epoch, simulation.base_m, b1c(epoch.base_signals)),
+        rtk=rtk,
+    )
+    error, last, _ = list(run.errors())[-1]
+    assert last.quality == quality and math.hypot(*error) < worst_m
+
+
+def systems_used(rover, navs, **changes):
+    settings = Settings(**changes)
+    engine, systems = Engine(settings), set()
+    for channel, data, _ in Feed(str(shared(rover)), [], [str(shared(name)) for name in navs], settings):
+        if channel == CORRECTIONS:
+            engine.feed_corrections(data)
+        else:
+            systems |= {system_of_satellite(each) for one in engine.feed_rover(data) for each in one.used}
+    return systems
+
+
+def test_an_x20_without_b1i_uses_beidou():
+    assert BEIDOU in systems_used("formats/x20-walk.ubx.gz", ["formats/x20-walk.ubx.gz"])
+
+
+def test_navic_is_used():
+    assert NAVIC in systems_used("toulouse/station.obs.gz", ["toulouse/brdc.nav.gz"], systems="GEI")
