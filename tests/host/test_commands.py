@@ -208,12 +208,12 @@ def test_the_simulator_is_seeded(flight, tmp_path):
         assert ((tmp_path / "rover.ubx").read_bytes() == flight[0].read_bytes()) == (seed == 1)
 
 
-def test_the_demo_ranks_the_three(tmp_path):
+def test_the_demo_ranks_the_four(tmp_path):
     row = next(
         line for line in tinyfix("demo", "-o", tmp_path).stdout.decode().splitlines() if line.startswith("horizontal")
     )
-    spp, dgnss, smoothed = map(float, re.findall(r"\d+\.\d+", row))
-    assert spp > dgnss > smoothed and (tmp_path / "report.html").exists()
+    spp, dgnss, smoothed, rtk = map(float, re.findall(r"\d+\.\d+", row))
+    assert spp > dgnss > smoothed > rtk and (tmp_path / "report.html").exists()
 
 
 def test_bench_reports_every_figure():

@@ -7,7 +7,7 @@ import pytest
 
 from support import Flight, base_bytes, needs_micropython, on_micropython, rover_bytes, score, shifted, simulated
 from tinyfix.fix import DGNSS, RTK_FIXED, RTK_FLOAT, SPP
-from tinyfix.gnss import GLONASS, system_of, system_of_satellite
+from tinyfix.gnss import PRECISE, GLONASS, system_of, system_of_satellite
 from tinyfix.rtk import fasf, searcher
 
 TWO_BANDS = {"systems": "GEC", "satellites": 18, "bands": 2}
@@ -74,7 +74,7 @@ def test_a_phase_whose_half_cycle_is_open_is_left_out(end):
 def test_a_quarter_cycle_between_civil_and_p_signals_does_no_harm():
     def mixed(index, signals):
         return [
-            shifted(s, phase_m=s.wavelength_m / 4)._replace(signal=5) if s.signal and s.satellite < 4 else s
+            shifted(s, phase_m=s.wavelength_m / 4)._replace(signal=1 | PRECISE) if s.signal and s.satellite < 4 else s
             for s in signals
         ]
 

@@ -200,7 +200,8 @@ def test_a_base_outranks_sbas_and_the_changes_are_no_steps():
     run = flight(base=lambda index, epoch: epoch.base if 30 <= index < 60 else b"")
     assert [run.fixes[index].station for index in (25, 50, 85)] == [EGNOS, 7, EGNOS]
     errors = [error for error, _, _ in run.errors()][25:]
-    assert max(map(math.dist, errors, errors[1:])) < 0.3
+    steps_m = list(map(math.dist, errors, errors[1:]))
+    assert max(steps_m[:20]) < math.dist(errors[0], errors[20]) / 2.5 and max(steps_m[20:]) < 0.05
 
 
 def test_egnos_corrects_a_real_receiver():

@@ -116,7 +116,7 @@ class Differences:
             difference.noise_m2, difference.place = noise_m2, place
         self._keys, self.troposphere_m2 = sorted(self.by_key), _ZENITH_DELAY_M2_KM2 * distance_km**2
 
-    def follow(self, base: "Receiver") -> None:
+    def follow_station(self, base: "Receiver") -> None:
         self._base, self.by_key, self._keys = base, {}, []
 
     def is_full(self) -> bool:

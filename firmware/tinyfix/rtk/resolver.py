@@ -51,7 +51,7 @@ class Resolver:
 
     def reset(self, base: "Receiver") -> None:
         """For another base."""
-        self.differences.follow(base)
+        self.differences.follow_station(base)
         self.work, self._searcher, self._extension = None, None, Extension()
 
     def measure(
