@@ -49,8 +49,8 @@ def _sum(values: Iterable[Any]) -> Any:
 
 
 _HELPERS = {
-    "_single": single,
-    "_divide": _divide,
+    "__single__": single,
+    "__divide__": _divide,
     "sum": _sum,
     "round": lambda *arguments: single(round(*arguments)),
     "divmod": lambda top, bottom: tuple(map(single, divmod(top, bottom))),
@@ -66,19 +66,19 @@ class _Rounder(ast.NodeTransformer):
     def visit_BinOp(self, node: ast.BinOp) -> ast.expr:
         self.generic_visit(node)
         if isinstance(node.op, ast.Div):
-            return _call("_divide", node.left, node.right)
-        return node if isinstance(node.op, _INTEGER_OPERATORS) else _call("_single", node)
+            return _call("__divide__", node.left, node.right)
+        return node if isinstance(node.op, _INTEGER_OPERATORS) else _call("__single__", node)
 
     def visit_AugAssign(self, node: ast.AugAssign) -> Any:
         self.generic_visit(node)
         if isinstance(node.op, _INTEGER_OPERATORS):
             return node
         value = ast.parse(ast.unparse(node.target), mode="eval").body
-        return [node, ast.Assign([node.target], _call("_single", value))]
+        return [node, ast.Assign([node.target], _call("__single__", value))]
 
     def visit_Call(self, node: ast.Call) -> ast.expr:
         self.generic_visit(node)
-        return _call("_single", node) if isinstance(node.func, ast.Name) and node.func.id == "float" else node
+        return _call("__single__", node) if isinstance(node.func, ast.Name) and node.func.id == "float" else node
 
     def visit_ImportFrom(self, node: ast.ImportFrom) -> ast.AST:
         if node.module == "math":
