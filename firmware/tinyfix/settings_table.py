@@ -90,7 +90,7 @@ DEFINITIONS: "tuple[tuple[str, Any, Any], ...]" = (
     ("wifi_ssid", "", None),
     # Its password.
     ("wifi_password", "", None),
-    # The caster's host name or address.
+    # The caster's host name, or its whole address: http://user:password@host:2101/MOUNT.
     ("ntrip_host", "", None),
     # Its port.
     ("ntrip_port", 2101, (1, 65535)),

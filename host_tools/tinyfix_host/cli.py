@@ -7,11 +7,12 @@ import re
 import sys
 from collections.abc import Sequence
 from importlib import import_module
+from typing import NoReturn
 
 from tinyfix import __version__
 from tinyfix.settings import SettingError
 
-from .errors import UserError, say
+from .errors import UserError, say, without_secrets
 
 COMMANDS = {
     "replay": "run a recording through the firmware, and print its NMEA",
@@ -28,8 +29,15 @@ COMMANDS = {
 }
 
 
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        if message.startswith("unrecognized") and any(re.search("password|ntrip", word) for word in sys.argv):
+            message = "unrecognized arguments; --set takes KEY=VALUE as one word, so quote a value that has spaces"
+        super().error(without_secrets(message))
+
+
 def build_parser(chosen: str | None) -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
+    parser = _Parser(
         prog="tinyfix",
         description="GNSS positioning on stock MicroPython.",
         epilog="example: tinyfix replay rover.ubx --corrections base.rtcm3 -o track.nmea",
@@ -68,6 +76,7 @@ def main(words: Sequence[str] | None = None) -> int:
         return status
     except (UserError, SettingError) as error:
         say(str(error))
+        return error.status if isinstance(error, UserError) else 1
     except KeyboardInterrupt:
         say("interrupted")
         return 130

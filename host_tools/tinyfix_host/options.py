@@ -3,14 +3,17 @@
 import argparse
 import math
 from collections.abc import Callable
+from itertools import chain
 from typing import Any
 
-from tinyfix.settings_check import checked, read_settings
+from tinyfix.settings_check import checked, read_settings, with_caster_parts
 
-from .errors import UserError
+from .errors import UsageError, UserError
 from .geodesy import Vector, to_ecef, to_geodetic
 from .inputs.source import read_text
 from .profiles import load_profiles
+
+_PROBLEMS_SHOWN = 5
 
 
 def add_settings(parser: argparse.ArgumentParser) -> None:
@@ -21,24 +24,35 @@ def add_settings(parser: argparse.ArgumentParser) -> None:
 
 
 def add_recording(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("rover", metavar="ROVER", help="UBX, RTCM 3 or RINEX; may be compressed; - for stdin")
+    """`settle_recording` must follow the parsing."""
+    parser.add_argument("rover", nargs="?", metavar="ROVER", help="UBX, RTCM 3 or RINEX; may be packed; - for stdin")
+    for option, purpose in (
+        ("--corrections", "one base or several: RTCM 3, RTCM 2, UBX or RINEX"),
+        ("--nav", "ephemerides: RINEX, or any log"),
+    ):
+        parser.add_argument(option, action="append", nargs="+", default=[], metavar="FILE", help=purpose)
     parser.add_argument(
-        "--corrections",
-        action="append",
-        default=[],
-        metavar="FILE",
-        help="a base: RTCM 3, RTCM 2, UBX or RINEX; repeat it for several",
+        "--base-position", metavar="PLACE", help="LAT,LON,HEIGHT or ECEF X,Y,Z; overrides what the corrections say"
     )
-    parser.add_argument("--nav", action="append", default=[], metavar="FILE", help="ephemerides: RINEX, or any log")
-    parser.add_argument("--base-position", metavar="X,Y,Z", help="ECEF metres; overrides what the corrections say")
     parser.add_argument("--date", metavar="YYYY-MM-DD", help="settles the week of streams that do not carry it")
     add_settings(parser)
+
+
+def settle_recording(arguments: argparse.Namespace) -> None:
+    """In `--nav brdc.nav rover.ubx`, argparse gives both names to the option."""
+    lists = [names for names in (*arguments.corrections, *arguments.nav) if len(names) > 1]
+    if arguments.rover is None:
+        if len(lists) != 1:
+            raise UsageError("name the ROVER's recording, before the options")
+        arguments.rover = lists[0].pop()
+    arguments.corrections, arguments.nav = list(chain(*arguments.corrections)), list(chain(*arguments.nav))
 
 
 def settings_in(name: str, text: str) -> dict[str, Any]:
     values, problems = read_settings(text)
     if problems:
-        raise UserError(f"{name}, " + "; ".join(problems))
+        more = f"; and {len(problems) - _PROBLEMS_SHOWN} more" * (len(problems) > _PROBLEMS_SHOWN)
+        raise UserError(f"{name}, " + "; ".join(problems[:_PROBLEMS_SHOWN]) + more)
     return values
 
 
@@ -49,7 +63,7 @@ def assignments(pairs: list[str]) -> dict[str, Any]:
         if not equals:
             raise UserError("--set takes KEY=VALUE, with no space around the =")
         values[name.strip()] = checked(name.strip(), value)
-    return values
+    return with_caster_parts(values)
 
 
 def setting_changes(arguments: argparse.Namespace) -> dict[str, Any]:
@@ -58,9 +72,11 @@ def setting_changes(arguments: argparse.Namespace) -> dict[str, Any]:
     changes = dict(load_profiles()[board].settings) if board else {}
     changes |= settings_in(arguments.config, read_text(arguments.config)) if arguments.config else {}
     changes |= assignments(arguments.set)
-    for name in ("base_position", "date"):
-        if value := getattr(arguments, name, None):
-            changes[name] = checked(name, value)
+    if position := getattr(arguments, "base_position", None):
+        ecef = position if _is_ecef(position) else ",".join(f"{axis:.4f}" for axis in whole_place(position))
+        changes["base_position"] = checked("base_position", ecef)
+    if date := getattr(arguments, "date", None):
+        changes["date"] = checked("date", date)
     return changes
 
 
@@ -79,14 +95,32 @@ def between(least: float, most: float, kind: type = float) -> Callable[[str], An
     return number
 
 
-def place(text: str) -> Vector:
-    """ECEF metres, from X,Y,Z or from LATITUDE,LONGITUDE[,HEIGHT]."""
+def _coordinates(text: str) -> Vector:
     try:
-        first, second, third = map(float, (text + ",0" * (text.count(",") == 1)).split(","))
+        first, second, third = map(float, (text + ",0" * (not has_height(text))).split(","))
     except ValueError:
         raise UserError(f"{text!r} is no place: give LATITUDE,LONGITUDE,HEIGHT or ECEF X,Y,Z") from None
-    is_geodetic = abs(first) <= 90 and abs(second) <= 360 and abs(third) < 1e5
-    ecef_m = to_ecef(first, second, third) if is_geodetic else (first, second, third)
+    return first, second, third
+
+
+def _is_ecef(text: str) -> bool:
+    first, second, third = _coordinates(text)
+    return not (abs(first) <= 90 and abs(second) <= 360 and abs(third) < 1e5)
+
+
+def has_height(text: str) -> bool:
+    return text.count(",") != 1
+
+
+def place(text: str) -> Vector:
+    """ECEF metres, from X,Y,Z or from LATITUDE,LONGITUDE[,HEIGHT]. With no height, it is on the ellipsoid."""
+    ecef_m = _coordinates(text) if _is_ecef(text) else to_ecef(*_coordinates(text))
     if not (math.isfinite(sum(ecef_m)) and abs(to_geodetic(ecef_m)[2]) < 1e5):
         raise UserError(f"{text!r} is not near the Earth's surface")
     return ecef_m
+
+
+def whole_place(text: str) -> Vector:
+    if not has_height(text):
+        raise UserError(f"{text!r} lacks a height: give LATITUDE,LONGITUDE,HEIGHT, above the ellipsoid")
+    return place(text)

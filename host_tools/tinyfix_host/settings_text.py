@@ -5,15 +5,37 @@ from collections.abc import Iterator
 from typing import Any
 
 from tinyfix import settings_table
-from tinyfix.settings_check import FILE_VERSION
+from tinyfix.settings import Settings
+from tinyfix.settings_check import BOARD_READS_BYTES, FILE_VERSION, conflicts, read_settings
+
+from .errors import HIDDEN, UserError, without_secrets
 
 
 def show(value: Any) -> str:
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, str):
-        return value if value and value == value.strip() and not set(value) & set("#\"'") else f'"{value}"'
+        if value and value == value.strip() and not set(value) & set("#\"'"):
+            return value
+        for written in (f'"{value}"', f"'{value}'"):
+            if read_settings(f"wifi_ssid = {written}")[0] == {"wifi_ssid": value}:
+                return written
+        raise UserError("a value with both kinds of quote before a # cannot be written to a settings file")
     return f"{value:g}"
+
+
+def show_safely(name: str, value: Any) -> str:
+    is_secret = name.endswith("password") or (name == "ntrip_user" and ":" in value)
+    return HIDDEN if is_secret and value else without_secrets(show(value))
+
+
+def board_problems(text: str, profile: dict[str, Any]) -> list[str]:
+    """What a board would refuse in a file whose every line is right."""
+    values, _ = read_settings(text)
+    problems = conflicts(Settings(**profile | values))
+    if read_settings(text.encode()[:BOARD_READS_BYTES].decode(errors="ignore"))[0] != values:
+        problems.append(f"a board reads only the first {BOARD_READS_BYTES} bytes: shorten the comments")
+    return problems
 
 
 def with_changes(text: str, changes: dict[str, Any]) -> str:

@@ -7,7 +7,15 @@ from contextlib import suppress
 import pytest
 
 from board.wiring import terminal
+from support import tinyfix
 from tinyfix_host.runtimes import micropython
+
+
+@pytest.fixture(scope="session")
+def flight(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("flight")
+    assert tinyfix("simulate", "-o", folder, "--duration", 40, "--rate", 2).returncode == 0
+    return folder / "rover.ubx", folder / "base.rtcm3", folder / "truth.csv"
 
 
 @pytest.fixture

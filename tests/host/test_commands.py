@@ -19,13 +19,6 @@ from tinyfix_host.cli import COMMANDS
 from tinyfix_host.encode import rtcm, ubx
 
 
-@pytest.fixture(scope="module")
-def flight(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("flight")
-    assert tinyfix("simulate", "-o", folder, "--duration", 40, "--rate", 2).returncode == 0
-    return folder / "rover.ubx", folder / "base.rtcm3", folder / "truth.csv"
-
-
 def only_rawx():
     return b"".join(epoch.rover[len(epoch.navigation) :] for epoch in simulated()[1])
 
@@ -42,6 +35,8 @@ def only_rawx():
         (lambda: ubx.rawx(0, 5, []) * 9, "never had the time"),
         (only_rawx, "too few ephemerides"),
         (lambda: b"PK\x03\x04zip", "unpack it"),
+        (lambda: frame(2, 0x10, bytes(32)) * 9, "RXM-RAW, of u-blox 7"),
+        (lambda: simulated()[1][0].navigation[:100] + only_rawx(), "record for longer"),
     ],
 )
 def test_bad_input_gets_one_line_and_leaves_the_old_output_alone(content, cause, tmp_path):
@@ -176,7 +171,7 @@ def test_the_report_stands_alone_and_keeps_names_as_text(flight, tmp_path):
     command = ["chromium", *flags, "--dump-dom", (tmp_path / "report.html").as_uri()]
     page = subprocess.run(command, capture_output=True, text=True, timeout=90, check=True).stdout
     assert "<h1>&lt;img src=x" in page and "m RMS horizontally" in page
-    assert re.findall(r'<img [^>]*src="(.{14})', page) == ["data:image/png"] * 9 and "://" not in page
+    assert re.findall(r'<img [^>]*src="(.{14})', page) == ["data:image/png"] * 11 and "://" not in page
 
 
 def test_inspect(flight):

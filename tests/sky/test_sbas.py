@@ -5,9 +5,9 @@ import struct
 
 import pyrtklib as rtk
 import pytest
-import sbas_messages as sbas
 from pytest import approx
 
+import sbas_messages as sbas
 from support import Flight, doubles, frames, no_base, recording, score, shared, simulated
 from tinyfix import fix
 from tinyfix.gnss import LIGHT_M_S

@@ -49,14 +49,14 @@ def main() -> None:
 
 def _load_settings() -> tuple[Settings, list[str]]:
     """The profile's, then the user's. Whatever is wrong in them is named, and left at its default."""
-    from ..settings_check import conflicts, read_settings
+    from ..settings_check import BOARD_READS_BYTES, conflicts, read_settings
 
     values: dict[str, Any] = {}
     problems = []
     for name in (PROFILE_FILE, SETTINGS_FILE):
         try:
             with open(name, "rb") as file:
-                good, bad = read_settings(file.read(8192).decode())
+                good, bad = read_settings(file.read(BOARD_READS_BYTES).decode())
             values.update(good)
             problems += ["%s %s" % (name, problem) for problem in bad[:5]]
         except OSError:

@@ -3,7 +3,7 @@
 import binascii
 import json
 
-from ..compat import TYPE_CHECKING
+from ..compat import TYPE_CHECKING, const
 from ..engine import Engine
 from ..fix import SPP
 from ..settings import Settings
@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from typing import Any
 
     from ..fix import Fix
+
+_MOST_CHANGES = const(100)
 
 
 class Replay:
@@ -34,6 +36,7 @@ class Replay:
         self.engine = Engine(settings)
         self._writer = NmeaWriter(settings)
         self._reasons: dict[str, dict[str, int]] = {"no_fix": {}, "spp": {}}
+        self._changes: list[tuple[int | None, str]] = []  # UTC, and the reason from then on
         self._misplaced_m = 0.0
         self._misplaced_stations: dict[str, tuple[int, float]] = {}  # by id: for how many epochs, and how far
 
@@ -48,12 +51,15 @@ class Replay:
         for _ in self.engine.correction_stream.epochs(b"", True):
             pass
         summary = {"counters": self.engine.counters(), "reasons": self._reasons, "misplaced_m": self._misplaced_m}
-        summary["misplaced_stations"] = self._misplaced_stations
+        summary["misplaced_stations"], summary["changes"] = self._misplaced_stations, self._changes
         return last + b"#" + json.dumps(summary).encode() + b"\n"
 
     def _sentences(self, fixes: "list[Fix]") -> bytes:
         output = b""
         for fix in fixes:
+            if len(self._changes) < _MOST_CHANGES and not (self._changes and self._changes[-1][1] == fix.reason):
+                is_last = len(self._changes) == _MOST_CHANGES - 1  # Its reason would seem to last for ever.
+                self._changes.append((fix.utc_ms, "" if is_last else fix.reason))
             if fix.reason:
                 counts = self._reasons["spp" if fix.quality == SPP else "no_fix"]
                 counts[fix.reason] = counts.get(fix.reason, 0) + 1

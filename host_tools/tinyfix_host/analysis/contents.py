@@ -4,6 +4,8 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from itertools import chain
 
+from pyubx2 import UBX_CLASSES, UBX_MSGIDS
+
 from tinyfix.gnss import MOST_BANDS, NO_PHASE, NO_RATE, NO_WHOLE_MS, SIGNAL_MASK, wanted_bands
 from tinyfix.gpstime import Calendar, elapsed_ms
 from tinyfix.settings import Settings
@@ -18,7 +20,10 @@ from ..inputs.rinex_nav import NavigationFile
 from ..inputs.source import Source
 from ..inputs.timeline import is_rtcm2, rinex_chunks
 
-_UBX_NAMES = {0x0215: "RXM-RAWX", 0x0213: "RXM-SFRBX", 0x0107: "NAV-PVT"}
+
+def _ubx_name(identity: bytes) -> str:
+    group = UBX_CLASSES.get(identity[:1], identity[:1].hex().upper())
+    return str(UBX_MSGIDS.get(identity, f"{group}-{identity[1]:02X}"))
 
 
 class _DatingSink(BaseSink):
@@ -41,6 +46,7 @@ class Contents:
 
     def __init__(self, source: Source, settings: Settings) -> None:
         self.messages: Counter[str] = Counter()
+        self.ubx_kinds: set[bytes] = set()
         self.satellites: dict[tuple[int, int], set[int]] = defaultdict(set)  # by system and signal
         self.measurements: Counter[str] = Counter()
         self.calendar = Calendar(settings.date)
@@ -83,8 +89,8 @@ class Contents:
     def _read_frames(self, source: Source) -> None:
         def count_frame(buffer: bytearray, start: int, end: int) -> None:
             if buffer[start] == UBX_SYNC:
-                kind = buffer[start + 2] << 8 | buffer[start + 3]
-                self.messages["UBX " + _UBX_NAMES.get(kind, f"{kind >> 8:02X}-{kind & 255:02X}")] += 1
+                self.ubx_kinds.add(kind := bytes(buffer[start + 2 : start + 4]))
+                self.messages["UBX " + _ubx_name(kind)] += 1
             elif end - start > 7:
                 self.messages[f"RTCM {buffer[start + 3] << 4 | buffer[start + 4] >> 4}"] += 1
 
@@ -103,6 +109,7 @@ class Contents:
 
     def _read_rtcm2(self, source: Source) -> None:
         def count(message: rtcm2.Message) -> None:
+            source.note_data()
             self.messages[f"RTCM2 type {message.kind}"] += 1
             if message.has_position:
                 self.stream.sink.place_station(message.station, message.position())
@@ -113,7 +120,7 @@ class Contents:
                     self.begin(message.hour_ms, rtcm2.HOUR_MS)
 
         self.format, decoder = "RTCM 2", rtcm2.Decoder(count)
-        for block in source.blocks():
+        for block in source.rtcm2_blocks():
             decoder.feed(block)
         self.skipped_records = decoder.damaged
 

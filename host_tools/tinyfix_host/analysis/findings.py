@@ -3,9 +3,12 @@
 from typing import Any
 
 from tinyfix import fix
+from tinyfix.gnss import SYSTEM_LETTERS, system_of_satellite
 
 from ..inputs.feed import Feed
-from .tally import OLD_CORRECTION_S, Tally
+from . import advice
+from .events import OLD_CORRECTION_S
+from .tally import Tally
 
 _NOTABLE_SHARE = 0.05
 _LOW_SMOOTHED_SHARE = 0.5
@@ -21,22 +24,38 @@ def why_no_fix(feed: Feed, summary: dict[str, Any], systems: str) -> str:
         if feed.rover.is_rinex:
             return f"{name} holds no observation epochs"
         if feed.rover_has_ubx:
-            return f"{name} has no raw measurements of the receiver's own: switch on UBX-RXM-RAWX and UBX-RXM-SFRBX"
+            return f"{name} has {advice.for_ubx_without_rawx(advice.ubx_kinds(feed.rover.head))}"
         if counters.get("rover_frames"):
             return f"{name} has no raw measurements: switch on RTCM MSM4 to MSM7 (1074, 1084, 1094, 1124 or higher)"
         kind = "only NMEA" if "$G" in feed.rover.first_lines else "no UBX, RTCM 3 or RINEX data"
         return f"{name} holds {kind}; tinyfix needs raw measurements (UBX-RXM-RAWX and RXM-SFRBX, or RTCM MSM)"
     commonest = max(reasons, key=reasons.get, default=fix.NO_EPHEMERIDES)
     if commonest != fix.NO_EPHEMERIDES:
-        advice = ""
+        detail = ""
         if commonest == fix.TOO_FEW_SATELLITES:
-            advice = f" (with systems={systems}, above the mask; RTCM 1001, 1003 and MSM1 to MSM3 give no whole ranges)"
-        return f"no fix in {counters['epochs']} epochs of {name}: {commonest}{advice}"
-    if feed.warm_start.records and not feed.warm_start.handed_over:
+            is_rtcm = not (feed.rover.is_rinex or feed.rover_has_ubx)
+            partial = "; RTCM 1001, 1003 and MSM1 to MSM3 give no whole ranges" * is_rtcm
+            detail = f" (with systems={systems}, an ephemeris and above the mask{partial})"
+        return f"no fix in {counters['epochs']} epochs of {name}: {commonest}{detail}"
+    return _why_no_ephemerides(feed, counters.get("ephemerides", 0), systems)
+
+
+def _why_no_ephemerides(feed: Feed, held: int, systems: str) -> str:
+    name, warm_start = feed.rover.name, feed.warm_start
+    if not warm_start.records:
+        sends_them = bool(held) or advice.SFRBX in advice.ubx_kinds(feed.rover.head)
+        what_to_do = advice.for_missing_ephemerides(feed.rover.is_rinex, feed.rover_has_ubx, sends_them)
+        return f"no fix: too few ephemerides for {name}; {what_to_do}"
+    satellites = {record.ephemeris.satellite for record in warm_start.records}
+    letters = "".join(SYSTEM_LETTERS[system] for system in sorted(set(map(system_of_satellite, satellites))))
+    if not set(letters) & set(systems):
+        return f"no fix: the --nav files have ephemerides of {letters} only, and systems is {systems}"
+    if not warm_start.handed_over:
         return f"no fix: the ephemerides from --nav are not for the time of {name}"
-    messages = "UBX-RXM-SFRBX" if feed.rover_has_ubx else "RTCM 1019, 1020, 1042 and 1046"
-    advice = "" if feed.rover.is_rinex else f", or switch on {messages}"
-    return f"no fix: too few ephemerides for {name}; give --nav{advice}"
+    return (
+        f"no fix: too few ephemerides for {name}; the --nav files have {len(satellites)} satellites of {letters}, "
+        "and too few of those were tracked: add that day's broadcast file for all constellations"
+    )
 
 
 def correction_trouble(feed: Feed, summary: dict[str, Any], dgnss_epochs: int) -> str | None:
@@ -45,7 +64,8 @@ def correction_trouble(feed: Feed, summary: dict[str, Any], dgnss_epochs: int) -
     name, reasons = " and ".join(base.name for base in feed.bases), summary["reasons"]["spp"]
     if reasons.get(fix.BASE_MISPLACED):
         distance = f" by about {summary['misplaced_m']:.0f} m" if summary["misplaced_m"] else ""
-        return f"the base position is wrong{distance}: DGNSS and SPP disagree, so SPP was used; check --base-position"
+        remedy = "check --base-position" if feed.is_base_placed else "give the right one as --base-position"
+        return f"the base position is wrong{distance}: DGNSS and SPP disagree, so SPP was used; {remedy}"
     if reasons.get(fix.BAD_CORRECTIONS, 0) > _NOTABLE_SHARE * dgnss_epochs:
         return (
             f"the corrections of {name} fit no position in {reasons[fix.BAD_CORRECTIONS]} epochs, so SPP was used; "
@@ -65,7 +85,8 @@ def correction_trouble(feed: Feed, summary: dict[str, Any], dgnss_epochs: int) -
             "give --base-position if both are one antenna; the run is in SPP"
         )
     if reasons.get(fix.NO_BASE_POSITION):
-        return f"{name} has no base position (RTCM 1005 or 1006): give --base-position; the run is in SPP"
+        where = "in its header" if feed.bases[0].is_rinex else "(RTCM 1005 or 1006, or RTCM 2 type 3)"
+        return f"{name} has no base position {where}: give --base-position; the run is in SPP"
     return f"{name} gave no DGNSS fix ({max(reasons, key=reasons.get, default='no cause known')}); the run is in SPP"
 
 
@@ -106,6 +127,23 @@ def receiver_troubles(counters: dict[str, int], wants_smoothing: bool) -> list[s
     return troubles
 
 
+def error_finding(tally: Tally) -> str:
+    figures = tally.figures()
+    if not tally.has_errors():
+        cause = "The truth shares no time with the run" if tally.truth else "The antenna moved and there is no truth"
+        return f"{cause}, so there are no errors to show."
+    compared = f"{tally.compared} of {tally.count_valid()} valid fixes were compared."
+    if not tally.truth:
+        return (
+            f"The antenna stood still, and positions spread {figures['h_rms_m']:.2f} m RMS about their mean. {compared}"
+        )
+    vertical = f", and {figures['v_rms_m']:.2f} m vertically" if tally.has_heights else "; the truth has no height"
+    return (
+        f"The error is {figures['h_rms_m']:.2f} m RMS horizontally ({figures['h_max_m']:.2f} m at worst){vertical}. "
+        + compared
+    )
+
+
 def findings(tally: Tally, summary: dict[str, Any]) -> list[str]:
     figures, counters = tally.figures(), summary["counters"]
     epochs = figures["epochs"]
@@ -114,21 +152,14 @@ def findings(tally: Tally, summary: dict[str, Any]) -> list[str]:
         found[0] += f" That includes RTK: {figures['fixed_share']:.1%} fixed, and {figures['float_share']:.1%} float."
     if figures["heading_share"]:
         found[0] += f" {figures['heading_share']:.1%} have a heading."
-    if figures["h_rms_m"] is None:
-        found.append("The truth shares no time with the run, so there are no errors to show.")
-    elif tally.truth:
+    found.append(error_finding(tally))
+    if tally.truth and tally.compared:
         found.append(
-            f"The error is {figures['h_rms_m']:.2f} m RMS horizontally ({figures['h_max_m']:.2f} m at worst), "
-            f"and {figures['v_rms_m']:.2f} m vertically."
-        )
-        found.append(
-            f"{figures['within_2_sigma_share']:.1%} of fixes lie within twice the stated sigma; "
+            f"{figures['within_2_sigma_share']:.1%} of those lie within twice the stated sigma; "
             f"{tally.unprotected} exceed a protection level."
         )
-    else:
-        found.append(
-            f"With no truth, positions spread {figures['h_rms_m']:.2f} m RMS about their mean; motion counts in that."
-        )
+    if tally.truth and tally.truth.skipped_rows:
+        found.append(f"{tally.truth.skipped_rows} rows of the truth were skipped: empty, not finite or not on Earth.")
     if tally.first_fix_s:
         found.append(f"The first fix came after {tally.first_fix_s:.0f} s.")
     if tally.longest_outage_s:
@@ -139,7 +170,7 @@ def findings(tally: Tally, summary: dict[str, Any]) -> list[str]:
         )
     for reason, count in summary["reasons"]["spp"].items():
         if count < epochs or reason not in (fix.NO_CORRECTIONS, fix.MOVING_BASE):
-            found.append(f"{count} epochs were SPP because of: {reason}.")
+            found.append(f"{count} epochs of the whole run were SPP: {reason}.")
     for name, (used, _, excluded) in sorted(tally.by_satellite.items()):
         if excluded > 0.1 * (used + excluded) and excluded >= 5:
             found.append(f"{name} was excluded in {excluded / (used + excluded):.0%} of the solutions that had it.")

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
 
 from tinyfix.fix import is_valid
 
@@ -10,11 +10,13 @@ from ..geodesy import Vector, to_ecef
 
 _TALKER_LETTERS = {"GP": "G", "GL": "R", "GA": "E", "GB": "C", "GQ": "J", "GI": "I"}
 QUALITY_NAMES = {0: "no fix", 1: "SPP", 2: "DGNSS", 4: "RTK fixed", 5: "RTK float", 6: "estimated"}
+QUALITY_COLOURS = {0: "#c0392b", 1: "#e69f00", 2: "#0072b2", 4: "#009e73", 5: "#56b4e9", 6: "#8e6bb0"}
 
 
 @dataclass
 class Epoch:
     day_s: float = 0.0  # UTC
+    has_time: bool = False
     date: str = ""  # ddmmyy
     quality: int = 0
     latitude_deg: float = math.nan
@@ -24,6 +26,7 @@ class Epoch:
     satellites: int = 0
     correction_age_s: float = math.nan
     sigma_h_m: float = math.nan
+    sigma_ne_m: tuple[float, float] = (math.nan, math.nan)
     sigma_v_m: float = math.nan
     protection_h_m: float = math.nan
     protection_v_m: float = math.nan
@@ -43,11 +46,27 @@ class Epoch:
         return to_ecef(self.latitude_deg, self.longitude_deg, self.height_m)
 
     @property
+    def moment(self) -> datetime | None:
+        """UTC, if the date is known."""
+        return moment_of(self.date, self.day_s)
+
+    @property
     def iso_time(self) -> str:
-        if not self.date:
-            return ""
-        moment = datetime.strptime(self.date, "%d%m%y").replace(tzinfo=UTC) + timedelta(seconds=self.day_s)
-        return moment.isoformat(timespec="milliseconds").replace("+00:00", "Z")
+        return self.moment.isoformat(timespec="milliseconds") + "Z" if self.moment else ""
+
+
+def moment_of(ddmmyy: str, day_s: float) -> datetime | None:
+    return datetime.strptime(ddmmyy, "%d%m%y") + timedelta(seconds=day_s) if ddmmyy else None
+
+
+def clock_time(day_s: float) -> str:
+    minutes, tenths = divmod(round(10 * day_s) % 864000, 600)
+    return f"{minutes // 60:02d}:{minutes % 60:02d}:{tenths / 10:04.1f}"
+
+
+def seconds_between(earlier_day_s: float, later_day_s: float) -> float:
+    """Over midnight too."""
+    return (later_day_s - earlier_day_s + 43200) % 86400 - 43200
 
 
 def _number(text: str) -> float:
@@ -64,6 +83,7 @@ def day_seconds(hhmmss: str) -> float:
 
 
 def read_gga(fields: list[str], epoch: Epoch) -> None:
+    epoch.has_time = bool(fields[1])
     epoch.day_s = day_seconds(fields[1] or "000000")
     epoch.quality, epoch.satellites = int(fields[6]), int(fields[7] or 0)
     epoch.latitude_deg, epoch.longitude_deg = _angle_deg(*fields[2:4]), _angle_deg(*fields[4:6])
@@ -84,7 +104,8 @@ class EpochReader:
             if kind == "GGA":
                 read_gga(fields, epoch)
             elif kind == "GST":
-                epoch.sigma_h_m, epoch.sigma_v_m = (math.hypot(float(fields[6]), float(fields[7])), float(fields[8]))
+                epoch.sigma_ne_m, epoch.sigma_v_m = (float(fields[6]), float(fields[7])), float(fields[8])
+                epoch.sigma_h_m = math.hypot(*epoch.sigma_ne_m)
             elif kind == "HDT":
                 epoch.heading_deg = float(fields[1])
             elif kind == "GBS":

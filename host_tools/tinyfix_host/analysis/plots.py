@@ -7,37 +7,52 @@ from typing import Any
 
 import numpy as np
 from matplotlib.patches import Circle
+from matplotlib.ticker import FuncFormatter, LogFormatter, MultipleLocator
 
-from ..geodesy import local_axes, local_offset
-from .nmea_log import QUALITY_NAMES
+from .nmea_log import QUALITY_COLOURS, QUALITY_NAMES, clock_time
 from .tally import Tally
+from .track_map import draw_track
 
-_QUALITY_COLOURS = {0: "#c0392b", 1: "#e69f00", 2: "#0072b2", 4: "#009e73", 5: "#56b4e9", 6: "#8e6bb0"}
-_SYSTEM_COLOURS = {"G": "#0072b2", "R": "#d55e00", "E": "#009e73", "C": "#cc79a7", "J": "#e69f00"}
+Plot = tuple[str, str, Callable[[Any], None]]  # title, shape and drawing
+
+_SYSTEM_COLOURS = {"G": "#0072b2", "R": "#d55e00", "E": "#009e73", "C": "#cc79a7", "J": "#e69f00", "I": "#666666"}
+_TICK_STEPS_S = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600)
+_MOST_TICKS = 10
+_GAP_STEPS = 3
 
 
 class Plots:
     def __init__(self, tally: Tally) -> None:
         self._tally = tally
-        self._epochs = [sample.epoch for sample in tally.samples.items]
-        self._unit, divisor = (
-            ("hours", 3600) if tally.elapsed_s > 10800 else ("minutes", 60) if tally.elapsed_s > 600 else ("seconds", 1)
-        )
-        self._time = np.array([sample.elapsed_s / divisor for sample in tally.samples.items])
-        self._errors = (
-            np.array([sample.error_m or (math.nan,) * 3 for sample in tally.samples.items]) - tally.centre_m()
-        )
+        samples = [sample for sample in tally.samples.items if sample.epoch.has_time]
+        self._epochs = [sample.epoch for sample in samples]
+        self._time_s = np.array([sample.elapsed_s for sample in samples]) + (tally.first.day_s if tally.first else 0)
+        errors = [sample.error_m or (math.nan,) * 3 for sample in samples]
+        self._errors = np.reshape(errors, (-1, 3)) - tally.centre_m()
         self._reference = "truth" if tally.truth else "mean position"
+        steps_s = np.diff(self._time_s)
+        self._after_gaps: Any = np.flatnonzero(steps_s > _GAP_STEPS * np.median(steps_s)) + 1 if len(steps_s) else []
 
-    def all(self) -> list[tuple[str, str, Callable[[Any], None]]]:
-        """Title, shape and drawing."""
+    def track(self) -> list[Plot]:
+        return [("Track", "map", lambda axes: draw_track(axes, self._epochs, self._tally.truth))]
+
+    def flight(self) -> list[Plot]:
+        accuracy = "Stated accuracy and actual error" if self._tally.has_errors() else "Stated accuracy"
         return [
-            ("Track", "square", self._track),
-            (f"Horizontal scatter about the {self._reference}", "square", self._scatter),
-            ("Sky", "polar", self._sky),
-            (f"East, north and up from the {self._reference}", "wide", self._components),
-            ("Stated accuracy and actual error, horizontal", "wide", self._accuracy),
+            ("Height above sea level", "wide", self._height),
+            ("Speed over the ground", "wide", self._speed),
+            (f"{accuracy}, horizontal", "wide", self._accuracy),
             ("Fix type and correction age", "wide", self._quality),
+        ]
+
+    def errors(self) -> list[Plot]:
+        components: Plot = f"Distance from the {self._reference}, by axis", "wide", self._components
+        scatter: Plot = f"Horizontal scatter about the {self._reference}", "square", self._scatter
+        return [components, scatter] if self._tally.has_errors() else []
+
+    def signals(self) -> list[Plot]:
+        return [
+            ("Sky", "polar", self._sky),
             ("Dilution of precision and satellites used", "wide", self._dops),
             ("Signal strength (C/N0)", "wide", self._strength),
             ("Residuals and exclusions", "wide", self._residuals),
@@ -46,36 +61,36 @@ class Plots:
     def _series(self, name: str) -> Any:
         return np.array([getattr(epoch, name) for epoch in self._epochs], dtype=float)
 
-    def _over_time(self, axes: Any, label: str) -> None:
-        axes.set(xlabel=f"{self._unit} from the start", ylabel=label)
-        axes.margins(x=0)
-        axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=5, frameon=False, borderpad=0)
+    def _line(self, axes: Any, values: Any, **style: Any) -> None:
+        """It breaks where the recording has a gap."""
+        times_s, values = (np.insert(each, self._after_gaps, math.nan, axis=0) for each in (self._time_s, values))
+        axes.plot(times_s, values, **{"lw": 1} | style)
 
-    def _track(self, axes: Any) -> None:
-        placed = [epoch for epoch in self._epochs if epoch.quality]
-        if not placed:
-            return
-        origin_m, frame = placed[0].ecef_m, local_axes(placed[0].latitude_deg, placed[0].longitude_deg)
-        if truth := self._tally.truth:
-            true_m = [local_offset(at, origin_m, frame)[:2] for epoch in placed if (at := truth.at(epoch.day_s))]
-            axes.plot(
-                *np.reshape(true_m, (-1, 2)).T,
-                "+" if len(set(true_m)) == 1 else "-",
-                color="0.2",
-                lw=0.7,
-                ms=12,
-                label="truth",
-                zorder=3,
-            )
-        for quality in sorted({epoch.quality for epoch in placed}):
-            points = [local_offset(epoch.ecef_m, origin_m, frame)[:2] for epoch in placed if epoch.quality == quality]
-            axes.plot(*np.transpose(points), ".", ms=4, color=_QUALITY_COLOURS[quality], label=QUALITY_NAMES[quality])
-        axes.set(xlabel="east of the start (m)", ylabel="north (m)")
-        axes.set_aspect("equal", "datalim")
-        axes.legend()
+    def _over_time(self, axes: Any, label: str) -> None:
+        step_s = next((each for each in _TICK_STEPS_S if _MOST_TICKS * each > self._tally.elapsed_s), None)
+        if step_s:
+            axes.xaxis.set_major_locator(MultipleLocator(step_s))
+        axes.xaxis.set_major_formatter(FuncFormatter(lambda time_s, _: clock_time(time_s)[:8]))
+        axes.set(xlabel="UTC", ylabel=label, xlim=(self._time_s[0], max(self._time_s[-1], self._time_s[0] + 1)))
+        axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=7, frameon=False, borderpad=0)
+
+    def _by_quality(self, axes: Any, name: str, label: str) -> None:
+        values, qualities = self._series(name), self._series("quality")
+        for quality in sorted({epoch.quality for epoch in self._epochs} - {0}):
+            style = {"color": QUALITY_COLOURS[quality], "label": QUALITY_NAMES[quality]}
+            self._line(axes, np.where(qualities == quality, values, math.nan), marker=".", ms=2, **style)
+        axes.ticklabel_format(axis="y", useOffset=False)
+        self._over_time(axes, label)
+
+    def _height(self, axes: Any) -> None:
+        self._by_quality(axes, "altitude_m", "m")
+
+    def _speed(self, axes: Any) -> None:
+        self._by_quality(axes, "speed_m_s", "m/s")
+        axes.set_ylim(bottom=0)
 
     def _scatter(self, axes: Any) -> None:
-        colours = [_QUALITY_COLOURS[epoch.quality] for epoch in self._epochs]
+        colours = [QUALITY_COLOURS[epoch.quality] for epoch in self._epochs]
         axes.scatter(self._errors[:, 0], self._errors[:, 1], s=6, c=colours, linewidths=0)
         distances = np.hypot(self._errors[:, 0], self._errors[:, 1])
         if np.isfinite(distances).any():
@@ -112,30 +127,34 @@ class Plots:
                 )
 
     def _components(self, axes: Any) -> None:
-        axes.plot(self._time, self._errors, lw=1, label=["east", "north", "up"])
+        count = 3 if self._tally.has_heights else 2
+        self._line(axes, self._errors[:, :count], label=["east", "north", "up"][:count])
         self._over_time(axes, "m")
 
     def _accuracy(self, axes: Any) -> None:
-        axes.plot(self._time, self._series("protection_h_m"), color="0.6", lw=1, label="protection level")
-        axes.plot(self._time, 2 * self._series("sigma_h_m"), color="#e69f00", lw=1, label="twice the stated sigma")
-        actual_m = np.maximum(np.hypot(self._errors[:, 0], self._errors[:, 1]), 0.01)
-        axes.plot(self._time, actual_m, color="#0072b2", lw=1, label=f"distance from the {self._reference}")
+        self._line(axes, self._series("protection_h_m"), color="0.6", label="protection level")
+        self._line(axes, 2 * self._series("sigma_h_m"), color="#e69f00", label="twice the stated sigma")
+        if self._tally.has_errors():
+            actual_m = np.maximum(np.hypot(self._errors[:, 0], self._errors[:, 1]), 0.001)
+            self._line(axes, actual_m, color="#0072b2", label=f"distance from the {self._reference}")
         axes.set_yscale("log")
+        axes.yaxis.set_major_formatter("{x:g}")
+        axes.yaxis.set_minor_formatter(LogFormatter())
         self._over_time(axes, "m")
 
     def _quality(self, axes: Any) -> None:
         qualities = self._series("quality")
         for quality in sorted({epoch.quality for epoch in self._epochs}):
-            style = {"color": _QUALITY_COLOURS[quality], "alpha": 0.25, "lw": 0, "label": QUALITY_NAMES[quality]}
+            style = {"color": QUALITY_COLOURS[quality], "alpha": 0.25, "lw": 0, "label": QUALITY_NAMES[quality]}
             chosen = qualities == quality
             chosen[1:] |= chosen[:-1].copy()  # up to the next sample, so that a single epoch shows
-            axes.fill_between(self._time, 0, 1, where=chosen, transform=axes.get_xaxis_transform(), **style)
-        axes.plot(self._time, self._series("correction_age_s"), color="0.15", lw=0.6, label="correction age")
+            axes.fill_between(self._time_s, 0, 1, where=chosen, transform=axes.get_xaxis_transform(), **style)
+        self._line(axes, self._series("correction_age_s"), color="0.15", lw=0.6, label="correction age")
         self._over_time(axes, "s")
 
     def _dops(self, axes: Any) -> None:
-        axes.plot(self._time, self._series("dops"), lw=1, label=["PDOP", "HDOP", "VDOP"])
-        axes.plot(self._time, self._series("satellites") / 10, color="0.4", lw=1, ls=":", label="satellites / 10")
+        self._line(axes, self._series("dops"), label=["PDOP", "HDOP", "VDOP"])
+        self._line(axes, self._series("satellites") / 10, color="0.4", ls=":", label="satellites / 10")
         axes.set_ylim(0, min(axes.get_ylim()[1], 12))
         self._over_time(axes, "")
 

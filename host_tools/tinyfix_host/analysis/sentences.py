@@ -2,11 +2,12 @@
 
 import math
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from tinyfix.kernels import xor_bytes
 
+from ..inputs.source import Source
 from .nmea_log import Epoch, day_seconds, read_gga
 
 _SENTENCE = re.compile(r"\$([A-Z]{5},[ -)+-~]*)\*([0-9A-Fa-f]{2})")
@@ -61,10 +62,10 @@ class Burst:
             self.used |= {("2" if number in _GLONASS_NUMBERS else system, number) for number in numbers}
 
 
-def bursts(lines: Iterable[str]) -> Iterator[Burst]:
+def bursts(source: Source) -> Iterator[Burst]:
     """A sentence with no time, as GSA is, belongs to the latest time before it."""
     burst = Burst()
-    for line in lines:
+    for line in source.lines():
         fields = fields_of(line)
         day_s = _time_of(fields) if fields else None
         if len(burst.lines) >= _MOST_LINES or (burst.lines and day_s not in (None, burst.day_s)):
@@ -73,6 +74,7 @@ def bursts(lines: Iterable[str]) -> Iterator[Burst]:
         burst.lines.append(line)
         burst.day_s = burst.day_s if day_s is None else day_s
         if fields:
+            source.note_data()
             burst.note(fields)
     yield burst
 

@@ -6,12 +6,16 @@ from typing import Any, NamedTuple
 
 from tinyfix.fix import DGNSS, RTK_FIXED, RTK_FLOAT, SPP
 
-from ..geodesy import Vector, local_axes, local_offset
-from .nmea_log import Epoch
+from ..geodesy import Vector, local_axes, local_offset, to_ecef, to_geodetic
+from .events import OLD_CORRECTION_S, Events
+from .nmea_log import Epoch, seconds_between
 from .truth import Truth
 
-OLD_CORRECTION_S = 30
 _MOST_SAMPLES = 4000
+# An antenna stood still if its mean speed, and its spread beyond what the stated sigma explains, are below these.
+_STILL_M_S = 0.08
+_STILL_SIGMAS = 3
+_STILL_M = 0.05
 
 
 class Sample(NamedTuple):
@@ -38,6 +42,8 @@ class Thinned:
 class Tally:
     def __init__(self, truth: Truth | None) -> None:
         self.truth = truth
+        self.has_heights = not truth or truth.has_height
+        self.events = Events()
         self.qualities: Counter[int] = Counter()
         self.samples, self.skies = Thinned(_MOST_SAMPLES), Thinned(300)
         self.by_satellite: dict[str, list[float]] = defaultdict(lambda: [0, 0.0, 0])  # used, squares, excluded
@@ -47,11 +53,15 @@ class Tally:
         self.first_fix_s: float | None = None
         self._origin_m: Vector | None = None
         self._day_s = self._fix_s = 0.0
+        self._speeds = 0
+        self._speed_sum_m_s = self._sigma_sum_h_m = self._sigma_sum_v_m = 0.0
         self._sums, self._squares = [0.0] * 3, [0.0] * 3
 
     def add(self, epoch: Epoch) -> None:
-        self.elapsed_s += (epoch.day_s - self._day_s + 43200) % 86400 - 43200 if self.first else 0.0
-        self.first, self._day_s = self.first or epoch, epoch.day_s
+        if epoch.has_time:
+            self.elapsed_s += seconds_between(self._day_s, epoch.day_s) if self.first else 0.0
+            self.first, self._day_s = self.first or epoch, epoch.day_s
+        self.events.add(epoch)
         self.qualities[epoch.quality] += 1
         self.headings += not math.isnan(epoch.heading_deg)
         self.old_corrections += epoch.correction_age_s > OLD_CORRECTION_S
@@ -70,9 +80,15 @@ class Tally:
         self._fix_s, position_m = self.elapsed_s, epoch.ecef_m
         if self._origin_m is None:
             self._origin_m, self.first_fix_s = position_m, self.elapsed_s
+        if not math.isnan(epoch.speed_m_s):
+            self._speeds, self._speed_sum_m_s = self._speeds + 1, self._speed_sum_m_s + epoch.speed_m_s
         reference_m = self.truth.at(epoch.day_s) if self.truth else self._origin_m
         if reference_m is None:
             return None
+        if not self.has_heights:
+            reference_m = to_ecef(*to_geodetic(reference_m)[:2], epoch.height_m)
+        self._sigma_sum_h_m += epoch.sigma_h_m
+        self._sigma_sum_v_m += epoch.sigma_v_m
         error_m = local_offset(position_m, reference_m, local_axes(epoch.latitude_deg, epoch.longitude_deg))
         for axis, value in enumerate(error_m):
             self._sums[axis] += value
@@ -91,14 +107,27 @@ class Tally:
     def _share(self, *qualities: int) -> float:
         return sum(self.qualities[quality] for quality in qualities) / max(self.qualities.total(), 1)
 
+    def _rms_m(self) -> tuple[float, float]:
+        sums = zip(self._squares, self.centre_m(), strict=True)
+        east, north, up = (max(squares / self.compared - centre * centre, 0) for squares, centre in sums)
+        return math.sqrt(east + north), math.sqrt(up)
+
+    def has_errors(self) -> bool:
+        """With no truth, the mean position stands for it, but only if the antenna stood still."""
+        if self.truth or not self.compared:
+            return bool(self.compared)
+        sigmas_m = self._sigma_sum_h_m / self.compared, self._sigma_sum_v_m / self.compared
+        is_close = all(
+            rms < _STILL_SIGMAS * sigma + _STILL_M for rms, sigma in zip(self._rms_m(), sigmas_m, strict=True)
+        )
+        return is_close and self._speed_sum_m_s <= _STILL_M_S * self._speeds
+
+    def count_valid(self) -> int:
+        return sum(self.qualities[quality] for quality in (SPP, DGNSS, RTK_FLOAT, RTK_FIXED))
+
     def figures(self) -> dict[str, Any]:
         epochs = self.qualities.total()
-        across = up = None
-        if self.compared:
-            east, north, up = (
-                max(s / self.compared - c * c, 0) for s, c in zip(self._squares, self.centre_m(), strict=True)
-            )
-            across, up = round(math.sqrt(east + north), 4), round(math.sqrt(up), 4)
+        across, up = [round(each, 4) for each in self._rms_m()] if self.compared else (None, None)
         against_truth = bool(self.truth and self.compared)
         return {
             "epochs": epochs,
@@ -110,8 +139,10 @@ class Tally:
             "heading_share": self.headings / max(epochs, 1),
             "reference": "truth" if self.truth else "mean",
             "compared_epochs": self.compared,
+            "skipped_truth_rows": self.truth.skipped_rows if self.truth else 0,
+            "stood_still": None if self.truth else self.has_errors(),
             "h_rms_m": across,
-            "v_rms_m": up,
+            "v_rms_m": up if self.has_heights else None,
             "h_max_m": round(self.worst_h_m, 4) if against_truth else None,
             "within_2_sigma_share": self.covered / self.compared if against_truth else None,
             "beyond_protection_epochs": self.unprotected if against_truth else None,

@@ -1,93 +1,87 @@
-"""The true position: a point, or a track from CSV, NMEA or a u-blox receiver's NAV-PVT."""
+"""The true position at any time: a point, or a track that is interpolated over short gaps."""
 
-import csv
-import re
-import struct
-from bisect import bisect_left
-from collections.abc import Iterator
-from itertools import chain
+import math
+from array import array
 from pathlib import Path
 
-from tinyfix.wire.framer import Framer
+import numpy as np
 
-from ..errors import UserError
-from ..geodesy import Vector, to_ecef
+from ..errors import UserError, say
+from ..geodesy import AXIS_M, Vector
 from ..inputs.source import Source
-from ..inputs.timeline import count_frames
-from ..options import place
-from .sentences import fields_of, gga_of
+from ..options import has_height, place
+from .truth_files import rows_of
 
-_SAME_TIME_S = 0.05
-_COLUMNS = (("x_m", "y_m", "z_m"), ("latitude_deg", "longitude_deg", "height_m"))
+_DAY_S = 86400
+_SAME_TIME_S = 0.006  # NMEA's times are rounded to 10 ms.
+_LONGEST_GAP_S = 1.05
+_NEAR_S = 0.05  # A row this near serves alone, if the truth moves no more than the next limit meanwhile.
+_NEAR_M = 0.01
+_MOST_ROWS = 1000000
+_FARTHEST_M = 2e5  # from a sphere of the equator's radius
 
 
 class Truth:
     def __init__(self, text: str) -> None:
         self.name = text
+        self.has_height = True
+        self.skipped_rows = 0
         self._point: Vector | None = None
         if "," in text and not Path(text).exists():
-            self._point = place(text)
+            self._point, self.has_height = place(text), has_height(text)
             return
-        source = Source(text)
-        if count_frames(source.head)[0]:
-            track = dict(_nav_pvt(source))
-        else:
-            track = dict(_nmea(source) if re.search(r"\$..[A-Z]{3},", source.first_lines) else _table(source))
-        if not track:
-            raise UserError(f"{source.name} holds no true positions: no CSV rows, GGA with a fix, or NAV-PVT")
-        self._times_s = sorted(track)
-        self._track = track
+        table = self._read(Source(text))
+        # The rows around midnight are there twice, so that it can be interpolated over.
+        early, late = table[table[:, 0] < 3 * _LONGEST_GAP_S], table[table[:, 0] > _DAY_S - 3 * _LONGEST_GAP_S]
+        table = np.concatenate([late - (_DAY_S, 0, 0, 0), table, early + (_DAY_S, 0, 0, 0)])  # noqa: RUF005
+        self._times_s, last = np.unique(table[::-1, 0], return_index=True)
+        self._places_m = table[::-1, 1:][last]
+
+    def _read(self, source: Source) -> np.ndarray:
+        values = array("d")
+        for row in rows_of(source):
+            if row and abs(math.hypot(*row[1]) - AXIS_M) < _FARTHEST_M:
+                source.note_data()
+                values.extend((row[0] % _DAY_S, *row[1]))
+            else:
+                self.skipped_rows += 1
+            if len(values) > 4 * _MOST_ROWS:
+                raise UserError(f"{source.name} has over {_MOST_ROWS:,} positions: thin it out")
+        if not values:
+            raise UserError(f"{source.name} holds no true positions: no whole rows, GGA with a fix, or NAV-PVT")
+        if self.skipped_rows:
+            say(f"{source.name}: skipped {self.skipped_rows} rows that are empty, not finite or not on Earth")
+        return np.frombuffer(values).reshape(-1, 4)
 
     def at(self, day_s: float) -> Vector | None:
         if self._point:
             return self._point
-        after = bisect_left(self._times_s, day_s)
-        nearest_s = min(self._times_s[max(after - 1, 0) : after + 1], key=lambda time_s: abs(time_s - day_s))
-        return self._track[nearest_s] if abs(nearest_s - day_s) <= _SAME_TIME_S else None
+        after = int(self._times_s.searchsorted(day_s))
+        around = slice(max(after - 2, 0), after + 2)
+        rows = list(zip((self._times_s[around] - day_s).tolist(), self._places_m[around].tolist(), strict=True))
+        nearest = min(rows, key=lambda row: abs(row[0]))
+        if abs(nearest[0]) > _SAME_TIME_S:
+            if usable := _between(rows):
+                return _polynomial(usable)
+            others = [row for row in rows if row is not nearest]
+            speeds = [math.dist(place_m, nearest[1]) / abs(late_s - nearest[0]) for late_s, place_m in others]
+            if abs(nearest[0]) > _NEAR_S or max(speeds, default=0) * abs(nearest[0]) > _NEAR_M:
+                return None
+        x, y, z = nearest[1]
+        return x, y, z
 
 
-def _table(source: Source) -> Iterator[tuple[float, Vector]]:
-    lines = source.lines()
-    header = next(lines, "").lower()
-    separator = max(",;\t", key=header.count)
-    rows = csv.reader(chain([header], lines), delimiter=separator)
-    try:
-        names = [name.strip() for name in next(rows, [])]
-        wanted = next((c for c in _COLUMNS if {"utc_s_of_day", *c} <= set(names)), None)
-        if not wanted:
-            raise UserError(
-                f"{source.name}: the first line must name utc_s_of_day, and {' or '.join(map(','.join, _COLUMNS))}"
-            )
-        places = [names.index(name) for name in ("utc_s_of_day", *wanted)]
-        for row in rows:
-            if any(cell.strip() for cell in row):
-                time_s, a, b, c = (float(row[at] if separator == "," else row[at].replace(",", ".")) for at in places)
-                yield time_s, (a, b, c) if wanted is _COLUMNS[0] else to_ecef(a, b, c)
-    except (ValueError, IndexError, csv.Error):
-        raise UserError(f"{source.name}, line {rows.line_num}: expected a time and three coordinates") from None
+def _between(rows: list[tuple[float, list[float]]]) -> list[tuple[float, list[float]]]:
+    """The rows to interpolate between. Four follow a turn better than two, if they are evenly spaced."""
+    before, after = [row for row in rows if row[0] < 0], [row for row in rows if row[0] > 0]
+    if not (before and after and after[0][0] - before[-1][0] <= _LONGEST_GAP_S):
+        return []
+    gaps_s = np.diff([late_s for late_s, _ in rows])
+    return rows if len(rows) == 4 and max(gaps_s) < 1.5 * min(gaps_s) else [before[-1], after[0]]
 
 
-def _nmea(source: Source) -> Iterator[tuple[float, Vector]]:
-    for line in source.lines():
-        if epoch := gga_of(fields_of(line)):
-            yield epoch.day_s, epoch.ecef_m
-
-
-def _nav_pvt(source: Source) -> list[tuple[float, Vector]]:
-    track = []
-
-    def on_frame(buffer: bytearray, start: int, end: int) -> None:
-        if buffer[start : start + 4] == b"\xb5\x62\x01\x07" and end - start >= 92:
-            hour, minute, second, nano, kind, flags, lon, lat, height = struct.unpack_from(
-                "<8xBBB5xiBB2xiii", buffer, start + 6
-            )
-            if kind in (3, 4) and flags & 1:
-                track.append(
-                    (3600 * hour + 60 * minute + second + nano / 1e9, to_ecef(lat / 1e7, lon / 1e7, height / 1e3))
-                )
-
-    framer = Framer()
-    for block in chain(source.blocks(), [b""]):
-        for start, end in framer.frames(block, is_last=not block):
-            on_frame(framer.buffer, start, end)
-    return track
+def _polynomial(rows: list[tuple[float, list[float]]]) -> Vector:
+    """Lagrange's, at time 0."""
+    weights = [math.prod(other / (other - own) for other, _ in rows if other != own) for own, _ in rows]
+    x, y, z = (sum(weight * row[1][axis] for weight, row in zip(weights, rows, strict=True)) for axis in range(3))
+    return x, y, z

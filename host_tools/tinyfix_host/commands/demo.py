@@ -8,32 +8,38 @@ from contextlib import redirect_stderr
 from pathlib import Path
 
 from ..errors import UserError
+from ..output import own_files
 from ..runtimes import micropython
-from ..simulator.files import write_simulation
+from ..simulator.files import FILE_NAMES, write_simulation
 from ..simulator.scenario import Scenario
 from . import replay
 
 EXAMPLE = "tinyfix demo -o demo"
+_REPORT, _SUMMARY = "report.html", "summary.json"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-o", "--output", default="demo", metavar="FOLDER", help="for the recordings and the report")
+    parser.add_argument("--force", action="store_true", help="replace files that tinyfix did not write")
 
 
 def run(arguments: argparse.Namespace) -> int:
-    folder, scenario = Path(arguments.output).absolute(), Scenario(bands=2)
+    folder = Path(arguments.output).absolute()
+    with own_files(folder, (*FILE_NAMES, _REPORT, _SUMMARY), arguments.force):
+        _compare(folder, Scenario(bands=2))
+    return 0
+
+
+def _compare(folder: Path, scenario: Scenario) -> None:
     runtime = "micropython" if micropython.find() else "cpython"
     where = "MicroPython" if runtime == "micropython" else "CPython, since no MicroPython binary was found"
     print(f"A simulated drone flight of {scenario.duration_s:.0f} s at {scenario.rate_hz:.0f} Hz, run on {where}.\n")
     rover, base, truth = map(str, write_simulation(scenario, folder))
-    report, summary = folder / "report.html", folder / "summary.json"
+    report, summary = folder / _REPORT, folder / _SUMMARY
     runs = {
         "SPP": ["--set", "smoothing_s=0"],
         "DGNSS": ["--corrections", base, "--set", "smoothing_s=0"],
-        "smoothed DGNSS": [
-            "--corrections",
-            base,
-        ],
+        "smoothed DGNSS": ["--corrections", base],
         "RTK": ["--corrections", base, "--set", "rtk=true", "--report", str(report)],
     }
     parser = argparse.ArgumentParser()
@@ -54,4 +60,3 @@ def run(arguments: argparse.Namespace) -> int:
         print(f"{label:22}" + "".join(f"{run[key]:14.2f} m" for run in figures))
     print(f"{'integers fixed':22}" + "".join(f"{run['fixed_share']:16.0%}" for run in figures))
     print(f"\nPlots of the last run: {report}")
-    return 0

@@ -37,7 +37,10 @@ def _until(end_s: float, fixes: Iterable[tuple[float, Fix]]) -> list[tuple[float
 
 
 def run(arguments: argparse.Namespace) -> int:
+    options.settle_recording(arguments)
     changes, truth = options.setting_changes(arguments), Truth(arguments.truth)
+    if not truth.has_height:
+        raise UserError("--truth needs a height here, since vertical errors are judged too")
     settings = Settings(**changes)
     feed, kept = tee(Feed(arguments.rover, arguments.corrections, arguments.nav, settings))
     undisturbed, clean, sky = Run(Settings(**changes | {"rtk": False}), Fault("none"), arguments.start), [], None

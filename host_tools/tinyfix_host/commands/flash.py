@@ -7,8 +7,6 @@ from contextlib import suppress
 from typing import Any
 
 from tinyfix import __version__
-from tinyfix.settings import Settings
-from tinyfix.settings_check import conflicts
 
 from .. import options
 from ..compiler import ARCHITECTURES, compile_firmware, mpy_version
@@ -18,7 +16,7 @@ from ..inputs.source import read_text
 from ..profiles import LEAST_HEAP_KB, Profile, load_profiles, recognise
 from ..progress import with_progress
 from ..repl import connect
-from ..settings_text import with_changes
+from ..settings_text import board_problems, with_changes
 
 EXAMPLE = "tinyfix flash --set rate_hz=10 --set systems=GE"
 _SETTINGS, _PROFILE = "tinyfix.conf", "tinyfix_board.conf"
@@ -145,8 +143,8 @@ def _settings_file(board: Any, arguments: argparse.Namespace, profile: Profile) 
     text = read_text(arguments.config) if arguments.config else (existing or b"").decode(errors="replace")
     text = with_changes(text.lstrip("\ufeff"), options.assignments(arguments.set))
     try:
-        values = options.settings_in(arguments.config or f"the board's {_SETTINGS}", text)
-        if problems := conflicts(Settings(**profile.settings | values)):
+        options.settings_in(arguments.config or f"the board's {_SETTINGS}", text)
+        if problems := board_problems(text, profile.settings):
             raise UserError("; ".join(problems))
     except UserError as error:
         if arguments.config or arguments.set:

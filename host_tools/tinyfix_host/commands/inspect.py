@@ -6,37 +6,52 @@ from collections import Counter
 from collections.abc import Iterator
 from datetime import timedelta
 
-from tinyfix.gnss import PRECISE, SYSTEM_LETTERS, band_of
+from tinyfix.gnss import PRECISE, SYSTEM_LETTERS, band_of, system_of_satellite
 from tinyfix.gpstime import DAY_MS
 from tinyfix.settings import Settings
 
+from ..analysis import advice
 from ..analysis.contents import Contents
-from ..errors import UserError
+from ..errors import UserError, say
 from ..geodesy import GPS_EPOCH, to_geodetic
 from ..inputs.source import Source
 
 EXAMPLE = "tinyfix inspect rover.ubx"
+_ENOUGH_SHARE = 0.6  # of the satellites. A few low ones never get their ephemeris through.
 _SYSTEMS = ("GPS", "GLONASS", "Galileo", "BeiDou", "QZSS", "NavIC")
 _BANDS = ("L1 L2 L5", "G1 G2", "E1 E5b E5a E6", "B1I B2I B2a B3I B1C", "L1 L2 L5", "L5")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("log", metavar="LOG", help="UBX, RTCM or RINEX; may be compressed; - for stdin")
+    parser.add_argument("logs", nargs="+", metavar="LOG", help="UBX, RTCM or RINEX; may be packed; - for stdin")
     parser.add_argument(
         "--date", default="", metavar="YYYY-MM-DD", help="settles the week of streams that do not carry it"
     )
 
 
 def run(arguments: argparse.Namespace) -> int:
-    source = Source(arguments.log)
-    contents = Contents(source, Settings(systems=SYSTEM_LETTERS, date=arguments.date))
+    if arguments.logs.count("-") > 1:
+        raise UserError("stdin can be read only once")
+    settings, status = Settings(systems=SYSTEM_LETTERS, date=arguments.date), 0
+    for index, name in enumerate(arguments.logs):
+        if len(arguments.logs) > 1:
+            print("\n" * bool(index) + f"{'file':15}{name}", flush=True)
+        try:
+            _describe(Source(name), settings)
+        except UserError as error:
+            say(str(error))
+            status = 1
+    return status
+
+
+def _describe(source: Source, settings: Settings) -> None:
+    contents = Contents(source, settings)
     if contents.format == "unknown":
         raise UserError(f"{source.name} holds no UBX, RTCM, NMEA or RINEX data")
     previous = ""
     for label, text in (*_facts(contents), *(("verdict", line) for line in _verdict(contents))):
         print(f"{label if label != previous else '':15}{text}")
         previous = label
-    return 0
 
 
 def _facts(contents: Contents) -> Iterator[tuple[str, str]]:
@@ -51,7 +66,7 @@ def _facts(contents: Contents) -> Iterator[tuple[str, str]]:
         yield "time", f"{contents.epochs} epochs over {span_s:g} s{rate}"
         yield "time", _span(contents)
     for name, count in sorted((+contents.messages).items()):
-        yield "messages", f"{name:16}{count:8}" + (f"{count / span_s:9.2f} Hz" if span_s > 0 else "")
+        yield "messages", f"{name:20}{count:8}" + (f"{count / span_s:9.2f} Hz" if span_s > 0 else "")
     for (system, signal), satellites in sorted(contents.satellites.items()):
         yield (
             "signals",
@@ -100,7 +115,7 @@ def _span(contents: Contents) -> str:
 def _verdict(contents: Contents) -> Iterator[str]:
     tracked = set().union(*contents.satellites.values())
     with_orbit = tracked & {satellite for satellite, *_ in contents.harvest.records}
-    is_ubx = "UBX" in contents.format
+    is_ubx, is_rinex = "UBX" in contents.format, "RINEX" in contents.format
     if contents.format == "RTCM 2":
         yield "as a base: usable" if tracked else "as a base: no corrections (types 1, 9, 31 or 34)"
         return
@@ -109,16 +124,29 @@ def _verdict(contents: Contents) -> Iterator[str]:
         return
     if contents.stream.sink.timeless_epochs and not contents.epochs:
         yield "as a rover: the receiver never had the time; record for longer, under open sky"
-    elif not contents.measurements["code"] or (is_ubx and not contents.messages["UBX RXM-RAWX"]):
-        yield "as a rover: no raw measurements of its own; switch on UBX-RXM-RAWX and RXM-SFRBX, or RTCM MSM4 to MSM7"
+    elif is_ubx and not contents.messages["UBX RXM-RAWX"]:
+        yield f"as a rover: it has {advice.for_ubx_without_rawx(contents.ubx_kinds)}"
+    elif not contents.measurements["code"]:
+        cure = "" if is_rinex or is_ubx else "; switch on UBX-RXM-RAWX and RXM-SFRBX, or RTCM MSM4 to MSM7"
+        yield f"as a rover: no whole ranges that tinyfix can use{cure}"
     elif len(tracked) < 4:
         yield f"as a rover: only {len(tracked)} satellites, and a fix needs 4"
-    elif len(with_orbit) < 4:
-        messages = "UBX-RXM-SFRBX" if is_ubx else "RTCM 1019, 1020, 1042 and 1046"
-        yield f"as a rover: ephemerides are missing; give --nav, or switch on {messages}"
     else:
-        yield f"as a rover: nothing is missing; {len(with_orbit)} of {len(tracked)} satellites have an ephemeris"
+        yield f"as a rover: {_orbit_verdict(tracked, with_orbit, contents)}"
     if tracked:
+        where = "in the header" if is_rinex else "(RTCM 1005 or 1006)"
         yield "as a base: " + (
-            "usable" if contents.stream.sink.positions else "no position (RTCM 1005 or 1006); give --base-position"
+            "usable" if contents.stream.sink.positions else f"no position {where}; give --base-position"
         )
+
+
+def _orbit_verdict(tracked: set[int], with_orbit: set[int], contents: Contents) -> str:
+    count = f"{len(with_orbit)} of {len(tracked)} satellites have an ephemeris"
+    sends_them = bool(contents.harvest.records) or advice.SFRBX in contents.ubx_kinds
+    cure = advice.for_missing_ephemerides("RINEX" in contents.format, "UBX" in contents.format, sends_them)
+    clocks = len(set(map(system_of_satellite, with_orbit)))
+    if len(with_orbit) < 3 + max(clocks, 1):
+        return f"ephemerides are missing, so there will be no fix: {count}; {cure}"
+    if len(with_orbit) < _ENOUGH_SHARE * len(tracked):
+        return f"ephemerides are missing, so a fix will be poor at best: {count}; {cure}"
+    return f"nothing is missing; {count}"

@@ -1,28 +1,35 @@
 """Run the board's main loop on this computer, with the module on a serial port and corrections from
-another port or an NTRIP caster (set ntrip_host and the rest). Ctrl-C ends it."""
+another port or an NTRIP caster (set ntrip_host and the rest). Ctrl-C ends it.
+
+Exit status: 1 if the module sent no raw measurements."""
 
 import argparse
 import socket
 import sys
 import time
 from collections.abc import Callable
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, nullcontext, suppress
+from itertools import count
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import serial
+from rich.console import Console
+from rich.live import Live
 
 from tinyfix.board.loop import Loop
 from tinyfix.board.ntrip import NtripClient
-from tinyfix.fix import Fix, is_differential
+from tinyfix.fix import NO_DATA
 from tinyfix.settings import Settings
 
 from .. import options
-from ..analysis.nmea_log import QUALITY_NAMES
 from ..errors import UserError, say
+from ..live_view import screen, status_line
+from ..output import refuse_overwriting
 from ..repl import open_serial
 
 EXAMPLE = "tinyfix monitor /dev/ttyUSB0 --config tinyfix.conf --record flight1"
+_REDRAW_S = 0.25
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -44,9 +51,12 @@ class _SerialPort:
     def __init__(self, device: serial.Serial, recording: BinaryIO | None) -> None:
         self._device, self._recording = device, recording
         self.baud = device.baudrate
+        self.read_bytes = 0
 
     def read(self) -> bytes:
-        return _recorded(self._device.read(512), self._recording)
+        data = self._device.read(512)
+        self.read_bytes += len(data)
+        return _recorded(data, self._recording)
 
     def waiting(self) -> int:
         return self._device.in_waiting
@@ -89,30 +99,48 @@ def run(arguments: argparse.Namespace) -> int:
     settings = Settings(**options.setting_changes(arguments))
     names = [f"{arguments.record}-{end}.bin" if arguments.record else None for end in ("rover", "corrections")]
     names.append(None if arguments.output == "-" else arguments.output)
-    if taken := [name for name in names if name and Path(name).is_file()]:
+    refuse_overwriting(names, [arguments.config])
+    if taken := [name for name in names if name and Path(name).is_file() and Path(name).stat().st_size]:
         raise UserError(f"{taken[0]} exists already: choose another name")
     with ExitStack() as stack:
         device = stack.enter_context(open_serial(arguments.port, settings.module_baud))
         poll = _correction_source(arguments, settings, stack)
         rover_file, base_file, output = (stack.enter_context(open(name, "wb")) if name else None for name in names)
-        start_s = time.monotonic()
+        module, start_s = _SerialPort(device, rover_file), time.monotonic()
         loop = Loop(
             settings,
-            _SerialPort(device, rover_file),
+            module,
             lambda now_ms, gga: _recorded(poll(now_ms, gga), base_file),
             [_Output(sys.stdout.buffer if arguments.output == "-" else output)],
             lambda: int(1000 * (time.monotonic() - start_s)),
         )
-        loop.output.tell = say
+        loop.output.tell, failure = say, ""
         try:
             with suppress(KeyboardInterrupt):
-                _watch(loop, start_s + arguments.duration)
+                _watch(loop, start_s + arguments.duration, shares_terminal=arguments.output == "-")
         except BrokenPipeError:
             raise
         except OSError as error:
-            raise UserError(f"lost the serial port, or the disk is full: {error}") from None
-    say(_status(loop.fix))
+            failure = f"lost the serial port, or the disk is full: {error}"
+    counters = loop.engine.counters()
+    if not counters["epochs"] + counters["timeless_epochs"]:
+        _clear_away([Path(name) for name in names if name], keeps_content=bool(module.read_bytes))
+        what = "no raw measurements" if module.read_bytes else "no data"
+        failure = failure or f"{what} came from {arguments.port}: check the module, its wiring and module_baud"
+    if failure:
+        raise UserError(failure)
+    say(status_line(loop.fix))
     return 0
+
+
+def _clear_away(paths: list[Path], keeps_content: bool) -> None:
+    """The files of a run that failed must not stand in the way of the next."""
+    for path in filter(Path.is_file, paths):
+        if keeps_content and path.stat().st_size:
+            spare = next(name for number in count(1) if not (name := Path(f"{path}.failed{number}")).exists())
+            say(f"{path} is kept as {path.rename(spare)}")
+        else:
+            path.unlink()
 
 
 def _correction_source(
@@ -135,24 +163,17 @@ def _correction_source(
     return client.poll
 
 
-def _watch(loop: Loop, until_s: float) -> None:
-    """On a terminal the status rewrites its line; elsewhere each change of state gets one."""
-    shown_s, state = 0.0, None
-    while (now_s := time.monotonic()) < until_s:
-        if not loop.step():
-            time.sleep(0.004)
-        if sys.stderr.isatty():
-            if now_s - shown_s > 0.25:
-                shown_s = now_s
-                print(f"\x1b[K{_status(loop.fix)}\r", end="", file=sys.stderr, flush=True)
-        elif state != (loop.fix.quality, loop.fix.reason):
-            state = loop.fix.quality, loop.fix.reason
-            say(_status(loop.fix))
-
-
-def _status(fix: Fix) -> str:
-    text = QUALITY_NAMES[fix.quality] + (f" ({fix.reason})" if fix.reason else "")
-    if fix.quality:
-        text += f" {fix.latitude_ndeg / 1e9:.7f} {fix.longitude_ndeg / 1e9:.7f} {fix.height_m - fix.geoid_m:.1f} m"
-        text += f" ±{max(fix.sigma_m[:2]):.2f} m, {len(fix.used)} sats"
-    return text + (f", age {fix.correction_age_s:.0f} s" if is_differential(fix.quality) else "")
+def _watch(loop: Loop, until_s: float, shares_terminal: bool) -> None:
+    """A terminal shows live bars. Elsewhere, or where NMEA would tear them, each change of state gets a line."""
+    console, shown_s, state = Console(stderr=True), 0.0, None
+    is_live = sys.stderr.isatty() and not (shares_terminal and sys.stdout.isatty())
+    with Live(console=console, auto_refresh=False, redirect_stdout=False) if is_live else nullcontext() as live:
+        while (now_s := time.monotonic()) < until_s:
+            if not loop.step():
+                time.sleep(0.004)
+            if live and now_s - shown_s > _REDRAW_S:
+                shown_s, tracks = now_s, [] if loop.fix.reason == NO_DATA else loop.engine.rover.seen
+                live.update(screen(loop.fix, tracks, console.encoding.startswith("utf")), refresh=True)
+            elif not live and state != (loop.fix.quality, loop.fix.reason):
+                state = loop.fix.quality, loop.fix.reason
+                say(status_line(loop.fix))

@@ -8,29 +8,34 @@ import json
 import re
 import sys
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
+from itertools import product, takewhile
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 from tinyfix.fix import DGNSS, RTK_FIXED, RTK_FLOAT, SPP
 from tinyfix.settings import Settings
 
 from .. import options, runtimes
-from ..analysis.export import CsvTrack, GpxTrack
+from ..analysis.export import CsvTrack, GpxTrack, KmlTrack
 from ..analysis.findings import (
     correction_trouble,
+    error_finding,
     findings,
     receiver_troubles,
     smoothed_shares,
     station_troubles,
     why_no_fix,
 )
-from ..analysis.nmea_log import QUALITY_NAMES, EpochReader
+from ..analysis.limits import add_limits, given_limits, missed_limits
+from ..analysis.nmea_log import QUALITY_NAMES, Epoch, EpochReader
+from ..analysis.pos_file import PosTrack
 from ..analysis.tally import Tally
 from ..analysis.truth import Truth
+from ..analysis.window import Window, bound
 from ..errors import UserError, say
-from ..inputs.feed import Feed
+from ..inputs.feed import Delivery, Feed
 from ..output import refuse_overwriting, replacing
 from ..profiles import load_profiles
 from ..progress import with_progress
@@ -39,14 +44,12 @@ EXAMPLE = "tinyfix replay rover.ubx --corrections base.rtcm3 --nav rover.ubx -o 
 _QUALITY = re.compile(rb"GGA,(?:[^,]*,){5}(\d)")
 _OTHER_PROTOCOL = re.compile(rb"^=(.*)\n", re.MULTILINE)
 _RESIDUAL = re.compile(rb"\$PTFXR,.*\n")
-# Option, figure, and whether the figure may not exceed the limit.
-_LIMITS = (
-    ("max_h_rms", "h_rms_m", True),
-    ("max_v_rms", "v_rms_m", True),
-    ("min_fix", "fix_share", False),
-    ("min_dgnss", "dgnss_share", False),
-    ("min_fixed", "fixed_share", False),
-)
+_TRACKS: dict[str, type[CsvTrack | GpxTrack | KmlTrack | PosTrack]] = {
+    "csv": CsvTrack,
+    "gpx": GpxTrack,
+    "kml": KmlTrack,
+    "pos": PosTrack,
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -56,94 +59,114 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--port", help="run it on the flashed board at this serial port")
     parser.add_argument("-o", "--output", metavar="FILE", help="for the NMEA, or what --format names")
     parser.add_argument("--format", choices=("nmea", "ubx", "mavlink"), default="nmea", help="of the output")
+    for option, name, verb in (("--from", "first", "start"), ("--to", "last", "end")):
+        purpose = f"{verb} the outputs at this UTC (HH:MM:SS, or with a date), or so many seconds into the recording"
+        parser.add_argument(option, dest=name, type=bound, metavar="TIME", help=purpose)
     group = parser.add_argument_group("analysis")
     group.add_argument(
         "--truth",
         metavar="TRUTH",
-        help="X,Y,Z or LAT,LON,HEIGHT; a CSV, NMEA or UBX file; or `receiver` for the rover's NAV-PVT",
+        help="X,Y,Z or LAT,LON[,HEIGHT]; a CSV, .pos, NMEA or UBX file; or `receiver` for the rover's NAV-PVT",
     )
     group.add_argument("--report", metavar="FILE.html", help="write a page of findings and plots")
-    group.add_argument("--csv", metavar="FILE", help="write the track as CSV")
-    group.add_argument("--gpx", metavar="FILE", help="write the track as GPX")
+    for kind in _TRACKS:
+        title = "RTKLIB's .pos" if kind == "pos" else kind.upper()
+        group.add_argument(f"--{kind}", metavar="FILE", help=f"write the track as {title}")
     group.add_argument("--json", metavar="FILE", help="write the summary as JSON")
-    group = parser.add_argument_group("limits")
-    group.add_argument("--max-h-rms", type=options.between(0, 1e9), metavar="M", help="largest horizontal RMS error")
-    group.add_argument("--max-v-rms", type=options.between(0, 1e9), metavar="M", help="largest vertical RMS error")
-    group.add_argument(
-        "--min-fix", type=options.between(0, 1), metavar="SHARE", help="least share of valid fixes, 0 to 1"
-    )
-    group.add_argument("--min-dgnss", type=options.between(0, 1), metavar="SHARE", help="least share of DGNSS or RTK")
-    group.add_argument("--min-fixed", type=options.between(0, 1), metavar="SHARE", help="least share of fixed RTK")
+    add_limits(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
-    outputs = [arguments.output or "-", arguments.report, arguments.csv, arguments.gpx, arguments.json]
-    if outputs.count("-") > 1:
-        raise UserError("only one output can go to stdout: send the NMEA elsewhere with -o")
-    refuse_overwriting(
-        outputs, [arguments.rover, *arguments.corrections, arguments.config, arguments.truth, *arguments.nav]
-    )
+    options.settle_recording(arguments)
+    names = _output_names(arguments)
     changes = options.engine_changes(options.setting_changes(arguments))
-    settings = Settings(**changes)
-    limits = [limit for limit in _LIMITS if getattr(arguments, limit[0]) is not None]
+    settings, limits = Settings(**changes), given_limits(arguments)
     tally = Tally(_truth(arguments)) if limits or arguments.truth or arguments.report or arguments.json else None
     feed = Feed(arguments.rover, arguments.corrections, arguments.nav, settings)
 
     with ExitStack() as stack:
-        nmea, report, csv, gpx, json_file = (stack.enter_context(replacing(name)) if name else None for name in outputs)
-        assert nmea
-        tracks: list[CsvTrack | GpxTrack] = [kind(file) for kind, file in ((CsvTrack, csv), (GpxTrack, gpx)) if file]
-        reader, qualities, summary = EpochReader(), Counter[int](), {}
-        for sentences in _sentences(arguments, feed, changes | ({"residuals": True} if report else {})):
-            if sentences.startswith(b"#"):
-                summary = json.loads(sentences[1:])
-                continue
-            if arguments.format != "nmea":
-                nmea.write(bytes.fromhex(b"".join(_OTHER_PROTOCOL.findall(sentences)).decode()))
-                sentences = _OTHER_PROTOCOL.sub(b"", sentences)
-            else:
-                nmea.write(_RESIDUAL.sub(b"", sentences) if report and not settings.residuals else sentences)
-            qualities.update(map(int, _QUALITY.findall(sentences)))
-            for epoch in reader.read(sentences) if tally or tracks else ():
-                for sink in (*tracks, *([tally] if tally else [])):
-                    sink.add(epoch)
-        if not summary:
-            raise UserError(f"the {arguments.runtime} runtime ended before the recording did")
+        files = {kind: stack.enter_context(replacing(name)) for kind, name in names.items()}
+        tracks = [_TRACKS[kind](files[kind]) for kind in _TRACKS if kind in files]
+        sinks = [each.add for each in (*tracks, tally) if each]
+        qualities, summary = _play(arguments, feed, changes, files["output"], sinks)
         differential = qualities[DGNSS] + qualities[RTK_FIXED] + qualities[RTK_FLOAT]
         if not qualities[SPP] + differential:
             raise UserError(why_no_fix(feed, summary, settings.systems))
         for track in tracks:
             track.close()
-
         trouble = correction_trouble(feed, summary, differential)
         troubles = ([trouble] if trouble else []) + receiver_troubles(summary["counters"], bool(settings.smoothing_s))
         troubles += station_troubles(feed, summary)
-        _summarise(qualities, summary, troubles, tally)
+        _summarise(qualities, summary, troubles)
         if not tally:
             return 0
-        missed = _missed(arguments, limits, tally.figures())
+        if tally.truth or any(limit.unit != "SHARE" for limit in limits):
+            say(error_finding(tally))
+        missed = missed_limits(limits, tally)
         found = [text[0].upper() + text[1:] + "." for text in troubles] + findings(tally, summary)
-        if json_file:
+        if "json" in files:
             content = tally.figures() | smoothed_shares(summary["counters"])
             content |= {"counters": summary["counters"], "reasons": summary["reasons"]}
-            json_file.write(
-                json.dumps(content | {"findings": found, "limits_missed": missed}, indent=2).encode() + b"\n"
-            )
-        if report:
-            from ..analysis.report import render
-
-            facts = [
-                f"{label}: {Path(name).name}"
-                for label, name in (
-                    *(("corrections", name) for name in arguments.corrections),
-                    ("truth", arguments.truth),
-                )
-                if name
-            ]
-            report.write(render(Path(feed.rover.name).name, facts, found, tally))
+            content |= {"findings": found, "limits_missed": missed}
+            files["json"].write(json.dumps(content, indent=2, allow_nan=False).encode() + b"\n")
+        if "report" in files:
+            files["report"].write(_report(arguments, found, tally, summary))
     for message in missed:
         say(f"limit missed: {message}")
     return 3 if missed else 0
+
+
+def _output_names(arguments: argparse.Namespace) -> dict[str, str]:
+    names = {kind: name for kind in ("output", "report", "json", *_TRACKS) if (name := getattr(arguments, kind))}
+    names.setdefault("output", "-")
+    if list(names.values()).count("-") > 1:
+        raise UserError("only one output can go to stdout: send the NMEA elsewhere with -o")
+    inputs = [arguments.rover, *arguments.corrections, arguments.config, arguments.truth, *arguments.nav]
+    refuse_overwriting(names.values(), inputs)
+    return names
+
+
+def _play(
+    arguments: argparse.Namespace,
+    feed: Feed,
+    changes: dict[str, Any],
+    output: BinaryIO,
+    sinks: Sequence[Callable[[Epoch], None]],
+) -> tuple[Counter[int], dict[str, Any]]:
+    """Gives the count of each quality, and the runtime's summary."""
+    window = None if arguments.first is arguments.last is None else Window(arguments.first, arguments.last)
+    hides_residuals = arguments.report and not changes.get("residuals")
+    deliveries = takewhile(lambda _: not (window and window.is_past), feed)
+    reader, qualities, summary = EpochReader(), Counter[int](), {}
+    for sentences in _sentences(
+        arguments, feed, deliveries, changes | ({"residuals": True} if hides_residuals else {})
+    ):
+        if sentences.startswith(b"#"):
+            summary = json.loads(sentences[1:])
+            continue
+        sentences = window.cut(sentences) if window else sentences
+        if arguments.format != "nmea":
+            output.write(bytes.fromhex(b"".join(_OTHER_PROTOCOL.findall(sentences)).decode()))
+            sentences = _OTHER_PROTOCOL.sub(b"", sentences)
+        else:
+            output.write(_RESIDUAL.sub(b"", sentences) if hides_residuals else sentences)
+        qualities.update(map(int, _QUALITY.findall(sentences)))
+        for epoch, add in product(reader.read(sentences) if sinks else (), sinks):
+            add(epoch)
+    if not summary:
+        raise UserError(f"the {arguments.runtime} runtime ended before the recording did")
+    if window and summary["counters"].get("epochs") and not qualities:
+        raise UserError(window.why_empty())
+    return qualities, summary
+
+
+def _report(arguments: argparse.Namespace, found: list[str], tally: Tally, summary: dict[str, Any]) -> bytes:
+    from ..analysis.report import render
+
+    facts = [f"corrections: {Path(name).name}" for name in arguments.corrections]
+    facts += [f"truth: {Path(arguments.truth).name}"] if arguments.truth else []
+    title = "stdin" if arguments.rover == "-" else Path(arguments.rover).name
+    return render(title, facts, found, tally, summary.get("changes", []))
 
 
 def _truth(arguments: argparse.Namespace) -> Truth | None:
@@ -153,8 +176,9 @@ def _truth(arguments: argparse.Namespace) -> Truth | None:
     return Truth(name) if name else None
 
 
-def _sentences(arguments: argparse.Namespace, feed: Feed, changes: dict[str, Any]) -> Iterator[bytes]:
-    deliveries = iter(feed)
+def _sentences(
+    arguments: argparse.Namespace, feed: Feed, deliveries: Iterator[Delivery], changes: dict[str, Any]
+) -> Iterator[bytes]:
     if arguments.format != "nmea":
         changes = changes | {"format": arguments.format}
     if arguments.output or not sys.stdout.isatty():  # a bar would tear NMEA on the same terminal
@@ -166,7 +190,7 @@ def _sentences(arguments: argparse.Namespace, feed: Feed, changes: dict[str, Any
     return runtimes.run(arguments.runtime, deliveries, changes)
 
 
-def _summarise(qualities: Counter[int], summary: dict[str, Any], troubles: list[str], tally: Tally | None) -> None:
+def _summarise(qualities: Counter[int], summary: dict[str, Any], troubles: list[str]) -> None:
     shares = ", ".join(
         f"{qualities[quality]} {QUALITY_NAMES[quality]}" for quality in (4, 5, 2, 1, 6, 0) if qualities[quality]
     )
@@ -182,16 +206,3 @@ def _summarise(qualities: Counter[int], summary: dict[str, Any], troubles: list[
     say("; ".join([f"{qualities.total()} epochs: {shares}", *counts]))
     for trouble in troubles:
         say(trouble)
-    if tally and tally.truth:
-        say(findings(tally, summary)[1])
-
-
-def _missed(arguments: argparse.Namespace, limits: list[tuple[str, str, bool]], figures: dict[str, Any]) -> list[str]:
-    missed = []
-    for option, figure, is_ceiling in limits:
-        limit, value = getattr(arguments, option), figures[figure]
-        if value is None:
-            missed.append(f"{figure} is not known, since the truth shares no time with the run")
-        elif value > limit if is_ceiling else value < limit:
-            missed.append(f"{figure} is {value:.3f}, and --{option.replace('_', '-')} is {limit:g}")
-    return missed

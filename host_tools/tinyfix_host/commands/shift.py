@@ -10,7 +10,7 @@ from ..analysis.position_domain import MOVED, Shifter
 from ..analysis.sentences import bursts
 from ..errors import UserError, say
 from ..inputs.source import Source
-from ..options import between, place
+from ..options import between, whole_place
 from ..output import refuse_overwriting, replacing
 
 EXAMPLE = "tinyfix shift rover.nmea base.nmea --base-position 47.3977,8.5456,490.2 -o corrected.nmea"
@@ -32,12 +32,12 @@ def run(arguments: argparse.Namespace) -> int:
     refuse_overwriting([arguments.output], [arguments.rover, arguments.base])
     if arguments.rover == arguments.base:
         raise UserError("the rover and the base must be two logs")
-    true_m, rover, base = place(arguments.base_position), Source(arguments.rover), Source(arguments.base)
-    shifter = Shifter(bursts(base.lines()), true_m, arguments.max_age)
+    true_m, rover, base = whole_place(arguments.base_position), Source(arguments.rover), Source(arguments.base)
+    shifter = Shifter(bursts(base), true_m, arguments.max_age)
     if not shifter.base:
         raise UserError(f"{base.name} holds no GGA with a fix")
     with replacing(arguments.output) as file:
-        for burst in bursts(rover.lines()):
+        for burst in bursts(rover):
             file.write("".join(shifter.lines_for(burst)).replace("\n", "\r\n").encode())
         if not shifter.outcomes:
             raise UserError(f"{rover.name} holds no GGA with a fix")

@@ -8,6 +8,7 @@ from pathlib import Path
 from ..errors import UserError, say
 from ..geodesy import to_geodetic
 from ..options import between, place
+from ..output import own_files
 from ..simulator import paths
 from ..simulator.files import FILE_NAMES, write_simulation
 from ..simulator.scenario import Scenario
@@ -18,6 +19,7 @@ EXAMPLE = "tinyfix simulate -o flight --path aerobatic --duration 120 --rate 10"
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     usual = Scenario()
     parser.add_argument("-o", "--output", default="simulation", metavar="FOLDER", help=f"for {', '.join(FILE_NAMES)}")
+    parser.add_argument("--force", action="store_true", help="replace files that tinyfix did not write")
     parser.add_argument("--seed", type=int, default=usual.seed)
     parser.add_argument("--duration", type=between(1, 86400), default=usual.duration_s, metavar="S")
     parser.add_argument("--rate", type=between(0.02, 20), default=usual.rate_hz, metavar="HZ")
@@ -65,5 +67,6 @@ def run(arguments: argparse.Namespace) -> int:
         baseline_m=arguments.baseline,
         base_interval_s=1 / arguments.rate if arguments.baseline else Scenario.base_interval_s,
     )
-    say("wrote " + ", ".join(map(str, write_simulation(scenario, Path(arguments.output)))))
+    with own_files(Path(arguments.output), FILE_NAMES, arguments.force):
+        say("wrote " + ", ".join(map(str, write_simulation(scenario, Path(arguments.output)))))
     return 0

@@ -32,6 +32,7 @@ class Feed:
             raise UserError("stdin can be read only once: give - for one input, and files for the others")
         self.rover = Source(rover)
         self.bases = _open_bases(corrections, settings)
+        self.is_base_placed = bool(settings.base_position)
         self.station_ids = StationIds()
         self.warm_start = WarmStart(navs, settings)
         self.base_epochs = self.overlapping_epochs = 0

@@ -11,6 +11,8 @@ from ..errors import UserError, say
 from ..geodesy import calendar_ms
 from .source import Source
 
+_LONGEST_CAUSE = 120
+_WIDEST_LINE = 3 + 16 * 999  # This holds as many observations as a header can list.
 _BARE_EXPONENT = re.compile(r"(?<=\d)(?=[-+]\d{3}\s*$)")
 
 
@@ -21,6 +23,7 @@ class RinexFile:
         self.name = source.name
         self.line_number = 0
         self.skipped = 0
+        self.note_data = source.note_data
         self._lines = source.lines()
         self._put_back: str | None = None
         self.read_header()
@@ -32,7 +35,8 @@ class RinexFile:
             label, content = split_label(line)
             if label == "END OF HEADER":
                 break
-            self.header.append((label, content))
+            if label != "COMMENT":
+                self.header.append((label, content))
         else:
             raise UserError(f"{self.name}: the RINEX header has no END OF HEADER in columns 61 to 73")
         first = self.first("RINEX VERSION / TYPE") or ""
@@ -53,7 +57,7 @@ class RinexFile:
             return line
         line = next(self._lines)
         self.line_number += 1
-        return line.rstrip("\n\x1a").replace("\xa0", " ")
+        return line[:_WIDEST_LINE].rstrip("\n\x1a").replace("\xa0", " ")
 
     def put_back(self, line: str) -> None:
         self._put_back = line
@@ -64,7 +68,7 @@ class RinexFile:
     def skip(self, cause: object) -> None:
         self.skipped += 1
         if self.skipped <= 3:
-            say(f"{self.name}, line {self.line_number}: skipped a damaged record ({cause})")
+            say(f"{self.name}, line {self.line_number}: skipped a damaged record ({str(cause)[:_LONGEST_CAUSE]})")
 
     def finish(self) -> None:
         if self.skipped > 3:
@@ -76,7 +80,7 @@ def starts_header(line: str) -> bool:
 
 
 def split_label(line: str) -> tuple[str, str]:
-    label = line[60:].strip().upper()
+    label = line[60:100].strip().upper()
     return label, line[:60].ljust(60)
 
 

@@ -46,6 +46,7 @@ class EpochReader:
                     epoch = self._read_epoch(line)
                     is_lost = False
                     if epoch:
+                        file.note_data()
                         yield epoch
             except (ValueError, UserError) as error:
                 if not is_lost:

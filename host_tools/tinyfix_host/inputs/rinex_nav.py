@@ -63,6 +63,7 @@ class NavigationFile:
                         minute_ms, seconds = read_time(lines[0][3:23])
                         values = _values(lines)
                         toe_ms, ephemeris = quantise(satellite, minute_ms + round(1000 * seconds), values)
+                        file.note_data()
                         yield Record(toe_ms, 0, ephemeris, _sent_ms(satellite, toe_ms, values))
             except (ValueError, IndexError, OverflowError) as error:
                 file.skip("it is cut short" if isinstance(error, IndexError) else error)

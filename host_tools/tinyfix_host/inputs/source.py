@@ -1,23 +1,21 @@
 """Opens a file or stdin, undoes compression, and tells its format from its content."""
 
 import codecs
-import gzip
 import io
-import subprocess
 import sys
-import tempfile
-import threading
-import zlib
-from collections.abc import Iterator
-from contextlib import suppress
-from importlib import resources
+from collections.abc import Callable, Iterator
 from itertools import chain
 from pathlib import Path
-from typing import IO, BinaryIO
+from typing import IO
 
 from ..errors import UserError, say
+from . import junk
+from .unpacking import BLOCK_BYTES, ZIP_START, BlockReader, blocks_of, open_member, split_zip_path, unpacked
 
-_BLOCK_BYTES = 1 << 16
+_MOST_LAYERS = 4
+_LONGEST_LINE = 1 << 20
+_LARGEST_TEXT_BYTES = 1 << 20
+_RTCM2_BYTE_COST = 40
 
 
 class EmptyInputError(UserError):
@@ -25,27 +23,27 @@ class EmptyInputError(UserError):
 
 
 class Source:
-    """Can be read once, as blocks or as lines. `head` is the start of its content."""
+    """Can be read once, as blocks or as lines. `head` is the start of its content.
+
+    Reading ends after a long stretch of junk. A reader of lines or of RTCM 2 calls `note_data` for what is not junk.
+    """
 
     def __init__(self, name: str) -> None:
         self.name = "stdin" if name == "-" else name
+        self.size_bytes: int | None = None
+        self.read_bytes = self._junk_cost = 0
+        self._has_data = False
         try:
-            self._file: BinaryIO = sys.stdin.buffer if name == "-" else open(name, "rb")  # noqa: SIM115
+            self._start(self._counted(self._open(name)))
         except OSError as error:
             raise UserError(f"cannot read {name}: {error.strerror}") from None
-        self.size_bytes = None if name == "-" else Path(name).stat().st_size
-        self.read_bytes = 0
-        self._start(self._raw_blocks())
-        if self.head.startswith(b"\x1f\x8b"):
-            self._start(self._gunzipped(self.blocks()))
-        elif self.head.startswith(b"\x1f\x9d"):
-            self._start(self._uncompressed(self.blocks()))
+        for _ in range(_MOST_LAYERS):
+            if content := unpacked(self.name, self.head, chain((self.head,), self._rest)):
+                self._start(content)
         if not self.head:
             raise EmptyInputError(f"{self.name} is empty")
-        if self.head.startswith((b"PK\x03\x04", b"BZh9", b"\xfd7zXZ")):
-            raise UserError(f"{self.name} is an archive that tinyfix cannot open: unpack it, or use gzip")
-        if b"CRINEX VERS" in self.head[:100]:
-            self._start(self._expanded(self.blocks()))
+        if not junk.holds_data(self.head) and junk.binary_cost(self.head) > junk.MOST_COST:
+            self._give_up()
         self._encoding = text_encoding(self.head)
         self.first_lines = self.head[:2000].decode(self._encoding, "replace")
 
@@ -53,70 +51,73 @@ class Source:
     def is_rinex(self) -> bool:
         return "RINEX VERSION" in " ".join(self.first_lines.upper().split())
 
+    def note_data(self) -> None:
+        self._junk_cost, self._has_data = 0, True
+
     def blocks(self) -> Iterator[bytes]:
-        return chain((self.head,), self._rest)
+        """For a reader of UBX and RTCM 3."""
+
+        def cost(block: bytes) -> int:
+            if junk.holds_data(block):
+                self.note_data()
+                return 0
+            return junk.binary_cost(block)
+
+        return self._until_junk(cost)
+
+    def rtcm2_blocks(self) -> Iterator[bytes]:
+        return self._until_junk(lambda block: _RTCM2_BYTE_COST * len(block))
 
     def lines(self) -> Iterator[str]:
-        return iter(io.TextIOWrapper(io.BufferedReader(_Reader(self.blocks())), self._encoding, "replace"))
+        blocks = self._until_junk(junk.text_cost)
+        text = io.TextIOWrapper(io.BufferedReader(BlockReader(blocks)), self._encoding, "replace")
+        while line := text.readline(_LONGEST_LINE):
+            if len(line) == _LONGEST_LINE:
+                self._give_up("a line of over 1 MB")
+                return
+            yield line
+
+    def _until_junk(self, cost: Callable[[bytes], int]) -> Iterator[bytes]:
+        for block in chain((self.head,), self._rest):
+            self._junk_cost = cost(block) + self._junk_cost
+            if self._junk_cost > junk.MOST_COST:
+                self._give_up()
+                return
+            yield block
+
+    def _give_up(self, cause: str = "a long stretch with nothing that tinyfix can use") -> None:
+        if not self._has_data:
+            raise UserError(f"{self.name} starts with {cause}: is it the right file?")
+        say(f"{self.name}: stopped at {cause}; using what came before")
+
+    def _open(self, name: str) -> Iterator[bytes]:
+        if name == "-":
+            return _file_blocks(sys.stdin.buffer)
+        path, member = split_zip_path(name)
+        file = path.open("rb")
+        self.size_bytes = path.stat().st_size
+        if member or (file.seekable() and file.peek(len(ZIP_START)).startswith(ZIP_START)):
+            content, self.size_bytes = open_member(name, file, member)
+            return blocks_of(name, "zip", content)
+        return _file_blocks(file)
+
+    def _counted(self, blocks: Iterator[bytes]) -> Iterator[bytes]:
+        for block in blocks:
+            self.read_bytes += len(block)
+            yield block
 
     def _start(self, blocks: Iterator[bytes]) -> None:
         self.head, self._rest = b"", blocks
         for block in blocks:
             self.head += block
-            if len(self.head) >= _BLOCK_BYTES:
+            if len(self.head) >= BLOCK_BYTES:
                 break
 
-    def _raw_blocks(self) -> Iterator[bytes]:
-        with self._file:
-            while block := self._file.read(_BLOCK_BYTES):
-                self.read_bytes += len(block)
-                yield block
 
-    def _gunzipped(self, blocks: Iterator[bytes]) -> Iterator[bytes]:
-        file = gzip.GzipFile(fileobj=io.BufferedReader(_Reader(blocks)))
-        try:
-            while block := file.read1(_BLOCK_BYTES):
-                yield block
-        except (EOFError, zlib.error, gzip.BadGzipFile) as error:
-            say(f"{self.name}: the gzip data is cut short or damaged ({error}); using what came before")
-
-    def _uncompressed(self, blocks: Iterator[bytes]) -> Iterator[bytes]:
-        import ncompress
-
-        with tempfile.TemporaryFile() as plain:
-            try:
-                ncompress.decompress(io.BufferedReader(_Reader(blocks)), plain)
-            except ValueError as error:
-                raise UserError(f"{self.name}: the compressed data is damaged ({error})") from None
-            plain.seek(0)
-            while block := plain.read(_BLOCK_BYTES):
-                yield block
-
-    def _expanded(self, blocks: Iterator[bytes]) -> Iterator[bytes]:
-        """Hatanaka's own program, as a pipe: the package's functions would load the whole file."""
-        program = resources.files("hatanaka.bin") / ("crx2rnx.exe" if sys.platform == "win32" else "crx2rnx")
-        pipe = subprocess.PIPE
-        with tempfile.TemporaryFile() as complaints:
-            with subprocess.Popen([str(program), "-"], stdin=pipe, stdout=pipe, stderr=complaints) as process:
-                assert process.stdin and process.stdout
-                threading.Thread(target=pour, args=(blocks, process.stdin), daemon=True).start()
-                try:
-                    while block := process.stdout.read(_BLOCK_BYTES):
-                        yield block
-                except GeneratorExit:
-                    process.kill()
-                    raise
-            if process.returncode == 1:
-                complaints.seek(0)
-                cause = " ".join(complaints.read(200).decode(errors="replace").split())
-                say(f"{self.name}: the Hatanaka data is damaged ({cause}); using what came before")
-
-
-def pour(blocks: Iterator[bytes], pipe: IO[bytes]) -> None:
-    """Write until the blocks or the reader run out."""
-    with suppress(OSError, ValueError), pipe:
-        for block in blocks:
-            pipe.write(block)
+def _file_blocks(file: IO[bytes]) -> Iterator[bytes]:
+    with file:
+        while block := file.read(BLOCK_BYTES):
+            yield block
 
 
 def text_encoding(head: bytes) -> str:
@@ -130,25 +131,13 @@ def text_encoding(head: bytes) -> str:
 def read_text(name: str | Path) -> str:
     """A small text file, however an editor saved it."""
     try:
-        data = Path(name).read_bytes()
+        with Path(name).open("rb") as file:
+            data = file.read(_LARGEST_TEXT_BYTES + 1)
+        if len(data) > _LARGEST_TEXT_BYTES:
+            raise UserError(f"{name} is over 1 MB, which no settings file is")
         return data.decode(text_encoding(data))
     except OSError as error:
         raise UserError(f"cannot read {name}: {error.strerror}") from None
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise UserError(f"{name}, line {line}: not UTF-8; save the file as UTF-8") from None
-
-
-class _Reader(io.RawIOBase):
-    def __init__(self, blocks: Iterator[bytes]) -> None:
-        self._blocks = blocks
-        self._left = memoryview(b"")
-
-    def readable(self) -> bool:
-        return True
-
-    def readinto(self, buffer: memoryview) -> int:  # type: ignore[override]
-        self._left = self._left or memoryview(next(self._blocks, b""))
-        count = min(len(buffer), len(self._left))
-        buffer[:count], self._left = self._left[:count], self._left[count:]
-        return count

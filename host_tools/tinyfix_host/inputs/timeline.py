@@ -149,11 +149,12 @@ def _rtcm2_chunks(source: Source, calendar: Calendar) -> Iterator[Chunk]:
     messages: list[rtcm2.Message] = []
     decoder = rtcm2.Decoder(messages.append)
     pending = bytearray()
-    for block in source.blocks():
+    for block in source.rtcm2_blocks():
         for at in range(len(block)):
             pending.append(block[at])
             decoder.feed(block[at : at + 1])
             if messages and (message := messages.pop()).has_corrections:
+                source.note_data()
                 utc_lag_ms = calendar.leap_ms() if message.is_glonass else 0
                 yield Chunk(bytes(pending), message.hour_ms + utc_lag_ms, rtcm2.HOUR_MS)
                 pending.clear()

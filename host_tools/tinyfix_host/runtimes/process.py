@@ -6,7 +6,7 @@ import threading
 from collections.abc import Iterator, Sequence
 
 from ..errors import UserError
-from ..inputs.source import pour
+from ..inputs.unpacking import pour
 
 
 def pipe_through(title: str, command: Sequence[str], blocks: Iterator[bytes]) -> Iterator[bytes]:

@@ -1,0 +1,95 @@
+"""RTKLIB's solution files (its manual, appendix B.1)."""
+
+import math
+import re
+from collections.abc import Iterator
+from datetime import datetime, timedelta
+from typing import BinaryIO
+
+from tinyfix import __version__
+from tinyfix.fix import DGNSS, RTK_FIXED, RTK_FLOAT, SPP
+from tinyfix.gpstime import DAY_MS, WEEK_MS, leap_seconds
+
+from ..errors import UserError, say
+from ..geodesy import GPS_EPOCH, Vector, calendar_ms, to_ecef, utc_to_gps_ms
+from ..inputs.source import Source
+from .nmea_log import Epoch
+
+_Q_OF_QUALITY = {RTK_FIXED: 1, RTK_FLOAT: 2, DGNSS: 4, SPP: 5}
+_ROW = re.compile(r"\s*(?:(\d{4})/(\d\d)/(\d\d)[ ,;\t]+(\d\d):(\d\d):([\d.]+)|(\d{3,4})[ ,;\t]+([\d.]+))[ ,;\t]")
+_TITLES = re.compile(r"%\s*(GPST|UTC|JST)\b.*\((?:m|deg)\)")
+_JST_AHEAD_MS = 9 * 3600000
+_COLUMN_TITLES = (
+    "%  GPST                  latitude(deg) longitude(deg)  height(m)   Q  ns   sdn(m)   sde(m)   sdu(m)"
+    "  sdne(m)  sdeu(m)  sdun(m) age(s)  ratio\n"
+)
+
+
+def is_pos(first_lines: str) -> bool:
+    return first_lines.startswith("%") or bool(re.match(r"\d{4}/\d\d/\d\d \d\d:|\d{4} +\d+\.\d+ +-?\d", first_lines))
+
+
+def rows(source: Source) -> Iterator[tuple[float, Vector] | None]:
+    """UTC second of the day, and ECEF. With no header, RTKLIB's defaults hold."""
+    scale, has_minutes, unfixed = "GPST", False, 0
+    for line in source.lines():
+        if line.startswith("%"):
+            if "/geodetic" in line or "-baseline" in line:
+                raise UserError(f"{source.name}: have RTKLIB write ECEF, or latitude, longitude and ellipsoidal height")
+            if titles := _TITLES.match(line):
+                scale, has_minutes = titles[1], "latitude(d'" in line
+        elif line.strip():
+            try:
+                time_ms, place_m, q = _row(line, has_minutes)
+            except (ValueError, IndexError, OverflowError):
+                yield None
+                continue
+            ahead_ms = {"UTC": 0, "JST": _JST_AHEAD_MS}.get(scale, 1000 * leap_seconds(time_ms // DAY_MS))
+            unfixed += q != _Q_OF_QUALITY[RTK_FIXED]
+            yield (time_ms - ahead_ms) % DAY_MS / 1000, place_m
+    if unfixed:
+        say(f"{source.name}: {unfixed} of its positions are not fixed RTK; they count as truth all the same")
+
+
+def _row(line: str, has_minutes: bool) -> tuple[int, Vector, float]:
+    found = _ROW.match(line)
+    if not found:
+        raise ValueError("no time")
+    if found[7]:
+        time_ms = int(found[7]) * WEEK_MS + round(1000 * float(found[8]))
+    else:
+        year, month, day, hour, minute = map(int, found.groups()[:5])
+        time_ms = calendar_ms(datetime(year, month, day, hour, minute)) + round(1000 * float(found[6]))
+    values = [float(word) for word in re.split(r"[ ,;\t]+", line[found.end() :].strip(" ,;\t\n"))[:8]]
+    if has_minutes:
+        angles = [math.copysign(abs(d) + m / 60 + s / 3600, d) for d, m, s in (values[:3], values[3:6])]
+        values[:6] = angles
+    a, b, c, q = values[:4]
+    return time_ms, to_ecef(a, b, c) if abs(a) <= 90 and abs(b) <= 360 and abs(c) < 1e6 else (a, b, c), q
+
+
+class PosTrack:
+    """The engine's NMEA does not state the covariances between axes, or the ratio, so those are 0."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        self._file = file
+        self._undated = 0
+        file.write(f"% program   : tinyfix {__version__}\n".encode())
+        file.write(b"% (lat/lon/height=WGS84/ellipsoidal,Q=1:fix,2:float,4:dgps,5:single,ns=# of satellites)\n")
+        file.write(_COLUMN_TITLES.encode())
+
+    def add(self, epoch: Epoch) -> None:
+        self._undated += epoch.is_valid and not epoch.moment
+        if epoch.is_valid and epoch.moment:
+            gps = GPS_EPOCH + timedelta(milliseconds=utc_to_gps_ms(calendar_ms(epoch.moment)))
+            age_s = 0.0 if math.isnan(epoch.correction_age_s) else epoch.correction_age_s
+            sigmas = "".join(f" {each:8.4f}" for each in (*epoch.sigma_ne_m, epoch.sigma_v_m, 0, 0, 0))
+            self._file.write(
+                f"{gps:%Y/%m/%d %H:%M:%S}.{gps.microsecond // 1000:03d} {epoch.latitude_deg:14.9f} "
+                f"{epoch.longitude_deg:14.9f} {epoch.height_m:10.4f} {_Q_OF_QUALITY[epoch.quality]:3d} "
+                f"{epoch.satellites:3d}{sigmas} {age_s:6.2f}    0.0\n".encode()
+            )
+
+    def close(self) -> None:
+        if self._undated:
+            say(f"{self._undated} fixes have no date, and are not in the .pos file: give --date")
