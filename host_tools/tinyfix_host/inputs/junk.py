@@ -7,7 +7,7 @@ from tinyfix.kernels import crc24q, fletcher
 
 MOST_COST = 64 << 20  # in a row, with nothing usable. A plain byte costs 1.
 _LINE_COST = 200
-_SYNC_COST = 30
+_SYNC_COST = 60
 _CHECKED_BYTE_COST = 8  # A false start of a frame has the engine check every byte that it promises.
 _LONGEST_UBX = 8192
 _FRAMES_TRIED = 64

@@ -16,6 +16,7 @@ _MOST_LAYERS = 4
 _LONGEST_LINE = 1 << 20
 _LARGEST_TEXT_BYTES = 1 << 20
 _RTCM2_BYTE_COST = 40
+_HANDED_ON_COST = 1 << 18
 
 
 class EmptyInputError(UserError):
@@ -55,7 +56,7 @@ class Source:
         self._junk_cost, self._has_data = 0, True
 
     def blocks(self) -> Iterator[bytes]:
-        """For a reader of UBX and RTCM 3."""
+        """For a reader of UBX and RTCM 3. Of a long stretch of junk, only the two ends are handed on."""
 
         def cost(block: bytes) -> int:
             if junk.holds_data(block):
@@ -63,7 +64,15 @@ class Source:
                 return 0
             return junk.binary_cost(block)
 
-        return self._until_junk(cost)
+        held = b""  # A frame may start in the last block of junk.
+        for block in self._until_junk(cost):
+            if self._junk_cost > _HANDED_ON_COST:
+                held = block
+            else:
+                yield held + block
+                held = b""
+        if held:
+            yield held
 
     def rtcm2_blocks(self) -> Iterator[bytes]:
         return self._until_junk(lambda block: _RTCM2_BYTE_COST * len(block))
