@@ -146,4 +146,4 @@ def test_advice_fits_the_case():
     assert b"UBX NAV-SAT" in tinyfix("inspect", shared("formats/f9r.ubx.gz")).stdout
     for words in ((dji, "--nav", dji), (rinex, "--nav", shared("hong-kong/q.nav.gz"), "--set", "systems=G")):
         said = tinyfix("replay", *words).stderr
-        assert "no fix" in said and "give --nav" not in said and "switch on" not in said
+        assert "--nav files have" in said and "give --nav" not in said and "switch on" not in said

@@ -51,6 +51,11 @@ def test_what_cannot_be_moved_is_passed_on_and_counted(base, why, tmp_path):
     assert done.stdout.decode().endswith(left) and f"1 fixes moved; 1 left alone: {why}" in done.stderr
 
 
+def test_gsa_may_come_before_gga(flight, tmp_path):
+    nmea = tinyfix("replay", flight[0], "--to", 0).stdout.decode()
+    assert "1 fixes moved\n" in shift(tmp_path, nmea, nmea, "47.3977,8.5456,490").stderr
+
+
 def test_a_run_that_moves_nothing_fails(tmp_path):
     done = shift(tmp_path, epoch(0, 0.101), epoch(0, 0.001), "48,-8,550")
     assert done.returncode == 1 and "no fix was moved" in done.stderr

@@ -30,7 +30,9 @@ def why_no_fix(feed: Feed, summary: dict[str, Any], systems: str) -> str:
         kind = "only NMEA" if "$G" in feed.rover.first_lines else "no UBX, RTCM 3 or RINEX data"
         return f"{name} holds {kind}; tinyfix needs raw measurements (UBX-RXM-RAWX and RXM-SFRBX, or RTCM MSM)"
     commonest = max(reasons, key=reasons.get, default=fix.NO_EPHEMERIDES)
-    if commonest != fix.NO_EPHEMERIDES:
+    tracked = counters.get("rover_signals", 0) / counters["epochs"]
+    lacks_orbits = commonest == fix.TOO_FEW_SATELLITES and 2 * counters.get("ephemerides", tracked) < tracked
+    if commonest != fix.NO_EPHEMERIDES and not lacks_orbits:
         detail = ""
         if commonest == fix.TOO_FEW_SATELLITES:
             is_rtcm = not (feed.rover.is_rinex or feed.rover_has_ubx)
@@ -54,7 +56,7 @@ def _why_no_ephemerides(feed: Feed, held: int, systems: str) -> str:
         return f"no fix: the ephemerides from --nav are not for the time of {name}"
     return (
         f"no fix: too few ephemerides for {name}; the --nav files have {len(satellites)} satellites of {letters}, "
-        "and too few of those were tracked: add that day's broadcast file for all constellations"
+        "too few of which serve: add that day's broadcast file for all constellations"
     )
 
 

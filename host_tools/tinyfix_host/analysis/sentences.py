@@ -11,7 +11,7 @@ from ..inputs.source import Source
 from .nmea_log import Epoch, day_seconds, read_gga
 
 _SENTENCE = re.compile(r"\$([A-Z]{5},[ -)+-~]*)\*([0-9A-Fa-f]{2})")
-_TIME_FIELDS = {"GGA": 1, "RMC": 1, "GNS": 1, "GLL": 5}
+_TIME_FIELDS = {"GGA": 1, "RMC": 1, "GNS": 1, "GST": 1, "GBS": 1, "GLL": 5}
 _SYSTEM_IDS = {"GP": "1", "GL": "2", "GA": "3", "GB": "4", "BD": "4", "GQ": "5", "QZ": "5", "GI": "6"}
 _GLONASS_NUMBERS = range(65, 97)
 _MOST_LINES = 1000  # An epoch has far fewer, so a log without times is never held whole.
