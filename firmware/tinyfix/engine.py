@@ -139,8 +139,7 @@ class Engine:
         from .stations import Stations
 
         self.correction_stream.close_epoch()
-        self.stations = Stations(settings, self.corrections, self.correction_stream)
-        self.navigator.view.network = self.stations.network
+        self.stations = Stations(settings, self.corrections, self.correction_stream, self.navigator.view)
 
     def _after_fix(self) -> None:
         if self.deliver:

@@ -3,22 +3,32 @@
 from .compat import TYPE_CHECKING, const
 from .correct.network import Network
 from .correct.station import Station
+from .gnss import satellite_of
 from .wire.sink import BaseSink
 from .wire.station_router import StationRouter
 
 if TYPE_CHECKING:
+    from collections.abc import Iterator
+
     from .correct.corrections import Corrections
+    from .navigate.sky_view import SkyView
+    from .navigate.slow_steps import SlowSteps
     from .settings import Settings
+    from .sky.range_fit import RangeFit
+    from .track.signal import Track
     from .wire.correction_stream import CorrectionStream
 
 MOST_STATIONS = const(6)
 
 
 class Stations:
-    def __init__(self, settings: "Settings", corrections: "Corrections", stream: "CorrectionStream") -> None:
+    def __init__(
+        self, settings: "Settings", corrections: "Corrections", stream: "CorrectionStream", view: "SkyView"
+    ) -> None:
         """The station that has been followed until now keeps its smoothing."""
         self.network, corrections.is_interpolated = Network(), True
         self._settings, self._corrections, self._common = settings, corrections, stream.sink
+        self._view, view.network = view, self
         self._sinks: dict[int, BaseSink] = {}
         self._open_ms: dict[int, int | None] = {}
         self._router = StationRouter(stream, self._open_sink, self._note_epoch)
@@ -44,6 +54,39 @@ class Stations:
             return 0, None
         self._corrections.base = nearest.base
         return nearest.number, nearest.stated_e4
+
+    def follow_positions(self) -> bool:
+        """True if a station has stated a new one. The fits from there are then void."""
+        has_moved = False
+        for station in self.network.stations.values():
+            if station.place_base(station.stated_e4, self._view.rover):
+                station.fits, has_moved = {}, True
+        return has_moved
+
+    def refit(self, track: "Track", old: "RangeFit | None", new: "RangeFit", orbit: list[int]) -> None:
+        """The rover has a new fit for a satellite. Each station gets one on the same orbit point."""
+        satellite = satellite_of(track.key)
+        for station in self.network.stations.values():
+            if station.anchor:
+                station.has_news = station.has_news or satellite not in station.fits
+                station.fits[satellite] = self._view.fit_from_base(station.anchor, new, orbit)
+                station.carry_over(track, old, new)
+
+    def work_in(self, steps: "SlowSteps") -> "Iterator[None]":
+        """Each station's news becomes corrections of its own, and then all are interpolated."""
+        view, corrections, network = self._view, self._corrections, self.network
+        has_news, corrections.has_news = corrections.has_news, False
+        for station in list(network.stations.values()):
+            station.has_further_bands = corrections.has_further_bands
+            if station.has_news:
+                has_news = True
+                yield from steps.work_in(station)
+        if view.anchor and (has_news or network.is_due(view.rover.time_ms)):
+            blamed = len(network.cross_check.left_out)
+            network.interpolate(corrections, view.visible(), view.anchor, view.rover.time_ms)
+            if len(network.cross_check.left_out) > blamed:  # The filter has been following that station's error.
+                steps.estimate.filter.forget_position(steps.estimate.since_code_ms is not None)
+            yield
 
     def _open_sink(self, number: int) -> BaseSink | None:
         """A station beyond the limit must wait for another to fall silent."""

@@ -42,8 +42,9 @@ def compile_firmware(architecture: str | None) -> dict[str, bytes]:
             target = Path(folder) / name.replace("/", ".")
             source = target.with_suffix(".source")
             source.write_text(sources[name], encoding="utf-8")
+            unit = name.removesuffix(".py").replace("/", ".")
             # -O3 drops line numbers, which would be those of the linked file.
-            command = [mpy_cross.mpy_cross, "-O3", "-s", "tinyfix", "-o", str(target), str(source)]
+            command = [mpy_cross.mpy_cross, "-O3", "-s", unit, "-o", str(target), str(source)]
             done = subprocess.run(
                 command + [f"-march={architecture}"] * bool(architecture), capture_output=True, text=True
             )

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 
@@ -75,5 +76,5 @@ except SettingError:
     environment = os.environ | {"MICROPYPATH": "lib"}
     printed = subprocess.check_output([*micropython.find(), "-c", program], cwd=tmp_path, env=environment, text=True)
     assert printed.split()[1:5] == ["True", "473977", "3", "2"]
-    names = dict(line.split(" ", 1) for line in (tmp_path / "lib" / NAMES_FILE).read_text().splitlines())
-    assert names[printed.splitlines()[-2].rpartition(" in ")[2]] == "wire/framer.py:Framer.frames"
+    unit, name = re.fullmatch(r'  File "(.*?)".*, in (.*)', printed.splitlines()[-2]).groups()
+    assert f"{unit} {name} wire/framer.py:Framer.frames\n" in (tmp_path / "lib" / NAMES_FILE).read_text()

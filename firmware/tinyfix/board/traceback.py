@@ -15,16 +15,17 @@ def print_traceback(error: Exception, send: "Callable[[bytes], object]") -> None
     text = io.StringIO()
     sys.print_exception(error, text)  # type: ignore[attr-defined]
     for line in text.getvalue().splitlines():
-        _, marker, name = line.rpartition(", in ")
-        send(("%s %s\r\n" % (line, _source_of(name) if marker else "")).encode())
+        file, marker, name = line.rpartition(", in ")
+        place = _source_of("%s %s " % (file.partition('"')[2].partition('"')[0], name)) if marker else ""
+        send(("%s %s\r\n" % (line, place)).encode())
 
 
-def _source_of(name: str) -> str:
+def _source_of(unit_and_name: str) -> str:
     try:
         with open(_NAMES_FILE) as file:
             for line in file:
-                if line.startswith(name + " "):
-                    return "=" + line[len(name) :].rstrip()
+                if line.startswith(unit_and_name):
+                    return "= " + line[len(unit_and_name) :].rstrip()
     except OSError:  # The firmware was not linked.
         pass
     return ""

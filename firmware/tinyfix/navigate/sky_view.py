@@ -12,8 +12,10 @@ from ..sky.orbit import state_at_transmission
 from ..sky.range_fit import fit_range
 
 if TYPE_CHECKING:
+    from collections.abc import Iterator
+    from typing import Any, Protocol
+
     from ..correct.corrections import Corrections
-    from ..correct.network import Network
     from ..numeric import Vector
     from ..settings import Settings
     from ..sky.anchor import Anchor
@@ -21,6 +23,12 @@ if TYPE_CHECKING:
     from ..sky.range_fit import RangeFit
     from ..track.receiver import Receiver
     from ..track.signal import Track
+
+    class SeveralStations(Protocol):
+        def follow_positions(self) -> bool: ...
+        def refit(self, track: Track, old: RangeFit | None, new: RangeFit, orbit: list[int]) -> None: ...
+        def work_in(self, steps: Any) -> Iterator[None]: ...
+
 
 FEWEST_SATELLITES = const(4)
 # A node lies this far ahead when it is made, and is renewed once it lies as far behind.
@@ -40,7 +48,7 @@ class SkyView:
         self.tracks: list[Track] = []  # the leading bands that this epoch may use
         self.store, self.rover = store, rover
         self._visible: list[Track] | None = None
-        self.network: Network | None = None
+        self.network: SeveralStations | None = None
         self._corrections = corrections
         self._lowest_sine = sin(settings.elevation_mask_deg * pi / 180)
 
@@ -73,9 +81,8 @@ class SkyView:
     def follow_base(self, ecef_e4: list[int] | None) -> bool:
         """True if a station, or its position, is a new one. The fits from there are then void."""
         is_new = has_moved = self._corrections.place_base(ecef_e4, self.rover)
-        for station in self.network.stations.values() if self.network else ():
-            if station.place_base(station.stated_e4, self.rover):
-                station.fits, has_moved = {}, True
+        if self.network and self.network.follow_positions():
+            has_moved = True
         for track in self.rover.tracks.values() if has_moved else ():
             if track.fit:
                 track.fit.from_base = None if is_new else track.fit.from_base
@@ -124,17 +131,14 @@ class SkyView:
         fit.sick_bands = self.store.unhealthy_bands(satellite)
         base = self._corrections.anchor
         if base:
-            fit.from_base = self._fit_from_base(base, fit, orbit)
+            fit.from_base = self.fit_from_base(base, fit, orbit)
         is_recent = old and abs(week_elapsed_ms(now_ms, old.node_ms)) <= 2 * _EXPIRED_MS
         self._corrections.carry_over(track, old if is_recent else None, fit)
-        for station in self.network.stations.values() if self.network else ():
-            if station.anchor:
-                station.has_news = station.has_news or satellite not in station.fits
-                station.fits[satellite] = self._fit_from_base(station.anchor, fit, orbit)
-                station.carry_over(track, old if is_recent else None, fit)
+        if self.network:
+            self.network.refit(track, old if is_recent else None, fit, orbit)
         return True
 
-    def _fit_from_base(self, base: "Anchor", rovers: "RangeFit", orbit: list[int]) -> "RangeFit":
+    def fit_from_base(self, base: "Anchor", rovers: "RangeFit", orbit: list[int]) -> "RangeFit":
         assert self.anchor
         fit, delay_m = self._fit_from(base, rovers.ephemeris, orbit, rovers.node_ms), rovers.ionosphere_m()
         most_m = _STEEPEST_GRADIENT * sum([abs(a - b) // METRE for a, b in zip(base.ecef, self.anchor.ecef)])

@@ -12,7 +12,6 @@ if TYPE_CHECKING:
     from collections.abc import Generator, Iterator
 
     from ..correct.corrections import Corrections
-    from ..correct.network import Network
     from ..settings import Settings
     from ..solve.raim import ResidualTest
     from ..solve.row import Row
@@ -57,9 +56,9 @@ class SlowSteps:
                 yield
         view = self.view
         if view.network:
-            yield from self._work_in_network(view.network)
+            yield from view.network.work_in(self)
         elif self.corrections.has_news:
-            yield from self._work_in(self.corrections)
+            yield from self.work_in(self.corrections)
         if self.corrections.wide_area and view.anchor:
             yield from self.corrections.wide_area.renew(view.visible(), view.anchor, view.rover.time_ms)
 
@@ -88,22 +87,8 @@ class SlowSteps:
                 return
             yield from self.prepare(len(self.view.tracks))
 
-    def _work_in_network(self, network: "Network") -> "Iterator[None]":
-        view, corrections = self.view, self.corrections
-        has_news, corrections.has_news = corrections.has_news, False
-        for station in list(network.stations.values()):
-            station.has_further_bands = corrections.has_further_bands
-            if station.has_news:
-                has_news = True
-                yield from self._work_in(station)
-        if view.anchor and (has_news or network.is_due(view.rover.time_ms)):
-            blamed = len(network.cross_check.left_out)
-            network.interpolate(corrections, view.visible(), view.anchor, view.rover.time_ms)
-            if len(network.cross_check.left_out) > blamed:  # The filter has been following that station's error.
-                self.estimate.filter.forget_position(self.estimate.since_code_ms is not None)
-            yield
-
-    def _work_in(self, corrections: "Corrections") -> "Iterator[None]":
+    def work_in(self, corrections: "Corrections") -> "Iterator[None]":
+        """One station's news becomes corrections, and those are checked."""
         rover = self.view.rover
         corrections.has_news = False
         corrections.drop_expired(rover.time_ms)

@@ -17,7 +17,7 @@ from .naming import Naming
 from .records import lower_records
 from .scopes import qualify
 from .sources import read_modules
-from .units import join
+from .units import find_units, join
 
 NAMES_FILE = "tinyfix/names.txt"
 
@@ -31,5 +31,6 @@ def link(with_machine_code: bool) -> dict[str, str]:
     inline(modules)
     drop_unused(modules)
     flatten_comprehensions(modules)
-    naming = Naming(modules)
-    return join(modules, naming.of_globals) | {NAMES_FILE: naming.table()}
+    units = find_units(modules)
+    naming = Naming(modules, units)
+    return join(modules, units, naming.of_globals) | {NAMES_FILE: naming.table()}

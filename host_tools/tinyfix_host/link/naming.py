@@ -2,12 +2,13 @@
 
 import ast
 from collections import defaultdict
-from collections.abc import Container, Iterator
+from collections.abc import Iterator, Sequence
 from itertools import chain, product
 from string import ascii_letters, ascii_lowercase, ascii_uppercase
 
 from .scopes import bound_names
 from .sources import BUILTIN_ATTRIBUTES, PUBLIC_NAMES, Modules
+from .units import Units
 
 # A module that imports one of these handles foreign objects, so all its public attributes keep their names.
 _DEVICE_MODULES = {"machine", "network", "select", "socket", "numpy"}
@@ -16,22 +17,23 @@ _DEVICE_MODULES = {"machine", "network", "select", "socket", "numpy"}
 class Naming:
     """Renames the attributes at once. `of_globals` has the new name of each `module:name`."""
 
-    def __init__(self, modules: Modules) -> None:
+    def __init__(self, modules: Modules, units: Units) -> None:
         self.of_globals: dict[str, str] = {}
-        self._places: dict[str, list[str]] = defaultdict(list)
-        self._statements = [node for tree in modules.values() for node in tree.body]
-        self._classes = [node for node in self._statements if isinstance(node, ast.ClassDef)]
+        self._places: dict[tuple[str, str], str] = {}
+        self._unit_of = {node: unit for unit in units for module in units[unit] for node in modules[module].body}
+        self._classes = {node.name: node for node in self._unit_of if isinstance(node, ast.ClassDef)}
         kept = self._names_that_others_know(modules)
-        # Methods, functions and classes show in tracebacks, so no two of them share a name.
-        code_names = _capitalised_names()
-        methods = [member.name for node in self._classes for member in node.body if isinstance(member, ast.FunctionDef)]
-        new_names = {name: next(code_names) for name in dict.fromkeys(methods) if name not in kept}
-        self._rename_attributes(new_names | self._field_names(kept | set(methods)))
-        self._name_globals(code_names)
+        methods = [name for owner in self._classes.values() for name in _methods(owner)]
+        fields = [name for owner in self._classes.values() for name in _own_fields(owner) if name not in methods]
+        members = [self._members(owner) for owner in self._classes.values()]
+        of_fields = _shared_out([name for name in fields if name not in kept], members, ascii_lowercase)
+        of_code = self._code_names([name for name in methods if name not in kept], members)
+        self.of_globals = {name: of_code.get(name) or name.partition(":")[2] for name in bound_names([*self._unit_of])}
+        self._rename_attributes(of_fields | of_code)
 
     def table(self) -> str:
-        """A line for each name that a traceback can show: the name, then where it is in the source."""
-        return "".join(f"{name} {' or '.join(places)}\n" for name, places in sorted(self._places.items()))
+        """A line for each name that a traceback can show: its unit, the name, and where it is in the source."""
+        return "".join(f"{unit} {name} {place}\n" for (unit, name), place in sorted(self._places.items()))
 
     def _names_that_others_know(self, modules: Modules) -> set[str]:
         kept = set(BUILTIN_ATTRIBUTES)
@@ -44,53 +46,66 @@ class Naming:
                 is_of_module = ast.unparse(node).partition(".")[0] in imported
                 if is_of_module or (imported & _DEVICE_MODULES and not node.attr.startswith("_")):
                     kept.add(node.attr)
-        for owner in self._classes:
+        for owner in self._classes.values():
             public = (name for name in bound_names(owner.body) if not name.startswith("_"))
             kept.update(public if owner.name in PUBLIC_NAMES else ())
         return kept
 
-    def _field_names(self, kept: Container[str]) -> dict[str, str]:
-        """Fields that no object has both of can share a name, so a few letters serve for all."""
-        classes = {node.name: node for node in self._classes}
+    def _members(self, owner: ast.ClassDef) -> set[str]:
+        bases = (self._classes[name] for name in map(ast.unparse, owner.bases) if name in self._classes)
+        return set(chain(_methods(owner), _own_fields(owner), *map(self._members, bases)))
 
-        def all_fields(owner: ast.ClassDef) -> list[str]:
-            bases = (classes[name] for name in map(ast.unparse, owner.bases) if name in classes)
-            return [*chain(*map(all_fields, bases)), *(name for name in _own_fields(owner) if name not in kept)]
-
-        fields_of = {name: all_fields(owner) for name, owner in classes.items()}
-        names: dict[str, str] = {}
-        for field in dict.fromkeys(chain(*fields_of.values())):
-            taken = {names.get(other) for fields in fields_of.values() if field in fields for other in fields}
-            names[field] = next(name for name in ascii_lowercase if name not in taken)
-        return names
+    def _code_names(self, methods: list[str], members: list[set[str]]) -> dict[str, str]:
+        """For methods and globals. A traceback names the unit, so each unit can use the core's names again."""
+        shown: dict[str, set[str]] = defaultdict(set)
+        in_scope: dict[str, set[str]] = defaultdict(set)
+        for node, unit in self._unit_of.items():
+            if isinstance(node, ast.FunctionDef | ast.ClassDef):
+                shown[unit].update([node.name], _methods(node) if isinstance(node, ast.ClassDef) else ())
+            in_scope[unit].update(
+                bound_names([node]), (each.id for each in ast.walk(node) if isinstance(each, ast.Name))
+            )
+        names = [name for name in bound_names([*self._unit_of]) if name not in PUBLIC_NAMES]
+        groups = [*members, *shown.values(), *in_scope.values()]
+        return _shared_out(methods + names, groups, list(_capitalised_names()))
 
     def _rename_attributes(self, names: dict[str, str]) -> None:
-        for node in (node for statement in self._statements for node in ast.walk(statement)):
+        for node in (node for statement in self._unit_of for node in ast.walk(statement)):
             if isinstance(node, ast.Attribute):
                 node.attr = names.get(node.attr, node.attr)
-        for owner in self._classes:
-            for name in _class_fields(owner):
-                name.id = names.get(name.id, name.id)
-            for member in (member for member in owner.body if isinstance(member, ast.FunctionDef)):
-                short = names.get(member.name, member.name)
-                self._places[short].append(f"{_place(owner.name)}.{member.name}")
-                member.name = short
+        for statement, unit in self._unit_of.items():
+            if isinstance(statement, ast.FunctionDef | ast.ClassDef):
+                self._note(unit, self.of_globals[statement.name], _place(statement.name))
+            if isinstance(statement, ast.ClassDef):
+                for name in _class_fields(statement):
+                    name.id = names.get(name.id, name.id)
+                for member in (member for member in statement.body if isinstance(member, ast.FunctionDef)):
+                    place, member.name = f"{_place(statement.name)}.{member.name}", names.get(member.name, member.name)
+                    self._note(unit, member.name, place)
 
-    def _name_globals(self, code_names: Iterator[str]) -> None:
-        for node in self._statements:
-            if isinstance(node, ast.FunctionDef | ast.ClassDef):
-                short = node.name.partition(":")[2] if node.name in PUBLIC_NAMES else next(code_names)
-                self.of_globals[node.name] = short
-                self._places[short].append(_place(node.name))
-        taken = set(self.of_globals.values())
-        variables = [name for name in dict.fromkeys(bound_names(self._statements)) if name not in self.of_globals]
-        self.of_globals |= dict(zip(variables, (n for n in _capitalised_names() if n not in taken), strict=False))
+    def _note(self, unit: str, short: str, place: str) -> None:
+        """Methods that share a name in the source share it here too."""
+        known = self._places.get((unit, short))
+        self._places[unit, short] = f"{known} or {place}" if known else place
+
+
+def _shared_out(names: list[str], groups: list[set[str]], shorts: Sequence[str]) -> dict[str, str]:
+    """Names that are never in one group can share a short one, so a few serve for all."""
+    chosen: dict[str, str] = {}
+    for name in dict.fromkeys(names):
+        taken = {chosen.get(other) for group in groups if name in group for other in group}
+        chosen[name] = next(short for short in shorts if short not in taken)
+    return chosen
 
 
 def _capitalised_names() -> Iterator[str]:
     """No local or field starts with a capital."""
     yield from ascii_uppercase
     yield from map("".join, product(ascii_uppercase, ascii_letters))
+
+
+def _methods(owner: ast.ClassDef) -> list[str]:
+    return [member.name for member in owner.body if isinstance(member, ast.FunctionDef)]
 
 
 def _place(qualified: str) -> str:

@@ -13,6 +13,8 @@ from .inlining import used_globals
 from .scopes import is_local, is_ours
 from .sources import ENTRY_POINTS, Modules
 
+Units = dict[str, list[str]]
+
 _CORE_ROOTS = ("tinyfix.engine", "tinyfix.wire.nmea", "tinyfix.errors", "tinyfix.sky.fields")
 _ONE_BYTE_NAMES = 124
 _CORE = "tinyfix.core"
@@ -28,8 +30,7 @@ def _unit(a):
     return _modules[a]"""
 
 
-def join(modules: Modules, names: dict[str, str]) -> dict[str, str]:
-    units = _units(modules)
+def join(modules: Modules, units: Units, names: dict[str, str]) -> dict[str, str]:
     unit_of = {module: unit for unit, members in units.items() for module in members}
     files = {"tinyfix/__init__.py": f"__version__ = {__version__!r}"}
     for unit, members in units.items():
@@ -53,8 +54,8 @@ def _needs(tree: ast.AST) -> list[str]:
     return sorted(used_globals(tree) & {node.id for node in ast.walk(tree) if isinstance(node, ast.Name)})
 
 
-def _units(modules: Modules) -> dict[str, list[str]]:
-    """Each unit's modules, every one after those that it needs."""
+def find_units(modules: Modules) -> Units:
+    """Each unit's modules, every one after those that it needs. The core comes first."""
     needs = {module: dict.fromkeys(map(_module_of, _needs(tree))) for module, tree in modules.items()}
 
     def loaded_by(module: str, found: dict[str, None]) -> dict[str, None]:
