@@ -48,7 +48,9 @@ class Bench:
         self._search = timed("search", navigator.schedule.use_idle_time)
         self._write = timed("nmea", self._write_nmea)
         navigator.schedule.after_fix = timed("rounds", navigator.schedule.after_fix)
-        self._collect = self._timed("collection", Collector().after_epoch if _ON_MICROPYTHON else lambda *_: False)
+        collector = Collector()
+        self._collect = timed("collection", collector.after_epoch if _ON_MICROPYTHON else lambda *_: False)
+        self._fill_holes = timed("collection", collector.fill_holes)
 
     def _timed(self, stage: str, function: "Callable[..., Any]") -> "Callable[..., Any]":
         def call(*arguments: "Any") -> "Any":
@@ -84,5 +86,6 @@ class Bench:
         before = _heap_bytes()
         self._collect(sum(self._stages.values()) // 1000, period_ms)
         garbage, self._heap, self._nested_us = before - self._heap, _heap_bytes() or 1, 0
+        self._fill_holes()
         stages, self._stages = self._stages, {}
         return json.dumps([qualities[-1], stages, garbage, self._heap * (self._heap < before)]).encode() + b"\n"

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 _COST_MS = const(24)
 _BUSY_PERCENT = const(80)  # A collection may not fill more of a fast epoch.
 _SLOW_MS = const(500)
-_GARBAGE_BYTES_PER_MS = const(1050)  # on a Pico. Too low, and MicroPython collects in mid-epoch instead.
+_GARBAGE_BYTES_PER_MS = const(1250)  # on a Pico. Too low, and MicroPython collects in mid-epoch instead.
 _FADING_PERCENT = const(70)  # After a long epoch, another is expected.
 _MEASURE_EVERY_MS = const(1500)  # of work. After twice as long, even a busy epoch must make time for it.
 # The heap fills from the bottom. Collecting before it is full keeps its top in one piece, for what needs that.
@@ -22,6 +22,7 @@ _UNTOUCHED_BYTES = const(11000)
 _ROOMY_BYTES = const(80000)  # With this much free, the gaps between live objects are wide enough.
 _LEAST_GARBAGE_BYTES = const(12000)
 _FIRST_GARBAGE_BYTES = const(40000)
+_HOLES = const(320)  # to fill after a collection. More only waste room, and a tight heap has none to waste.
 
 _gc: "Any" = gc  # MicroPython's has more than CPython's.
 
@@ -31,7 +32,7 @@ class Collector:
         self.free_bytes = 0  # just after a recent collection
         self._work_ms = self._expected_ms = 0
         self._unmeasured_ms = _MEASURE_EVERY_MS
-        self._garbage_bytes = 0
+        self._garbage_bytes = self._holes = 0
         if hasattr(gc, "threshold"):
             _gc.threshold(_FIRST_GARBAGE_BYTES)
 
@@ -47,6 +48,7 @@ class Collector:
             return False
         self._work_ms = 0
         gc.collect()
+        self._holes = _HOLES if self.free_bytes >= _ROOMY_BYTES else 0
         if self._unmeasured_ms < _MEASURE_EVERY_MS:
             return False
         self._unmeasured_ms = 0
@@ -58,3 +60,14 @@ class Collector:
                 self._garbage_bytes = max(self.free_bytes - _UNTOUCHED_BYTES, _LEAST_GARBAGE_BYTES)
             _gc.threshold(self._garbage_bytes if is_tight else -1)
         return True
+
+    def fill_holes(self) -> None:
+        """Throw floats into the small holes that a collection leaves among live objects.
+
+        MicroPython searches from the first hole for every larger object, and only small ones move that start on.
+        Left to itself, the next epoch would spend 9 ms on those searches.
+        """
+        filler = 1.0
+        for _ in range(self._holes):
+            filler = -filler
+        self._holes = 0

@@ -139,6 +139,7 @@ class Loop:
         if self._collector.after_epoch(spent_ms, self._intake.period_ms):
             self.status.free_kb = self._collector.free_bytes // 1024
             self.engine.budget.note_free(self._collector.free_bytes, is_valid(self.fix.quality))
+        self._collector.fill_holes()
 
 
 def _later(last: Fix, by_ms: int) -> Fix:

@@ -10,6 +10,7 @@ from ..sky.atmosphere import klobuchar_m
 from ..sky.fixed import METRE
 from ..sky.orbit import state_at_transmission
 from ..sky.range_fit import fit_range
+from ..unload import unload
 
 if TYPE_CHECKING:
     from collections.abc import Iterator
@@ -107,6 +108,8 @@ class SkyView:
 
     def due_for_refit(self) -> "list[Track]":
         """The most urgent come first."""
+        if self.store.klobuchar:
+            unload("tinyfix.sky.ntcm")
         changed, known, now_ms, due = self.store.changed, self.store.by_satellite, self.rover.time_ms, []
         for index, track in enumerate(self.tracks):
             fit, satellite = track.fit, satellite_of(track.key)
