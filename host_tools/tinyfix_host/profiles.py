@@ -6,7 +6,7 @@ from typing import Any
 
 from .firmware_files import BOARDS_FOLDER
 
-LEAST_HEAP_KB = 165  # With less, even six satellites leave no tenth of the heap to spare.
+LEAST_HEAP_KB = 180  # With less, even six satellites leave no tenth of the heap to spare.
 
 
 @dataclass

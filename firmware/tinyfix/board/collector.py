@@ -11,7 +11,8 @@ from ..compat import TYPE_CHECKING, const
 if TYPE_CHECKING:
     from typing import Any
 
-_COST_MS = const(24)
+_COST_MS = const(26)
+_MEASURING_MS = const(7)
 _BUSY_PERCENT = const(80)  # A collection may not fill more of a fast epoch.
 _SLOW_MS = const(500)
 _GARBAGE_BYTES_PER_MS = const(1250)  # on a Pico. Too low, and MicroPython collects in mid-epoch instead.
@@ -43,7 +44,8 @@ class Collector:
         self._expected_ms = max(min(spent_ms, period_ms), self._expected_ms * _FADING_PERCENT // 100)
         if (self._work_ms + self._expected_ms) * _GARBAGE_BYTES_PER_MS < self._garbage_bytes:
             return False
-        is_busy = 100 * (spent_ms + _COST_MS) > _BUSY_PERCENT * period_ms and period_ms < _SLOW_MS
+        cost_ms = _COST_MS + _MEASURING_MS * (self._unmeasured_ms >= _MEASURE_EVERY_MS)
+        is_busy = 100 * (spent_ms + cost_ms) > _BUSY_PERCENT * period_ms and period_ms < _SLOW_MS
         if is_busy and self._unmeasured_ms < 2 * _MEASURE_EVERY_MS:
             return False
         self._work_ms = 0

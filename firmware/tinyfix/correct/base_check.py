@@ -97,10 +97,11 @@ class BaseCheck:
     def is_comparison_due(self, now_ms: int) -> bool:
         return self._has_jumped or self._compared_ms is None or abs(elapsed_ms(now_ms, self._compared_ms)) >= _EVERY_MS
 
-    def comparison_rows(self, rover: "Receiver", fit_of: "Callable[[Track], RangeFit | None]") -> list[list[Row]]:
+    def add_comparison_rows(
+        self, groups: dict[int, list[Row]], tracks: "list[Track]", fit_of: "Callable[[Track], RangeFit | None]"
+    ) -> None:
         """These solve for the position that the corrections alone add, which is DGNSS minus SPP."""
-        groups: dict[int, list[Row]] = {}
-        for track in rover.seen:
+        for track in tracks:
             key, fit = self._telling_key(track.key), track.fit
             correction = self._corrections.get(key)
             if correction and fit:
@@ -111,7 +112,6 @@ class BaseCheck:
                 east, north, up = fit.direction()
                 row = Row(key, east, north, up, correction.prc_m + delay_m, weight * share, weight)
                 groups.setdefault(band_kind(key), []).append(row)
-        return list(groups.values())
 
     def judge_comparison(self, groups: list[list[Row]], test: "ResidualTest | None", now_ms: int) -> None:
         """That position is SPP's own error, unless the base is not where it says."""

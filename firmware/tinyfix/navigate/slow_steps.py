@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 _MOST_RELOCATIONS = const(3)
 _SATELLITES_AT_ONCE = const(12)
+_COMPARED_AT_ONCE = const(16)
 
 
 class SlowSteps:
@@ -106,8 +107,12 @@ class SlowSteps:
         if check.test_movement(rover):
             yield
         if check.is_comparison_due(rover.time_ms):
-            groups = check.comparison_rows(rover, corrections.fit_of)
-            yield
+            by_clock: dict[int, list[Row]] = {}
+            tracks = rover.seen
+            for first in range(0, len(tracks), _COMPARED_AT_ONCE):
+                check.add_comparison_rows(by_clock, tracks[first : first + _COMPARED_AT_ONCE], corrections.fit_of)
+                yield
+            groups = list(by_clock.values())
             check.judge_comparison(groups, (yield from _exclude_faults(groups, 1.0)), rover.time_ms)
 
     def _code_position(self, best_source: int, since_ms: int) -> "Generator[None, None, CodePosition]":
