@@ -19,7 +19,7 @@ from .sentences import fields_of, gga_of
 Row = tuple[float, Vector] | None  # UTC second of the day, and ECEF. None stands for a row with a value missing.
 
 _COLUMNS = (("x_m", "y_m", "z_m"), ("latitude_deg", "longitude_deg", "height_m"))
-_NO_VALUE = ("", "na", "n/a", "#n/a", "null", "none", "-")
+_NO_VALUE = ("", "na", "n/a", "null", "none", "-")
 
 
 def rows_of(source: Source) -> Iterator[Row]:
@@ -57,7 +57,12 @@ def _table(source: Source) -> Iterator[Row]:
 
 
 def _number(cell: str) -> float:
-    return math.nan if cell.strip().lower() in _NO_VALUE else float(cell.replace(",", "."))
+    """Spreadsheets start their errors, such as #DIV/0!, with a #."""
+    return (
+        math.nan
+        if cell.strip().lower() in _NO_VALUE or cell.lstrip().startswith("#")
+        else float(cell.replace(",", "."))
+    )
 
 
 def _nmea(source: Source) -> Iterator[Row]:
