@@ -150,6 +150,7 @@ class Plots:
             chosen[1:] |= chosen[:-1].copy()  # up to the next sample, so that a single epoch shows
             axes.fill_between(self._time_s, 0, 1, where=chosen, transform=axes.get_xaxis_transform(), **style)
         self._line(axes, self._series("correction_age_s"), color="0.15", lw=0.6, label="correction age")
+        axes.set_ylim(0, max(axes.get_ylim()[1], 1))
         self._over_time(axes, "s")
 
     def _dops(self, axes: Any) -> None:
