@@ -96,7 +96,7 @@ def test_rtklib_fixes_from_our_rtcm3(tmp_path):
     output, _ = broadcast(settings, Feed(base, [], [nav], settings))
     (tmp_path / "base.rtcm3").write_bytes(b"".join(output))
     for name, source in (("rover.obs", rover), ("base.nav", nav)):
-        (tmp_path / name).write_bytes(b"".join(Source(source).blocks()))
+        (tmp_path / name).write_text("".join(Source(source).lines()))
     for command in (
         "convbin -r rtcm3 -tr 2024/06/24 08:00:00 -o base.obs base.rtcm3",
         f"rnx2rtkp -p 2 -f 1 -sys G,E,C -e -r {position.replace(',', ' ')} -o out.pos rover.obs base.obs base.nav",

@@ -143,7 +143,7 @@ def test_silence_ends_the_connection_and_retries_back_off():
 def test_no_setting_can_add_a_header_line(name):
     with pytest.raises(SettingError, match="control characters") as raised:
         Settings(**{name: "x\r\nEvil:1"})
-    assert ("Evil" in str(raised.value)) == (name != "ntrip_password")
+    assert name in str(raised.value) and "Evil" not in str(raised.value)
 
 
 @contextmanager
