@@ -53,7 +53,7 @@ class Framer:
                 at, end = start, start + _frame_length(buffer, start, filled)
                 if end > filled and not has_ended:
                     break
-                if start < end <= filled and _is_sound(buffer, start, end):
+                if start < end <= filled and is_sound(buffer, start, end):
                     self.sound += 1
                     yield start, end
                     at = end
@@ -92,7 +92,7 @@ def _frame_length(buffer: bytearray, at: int, filled: int) -> int:
     return length if buffer[at + 1] == 0x62 and length <= (_LONGEST_RAWX if is_rawx else _LONGEST_OTHER_UBX) else 0
 
 
-def _is_sound(buffer: bytearray, start: int, end: int) -> bool:
+def is_sound(buffer: bytes | bytearray, start: int, end: int) -> bool:
     if buffer[start] == UBX_SYNC:
         return fletcher(buffer, start + 2, end - 2) == buffer[end - 2] | buffer[end - 1] << 8
     return crc24q(buffer, start, end) == 0

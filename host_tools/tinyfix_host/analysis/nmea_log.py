@@ -25,7 +25,6 @@ class Epoch:
     height_m: float = math.nan
     satellites: int = 0
     correction_age_s: float = math.nan
-    sigma_h_m: float = math.nan
     sigma_ne_m: tuple[float, float] = (math.nan, math.nan)
     sigma_v_m: float = math.nan
     protection_h_m: float = math.nan
@@ -40,6 +39,10 @@ class Epoch:
     @property
     def is_valid(self) -> bool:
         return is_valid(self.quality)
+
+    @property
+    def sigma_h_m(self) -> float:
+        return math.hypot(*self.sigma_ne_m)
 
     @property
     def ecef_m(self) -> Vector:
@@ -105,7 +108,6 @@ class EpochReader:
                 read_gga(fields, epoch)
             elif kind == "GST":
                 epoch.sigma_ne_m, epoch.sigma_v_m = (float(fields[6]), float(fields[7])), float(fields[8])
-                epoch.sigma_h_m = math.hypot(*epoch.sigma_ne_m)
             elif kind == "HDT":
                 epoch.heading_deg = float(fields[1])
             elif kind == "GBS":

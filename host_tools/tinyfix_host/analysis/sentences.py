@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from tinyfix.kernels import xor_bytes
+from tinyfix.wire.nmea import sentence
 
 from ..inputs.source import Source
 from .nmea_log import Epoch, day_seconds, read_gga
@@ -25,8 +26,8 @@ def fields_of(line: str) -> list[str] | None:
 
 def with_fields(line: str, fields: list[str]) -> str:
     """The line, with its sentence replaced."""
-    body = ",".join(fields)
-    return _SENTENCE.sub(lambda _: f"${body}*{xor_bytes(body.encode()):02X}", line, count=1)
+    replacement = sentence(",".join(fields).encode()).decode().rstrip()
+    return _SENTENCE.sub(lambda _: replacement, line, count=1)
 
 
 def gga_of(fields: list[str] | None) -> Epoch | None:

@@ -2,14 +2,16 @@
 
 import math
 from collections import Counter, defaultdict
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from tinyfix.fix import DGNSS, RTK_FIXED, RTK_FLOAT, SPP
 
 from ..geodesy import Vector, local_axes, local_offset, to_ecef, to_geodetic
 from .events import OLD_CORRECTION_S, Events
 from .nmea_log import Epoch, seconds_between
-from .truth import Truth
+
+if TYPE_CHECKING:
+    from .truth import Truth
 
 _MOST_SAMPLES = 4000
 # An antenna stood still if its mean speed, and its spread beyond what the stated sigma explains, are below these.
@@ -40,7 +42,7 @@ class Thinned:
 
 
 class Tally:
-    def __init__(self, truth: Truth | None) -> None:
+    def __init__(self, truth: "Truth | None") -> None:
         self.truth = truth
         self.has_heights = not truth or truth.has_height
         self.events = Events()

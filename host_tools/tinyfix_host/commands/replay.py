@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from itertools import product, takewhile
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 from tinyfix.fix import DGNSS, RTK_FIXED, RTK_FLOAT, SPP
 from tinyfix.settings import Settings
@@ -32,13 +32,15 @@ from ..analysis.limits import add_limits, given_limits, missed_limits
 from ..analysis.nmea_log import QUALITY_NAMES, Epoch, EpochReader
 from ..analysis.pos_file import PosTrack
 from ..analysis.tally import Tally
-from ..analysis.truth import Truth
 from ..analysis.window import Window, bound
 from ..errors import UserError, say
 from ..inputs.feed import Delivery, Feed
 from ..output import refuse_overwriting, replacing
 from ..profiles import load_profiles
 from ..progress import with_progress
+
+if TYPE_CHECKING:
+    from ..analysis.truth import Truth
 
 EXAMPLE = "tinyfix replay rover.ubx --corrections base.rtcm3 --nav rover.ubx -o track.nmea --report run.html"
 _QUALITY = re.compile(rb"GGA,(?:[^,]*,){5}(\d)")
@@ -169,11 +171,15 @@ def _report(arguments: argparse.Namespace, found: list[str], tally: Tally, summa
     return render(title, facts, found, tally, summary.get("changes", []))
 
 
-def _truth(arguments: argparse.Namespace) -> Truth | None:
+def _truth(arguments: argparse.Namespace) -> "Truth | None":
     name = arguments.rover if arguments.truth == "receiver" else arguments.truth
     if name == "-":
         raise UserError("the truth cannot come from stdin: give a file")
-    return Truth(name) if name else None
+    if not name:
+        return None
+    from ..analysis.truth import Truth  # It loads numpy, which would slow the start of every run.
+
+    return Truth(name)
 
 
 def _sentences(

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from tinyfix.kernels import crc24q, fletcher
+from tinyfix.wire.framer import is_sound
 
 MOST_COST = 64 << 20  # in a row, with nothing usable. A plain byte costs 1.
 _LINE_COST = 200
@@ -18,7 +18,7 @@ _SENTENCE = re.compile(rb"\$[A-Z]{5},[ -~]{0,100}\*[0-9A-F]{2}")
 def holds_data(block: bytes) -> bool:
     """Whether it has a sound UBX or RTCM 3 frame, or NMEA."""
     for _, (start, end) in zip(range(_FRAMES_TRIED), _promised_frames(block), strict=False):
-        if end <= len(block) and _is_sound(block, start, end):
+        if end <= len(block) and is_sound(block, start, end):
             return True
     return bool(_SENTENCE.search(block))
 
@@ -39,9 +39,3 @@ def _promised_frames(block: bytes) -> Iterator[tuple[int, int]]:
             yield at, at + 6 + int.from_bytes(block[at + 1 : at + 3], "big")
         elif (length := int.from_bytes(block[at + 4 : at + 6], "little")) < _LONGEST_UBX:
             yield at, at + 8 + length
-
-
-def _is_sound(block: bytes, start: int, end: int) -> bool:
-    if block[start] == 0xD3:
-        return not crc24q(block, start, end)
-    return bool(fletcher(block, start + 2, end - 2) == int.from_bytes(block[end - 2 : end], "little"))
