@@ -78,3 +78,7 @@ except SettingError:
     assert printed.split()[1:5] == ["True", "473977", "3", "2"]
     unit, name = re.fullmatch(r'  File "(.*?)".*, in (.*)', printed.splitlines()[-2]).groups()
     assert f"{unit} {name} wire/framer.py:Framer.frames\n" in (tmp_path / "lib" / NAMES_FILE).read_text()
+
+
+def test_no_table_of_bytes_is_left_as_a_tuple():
+    assert not [name for name, source in link(with_machine_code=True).items() if re.search(r"bytes\(\(\d+, \d", source)]

@@ -54,6 +54,15 @@ def _number(node: ast.expr) -> int | float | None:
     return None
 
 
+def _table(arguments: list[ast.expr]) -> bytes | None:
+    """A tuple of whole numbers, as bytes. A board would keep the tuple too, which is four times as large."""
+    match arguments:
+        case [ast.Tuple(items)]:
+            numbers = [number for number in map(_number, items) if isinstance(number, int)]
+            return bytes(numbers) if len(numbers) == len(items) else None
+    return None
+
+
 class _Inliner(ast.NodeTransformer):
     def __init__(self, modules: Modules) -> None:
         self._values: dict[str, ast.expr] = {}
@@ -81,6 +90,8 @@ class _Inliner(ast.NodeTransformer):
         name = node.func.id if isinstance(node.func, ast.Name) else ""
         if name == "int" and len(node.args) == 1 and isinstance(_number(node.args[0]), int):
             return node.args[0]
+        if name == "bytes" and (table := _table(node.args)):
+            return ast.Constant(table)
         parameters, value = self._accessors.get(name, ((), None))
         if value is None or len(parameters) != len(node.args):
             return node
