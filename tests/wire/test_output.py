@@ -96,7 +96,7 @@ def test_gsv_is_whole_at_a_high_rate():
     writer, fixes = NmeaWriter(), Flight(simulated(duration_s=8, rate_hz=10)[1]).fixes
     blocks = [[m for m in parsed(writer.sentences(fix)) if m.msgID == "GSV"] for fix in fixes]
     listed = [sum(m.numSV for m in block if m.msgNum == 1) for block in blocks if block]
-    assert listed == [len(fix.in_view) for fix in fixes if fix.in_view] and len(listed) == 2
+    assert listed == [len(fix.in_view) for fix in fixes if fix.in_view] and len(listed) == 3
 
 
 def test_pymavlink_reads_gps_input():

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 _COST_MS = const(26)
 _MEASURING_MS = const(7)
-_BUSY_PERCENT = const(80)  # A collection may not fill more of a fast epoch.
+_SPARE_MS = const(20)  # A collection must leave this much of a fast epoch free.
 _SLOW_MS = const(500)
 _GARBAGE_BYTES_PER_MS = const(1250)  # on a Pico. Too low, and MicroPython collects in mid-epoch instead.
 _FADING_PERCENT = const(70)  # After a long epoch, another is expected.
@@ -45,7 +45,7 @@ class Collector:
         if (self._work_ms + self._expected_ms) * _GARBAGE_BYTES_PER_MS < self._garbage_bytes:
             return False
         cost_ms = _COST_MS + _MEASURING_MS * (self._unmeasured_ms >= _MEASURE_EVERY_MS)
-        is_busy = 100 * (spent_ms + cost_ms) > _BUSY_PERCENT * period_ms and period_ms < _SLOW_MS
+        is_busy = spent_ms + cost_ms + _SPARE_MS > period_ms and period_ms < _SLOW_MS
         if is_busy and self._unmeasured_ms < 2 * _MEASURE_EVERY_MS:
             return False
         self._work_ms = 0

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 _DOP_EVERY_MS = const(10000)
 _SKY_EVERY_MS = const(5000)
+_SKY_LAG_MS = const(500)  # The epoch on the whole second has the base's measurements and most pages to read.
 _NO_DOP_SQUARED = 9999.0
 _PROTECTION_ROOM = 1.05  # Stated with a little room, the levels stay true for many epochs, and need no new sentence.
 _WORST_VELOCITY_M2_S2 = const(100)
@@ -41,7 +42,7 @@ class Summary:
         self._residuals_m: list[tuple[int, float, bool]] | None = None
         self._protection_m = -1.0, -1.0
         self._sigma_m = 0.0, 0.0, 0.0
-        self._sky_period = -1
+        self._sky_period: int | None = None
 
     def note(self, position: "CodePosition", now_ms: int) -> bool:
         """True if the DOPs are out of date."""
@@ -97,9 +98,10 @@ class Summary:
         fix.residuals_m, self._residuals_m = self._residuals_m, None
 
     def describe_sky(self, fix: "Fix", rover: "Receiver") -> None:
-        if rover.time_ms // _SKY_EVERY_MS == self._sky_period:
+        period = (rover.time_ms - _SKY_LAG_MS) // _SKY_EVERY_MS
+        if period == self._sky_period:
             return
-        self._sky_period = rover.time_ms // _SKY_EVERY_MS
+        self._sky_period = period
         fix.in_view = in_view = []
         for track in sorted(rover.seen, key=lambda track: track.key):
             azimuth_deg = elevation_deg = None
