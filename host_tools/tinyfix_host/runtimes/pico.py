@@ -99,7 +99,7 @@ class _Listener:
         self._counters: dict[str, float] = {"lost_bytes": 0}
         self._reasons: dict[str, Counter[str]] = {"no_fix": Counter(), "spp": Counter()}
         self._begun: deque[tuple[int, float]] = deque(maxlen=50)  # each epoch's time, and when it began to come
-        self._told_ms = -1.0  # when the last epoch that the board has told began
+        self._told_ms = self._valid_ms = -1.0  # when the last epoch that the board has told began, and the last valid
         self._latencies_ms: list[float] = []
         self._line = self._epoch = b""
         self._is_valid = self._has_time = False
@@ -134,8 +134,9 @@ class _Listener:
             self._epoch += line
         if kind == "$GNRMC":
             time, status, *_ = fields
+            self._is_valid = status == "A"
             begun_ms = self._begun_ms(time) if time else None
-            self._is_valid, self._has_time = status == "A", begun_ms is not None
+            self._has_time = begun_ms is not None
             if begun_ms is not None:  # Other sentences only fill the silence before and after the recording.
                 self._latencies_ms += [at_ms - begun_ms] * self._is_valid
                 yield self._epoch
@@ -144,8 +145,10 @@ class _Listener:
     def _begun_ms(self, utc: str) -> float | None:
         """When the epoch of this time began to come. Whole seconds are left aside, leap seconds with them."""
         part_ms = round(1000 * float(utc[6:]))
+        # A "no fix" that is a second late is taken for the next epoch's, and must not hide that one's fix.
+        after_ms = self._valid_ms if self._is_valid else self._told_ms
         for time_ms, begun_ms in reversed(self._begun):
-            if abs(elapsed_ms(time_ms, part_ms, 1000)) <= _SAME_TIME_MS and begun_ms > self._told_ms:
-                self._told_ms = begun_ms
+            if abs(elapsed_ms(time_ms, part_ms, 1000)) <= _SAME_TIME_MS and begun_ms > after_ms:
+                self._told_ms, self._valid_ms = begun_ms, begun_ms if self._is_valid else self._valid_ms
                 return begun_ms
         return None
