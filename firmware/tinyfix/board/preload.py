@@ -16,6 +16,8 @@ def preload(settings: "Settings") -> None:
 
     if settings.phd or settings.residuals or settings.moving_base:
         from ..wire.nmea_extras import extra_bodies
+    if settings.second_band:
+        from ..track.leads import choose_leads
     if "E" in settings.systems:
         from ..sky.ntcm import l1_delay_m
     if settings.rtk:

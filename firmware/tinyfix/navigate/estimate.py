@@ -76,7 +76,7 @@ class Estimate:
         moved = None if is_thorough else displacement(some, corrections, position_m, step_ms)
         if step_ms and not moved:
             moved = displacement(self._view.visible(), corrections, position_m, step_ms)
-        step_s = true_step_s(moved, self._view.rover) if moved else step_ms / 1000
+        step_s = true_step_s(moved, self._view.rover, step_ms) if moved else step_ms / 1000
         # Over a short step, the carrier gives a better velocity than Doppler does.
         doppler = None
         if is_thorough or not moved:

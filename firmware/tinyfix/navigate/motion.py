@@ -26,7 +26,7 @@ _DOPPLER_WEIGHT_S2_M2 = const(1000)
 _DOPPLER_NOISE_FLOOR = 0.5
 _SPARE_PHASES = const(2)
 _SPARE_DOPPLERS = const(1)
-_CLEAN_SQUARE = const(9)  # With no weighted residual above three sigma, RAIM is not needed.
+_CLEAN_SQUARE = const(16)  # Within four sigma, RAIM is not needed. At three, noise alone calls for it too often.
 _WORST_VARIANCE = const(100)
 # Less than a cycle is noise, not a slip: it costs the row its weight, but not its smoothing.
 _SLIP_M = 0.14
@@ -70,10 +70,10 @@ def displacement(
     return solution
 
 
-def true_step_s(moved: "Solution", rover: "Receiver") -> float:
+def true_step_s(moved: "Solution", rover: "Receiver", step_ms: int) -> float:
     """A step of the receiver's clock makes the true interval differ from that of the time tags."""
     track = rover.tracks[moved.clocks[0].members[0].key]
-    return track.gap_ms / 1000 - TICK_S * track.code_step
+    return step_ms / 1000 - TICK_S * track.code_step
 
 
 def velocity(tracks: "list[Track]", position_m: "Vector") -> "Solution | None":

@@ -6,6 +6,7 @@ This is viper, in which ints have 32 bits and `int(x)` unboxes one. The same sou
 from ..compat import const, micropython
 from ..gnss import NO_RATE, TICK_BITS, TICKS_PER_M, band_of, key_of, wrap_ticks
 from ..gpstime import WEEK_MS
+from .signal import PAIRED
 
 _LONGEST_GAP_MS = const(65000)  # Beyond this, a lock time proves nothing.
 _LONGEST_DOPPLER_MS = const(12000)  # Over a longer step, two Dopplers say too little of the way between.
@@ -32,12 +33,11 @@ def observe(
     no_rate = int(NO_RATE)
     if doppler != no_rate and receiver.doppler_is_inverted:
         doppler = 0 - doppler
-    old_signal = int(track.signal)
+    old_signal = int(track.signal) & ~int(PAIRED)
     old_phase = int(track.phase)
     old_lock_ms = int(track.lock_ms)
     whole_step_ms = code_ms - int(track.code_ms)
-    track.code_step = code - int(track.code) + (whole_step_ms << int(TICK_BITS))
-    track.gap_ms = step_ms if old_signal >= 0 else _LONGEST_GAP_MS
+    track.code_step = code - int(track.code) + (whole_step_ms << int(TICK_BITS)) if old_signal >= 0 else 0
     if (
         signal != old_signal
         or (phase | old_phase) < 0
@@ -48,7 +48,6 @@ def observe(
         or step_ms > _LONGEST_GAP_MS
         or not receiver.window_ms
     ):
-        track.signal = signal
         track.step_ms = 0
         if track.smoothed_ms:
             track.restart()
@@ -62,6 +61,7 @@ def observe(
             stray = phase_step - ((doppler + old_doppler) // 125 * step_ms >> 4)
             if stray > int(TICKS_PER_M) or stray + int(TICKS_PER_M) < 0:
                 receiver.doppler_strays.append((track, stray))
+    track.signal = signal
     track.seen_ms = time_ms
     track.lock_ms = lock_ms
     track.code_ms = code_ms

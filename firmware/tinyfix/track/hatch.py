@@ -5,7 +5,7 @@ The filter's state is the smoothed code's *lag* behind the raw one, which stays 
 
 from ..compat import TYPE_CHECKING, const, micropython
 from ..gnss import wrap_ticks
-from .signal import LAG_BITS
+from .signal import LAG_BITS, PAIRED
 
 if TYPE_CHECKING:
     from .signal import Track
@@ -28,10 +28,7 @@ def smooth(tracks, clock_step: int, short_ms: int, long_ms: int) -> int:
             track.restart()
             continue
         lag += drift << int(LAG_BITS)
-        window_ms = short_ms
-        if track.is_paired:
-            window_ms = long_ms
-            track.is_paired = False
+        window_ms = long_ms if int(track.signal) & int(PAIRED) else short_ms
         smoothed_ms = int(track.smoothed_ms) + step_ms
         if smoothed_ms > window_ms:
             smoothed_ms = window_ms

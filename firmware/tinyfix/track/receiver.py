@@ -30,7 +30,7 @@ class Receiver:
         self.seen: list[Track] = []  # Each satellite of this epoch is led by one band: its first, if it has that.
         self.further: list[Track] = []  # the other bands
         self.leads: dict[int, int] = {}  # By a missing first band's key: that of the band which leads instead.
-        self.time_ms = 0
+        self.time_ms = self._interval_ms = 0
         self.generation = 0  # It counts changes of station.
         self.window_ms = int(1000 * settings.smoothing_s)
         self.doppler_strays: list[tuple[Track, int]] = []  # phase step minus integrated Doppler, where that is large
@@ -51,7 +51,7 @@ class Receiver:
             for track in list(self.tracks.values()):
                 if track.seen_ms != self.time_ms and not 0 <= elapsed_ms(time_ms, track.seen_ms) <= kept_ms:
                     del self.tracks[track.key]
-        self.time_ms = time_ms
+        self.time_ms, self._interval_ms = time_ms, elapsed_ms(time_ms, self.time_ms)
         self.seen, self.further = [], []
 
     def start_track(self, key: int) -> Track | None:
@@ -95,9 +95,9 @@ class Receiver:
         """Satellites that Doppler says recede the fastest must be those whose ranges grow the most."""
         with_doppler = [track for track in self.seen if track.doppler != NO_RATE]
         rates = sorted(
-            (track.doppler, wrap_ticks(track.code_step) // track.gap_ms)
+            (track.doppler, wrap_ticks(track.code_step) // (track.step_ms or self._interval_ms))
             for track in with_doppler
-            if track.gap_ms < _LONGEST_SIGN_GAP_MS
+            if track.code_step and 0 < (track.step_ms or self._interval_ms) < _LONGEST_SIGN_GAP_MS
         )
         agreeing = opposing = 0
         for (low_doppler, low_per_ms), (high_doppler, high_per_ms) in zip(rates, rates[(len(rates) + 1) // 2 :]):

@@ -10,15 +10,25 @@ LAG_BITS = const(8)  # A lag counts in 1/256 tick.
 LAG_M = TICK_M / (1 << LAG_BITS)
 UNPROVEN_SHARE = 1e-3  # of a signal's weight, until a solution has vouched for it
 NEVER_SEEN = const(-1)
+PAIRED = const(64)  # This flag in a signal says that another band has followed its ionosphere, in this epoch.
+# The geometry-free gate is 4.5 cm, and grows by 4 mm/s. Wider misses slips; narrower trips in a storm.
+_GATE_TICKS = const(80)
+_MS_PER_GATE_TICK_BITS = const(7)
+
+
+@inline
+def geometry_free_gate(step_ms: int) -> int:
+    """Two phases of one satellite that part by more ticks over a step have slipped."""
+    return _GATE_TICKS + (step_ms >> _MS_PER_GATE_TICK_BITS)
 
 
 @record
 class Track:
-    """Lengths are in ticks."""
+    """Lengths are in ticks. Sixteen fields fill four blocks of a board's heap, and one more would take a fifth."""
 
     def __init__(self, key: int) -> None:
         self.key = key
-        self.signal = NEVER_SEEN  # It holds the half-cycle flags too. A change breaks the phase.
+        self.signal = NEVER_SEEN  # It holds flags too. A change of the half-cycle flags breaks the phase.
         self.seen_ms = NEVER_SEEN
         self.code_ms = 0
         self.code = 0
@@ -26,13 +36,11 @@ class Track:
         self.doppler = NO_RATE  # This is the range's rate, in ticks per second.
         self.cn0_dbhz = 0
         self.lock_ms = 0
-        self.gap_ms = 0  # since the previous measurement
-        self.step_ms = 0  # It is the same, but 0 if the phase did not hold over it.
+        self.step_ms = 0  # since the previous measurement, or 0 if the phase has not held since then
         self.phase_step = 0
         self.code_step = 0  # This one keeps its whole milliseconds, which show a step of the clock.
         self.lag = 0  # smoothed minus raw code
         self.smoothed_ms = 0
-        self.is_paired = False  # Another band has followed the ionosphere for it, in this epoch.
         self.weight_share = UNPROVEN_SHARE  # RAIM starts from what it last gave this signal.
         self.fit: RangeFit | None = None  # Only the band that leads a satellite at the rover has one.
 
