@@ -12,6 +12,7 @@ from .navigate.timeline import Timeline
 from .settings import Settings
 from .sky.ephemeris import EphemerisStore
 from .track.receiver import Receiver
+from .unload import unload
 from .wire.correction_stream import CorrectionStream
 from .wire.framer import Framer
 from .wire.sink import BaseSink, Sink
@@ -58,7 +59,7 @@ class Engine:
         self.budget = Budget()
         self.budget.open()
         self._shedding: Shedding | None = None
-        self._left_out = 0
+        self.left_out = 0  # satellites, in the last epoch
         self._period: int | None = None
         self._open_base_ms: int | None = None
         self._timeline = Timeline()
@@ -85,28 +86,16 @@ class Engine:
         return self._timeline.take()
 
     def counters(self) -> dict[str, int]:
-        rover, base = self.rover_stream, self.correction_stream
-        return {
-            "epochs": rover.sink.epochs,
-            "dropped_epochs": rover.sink.skipped_epochs,
-            "timeless_epochs": rover.sink.timeless_epochs,
-            "backward_epochs": self._timeline.dropped,
-            "rover_mistimed_epochs": rover.count_mistimed(),
-            "correction_mistimed_epochs": base.count_mistimed(),
-            "rover_frames": rover.framer.sound,
-            "rover_damaged": rover.count_damaged(),
-            "correction_epochs": base.sink.epochs,
-            "correction_frames": base.framer.sound,
-            "correction_damaged": base.count_damaged(),
-            "rover_signals": self.rover.signals,
-            "rover_smoothed_signals": self.rover.smoothed_signals,
-            "correction_signals": self.corrections.base.signals,
-            "correction_smoothed_signals": self.corrections.base.smoothed_signals,
-            "ephemerides": len(self.store.by_satellite),
-            "satellites_left_out": self._left_out,
-            "satellites_shed": self._shedding.satellites_shed if self._shedding else 0,
-            "bands_shed": MOST_BANDS - self.budget.most_bands,
-        }
+        from .counters import count_input
+
+        counts = count_input(self.rover_stream, self.correction_stream, self.rover, self.corrections.base)
+        counts["backward_epochs"], counts["satellites_left_out"] = self._timeline.dropped, self.left_out
+        counts["bands_shed"], counts["satellites_shed"] = self.count_shed()
+        return counts
+
+    def count_shed(self) -> tuple[int, int]:
+        """The bands and the satellites for which the heap has no room."""
+        return MOST_BANDS - self.budget.most_bands, self._shedding.satellites_shed if self._shedding else 0
 
     def misplaced_stations_m(self) -> dict[int, float]:
         """Of several stations: by id, how far those are off that are not where they say."""
@@ -161,13 +150,15 @@ class Engine:
         if self._shedding:
             tracks = self._shedding.choose(self.satellite_limit)
         budget.spend(count, len(self.store.by_satellite), len(tracks), len(rover.further))
-        self._left_out = count - len(tracks)
+        self.left_out = count - len(tracks)
         return tracks
 
     def _tidy(self, period: int) -> None:
-        """Every four minutes or so, let go of what satellites that have set left behind."""
+        """Every four minutes or so, let go of what satellites that have set left behind, and of spare code."""
         if self._period not in (None, period):
             self.store.drop_expired()
+            if self.store.klobuchar:
+                unload("tinyfix.sky.ntcm")
             if self.rover_stream.ubx and not period % _TIDYINGS_PER_PAGE_LIFE:
                 self.rover_stream.ubx.pages.clear()
         self._period = period

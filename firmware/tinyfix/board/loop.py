@@ -124,11 +124,10 @@ class Loop:
         self.status.repeat_problems(self._sent_at_ms)
         status, window_ms = b"", self._sent_at_ms - self._status_at_ms
         if window_ms >= _STATUS_EVERY_MS:
-            self._status_at_ms, counters = self._sent_at_ms, self.engine.counters()
-            missed = counters["dropped_epochs"] + self._late_epochs
-            self._load.review(missed, window_ms)
-            lost = counters["dropped_epochs"] + self.output.unsent_epochs
-            status = self.status.report(fix, counters, lost, self._module.overruns if self._module else 0)
+            self._status_at_ms, skipped = self._sent_at_ms, self.engine.rover_stream.sink.skipped_epochs
+            self._load.review(skipped + self._late_epochs, window_ms)
+            lost, overruns = skipped + self.output.unsent_epochs, self._module.overruns if self._module else 0
+            status = self.status.report(fix, self.engine, lost, overruns)
         self.output.send_rest(fix, status)
 
     def _close_accounts(self) -> None:

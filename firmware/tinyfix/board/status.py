@@ -8,7 +8,9 @@ from ..wire.nmea import sentence
 if TYPE_CHECKING:
     from collections.abc import Callable, Sequence
 
+    from ..engine import Engine
     from ..fix import Fix
+    from ..track.receiver import Receiver
 
 _PROBLEMS_EVERY_MS = const(10000)
 _COUNTS_WRAP_AT = const(100000)  # This keeps the sentence within its length.
@@ -30,12 +32,14 @@ class Status:
             for problem in self._problems:
                 self._say(problem)
 
-    def report(self, fix: "Fix", counters: dict[str, int], lost_epochs: int, overruns: int) -> bytes:
-        self._say_what_is_shed(counters["bands_shed"], counters["satellites_shed"])
-        self._judge_smoothing(counters)
-        counts = counters["epochs"], lost_epochs, counters["rover_damaged"], counters["correction_damaged"], overruns
+    def report(self, fix: "Fix", engine: "Engine", lost_epochs: int, overruns: int) -> bytes:
+        self._say_what_is_shed(*engine.count_shed())
+        self._judge_smoothing("rover", engine.rover)
+        self._judge_smoothing("correction", engine.corrections.base)
+        rover, corrections = engine.rover_stream, engine.correction_stream
+        counts = rover.sink.epochs, lost_epochs, rover.count_damaged(), corrections.count_damaged(), overruns
         body = b"PTFXS"
-        for count in counts + (self.restarts, counters["satellites_left_out"]):
+        for count in counts + (self.restarts, engine.left_out):
             body += b",%d" % (count % _COUNTS_WRAP_AT)
         age = b"%d" % int(fix.correction_age_s) if is_differential(fix.quality) else b""
         body += b",%s,%d,%d,%s" % (
@@ -54,9 +58,9 @@ class Status:
             what = ["all but %d of each satellite's bands" % (MOST_BANDS - bands)] * bool(bands)
             self._say("short of heap: shed " + " and ".join(what + ["%d satellites" % satellites] * bool(satellites)))
 
-    def _judge_smoothing(self, counters: dict[str, int]) -> None:
-        for end in self._unjudged_ends:
-            signals, smoothed = counters[end + "_signals"], counters[end + "_smoothed_signals"]
-            if signals >= _FEWEST_SIGNALS_TO_JUDGE and _LOW_SMOOTHED_DIVISOR * smoothed < signals:
-                self._unjudged_ends.remove(end)
-                self._say("the carrier smooths only %d %% of the %s signals" % (100 * smoothed // signals, end))
+    def _judge_smoothing(self, end: str, receiver: "Receiver") -> None:
+        signals, smoothed = receiver.signals, receiver.smoothed_signals
+        is_low = signals >= _FEWEST_SIGNALS_TO_JUDGE and _LOW_SMOOTHED_DIVISOR * smoothed < signals
+        if is_low and end in self._unjudged_ends:
+            self._unjudged_ends.remove(end)
+            self._say("the carrier smooths only %d %% of the %s signals" % (100 * smoothed // signals, end))
