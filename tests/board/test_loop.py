@@ -7,7 +7,9 @@ from pymavlink.dialects.v20 import common as mavlink
 
 from board.bench import Bench
 from board.scripted_module import ScriptedModule
-from support import epochs_of
+from support import epochs_of, simulated
+from tinyfix.board.load import Load
+from tinyfix.engine import Engine
 
 
 @pytest.mark.parametrize(
@@ -116,3 +118,13 @@ def test_mavlink_both_ways():
     messages = link.parse_buffer(Bench(None, wrap=wrap, module_setup=False, protocol="mavlink").run(4).text)
     assert messages[-1].fix_type == 4 and messages[-1].lat == pytest.approx(473977000, abs=300)
     assert 4 <= sum(message.get_type() == "HEARTBEAT" for message in messages) <= 5
+
+
+def test_a_late_first_fix_costs_no_satellite_and_lateness_after_it_does():
+    engine = Engine()
+    load, limits = Load(engine), []
+    for missed_epochs, epoch in enumerate(simulated(duration_s=5, satellites=16)[1], 1):
+        load.review(missed_epochs, 2000)
+        limits.append(engine.satellite_limit)
+        engine.feed_rover(epoch.rover)
+    assert limits[:3] == [limits[0]] * 3 and limits[-1] < 16

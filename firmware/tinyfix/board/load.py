@@ -15,18 +15,21 @@ class Load:
     def __init__(self, engine: "Engine") -> None:
         self.busy_ms = 0
         self._engine, self._most_satellites = engine, engine.satellite_limit
-        self._missed, self._was_missing = 0, False
+        self._missed = 0
+        self._was_missing = self._had_position = False
 
     def review(self, missed_epochs: int, window_ms: int) -> None:
         """`missed_epochs` counts all that were skipped, or were late or nearly so."""
         engine = self._engine
         is_missing = missed_epochs > self._missed or 100 * self.busy_ms > _STRAINED_PERCENT * window_ms
-        # It must happen twice in a row: the first fix takes long, and says nothing of the pace.
-        if is_missing and self._was_missing and engine.navigator.estimate.since_code_ms is not None:
+        has_position = engine.navigator.estimate.since_code_ms is not None
+        if is_missing and self._was_missing and has_position:
             in_use = min(engine.satellite_limit, len(engine.rover.seen))
             engine.satellite_limit = min(
                 max(in_use - in_use // _CUT_DIVISOR, _FEWEST_SATELLITES), self._most_satellites
             )
         elif not is_missing and 100 * self.busy_ms < _RELAXED_PERCENT * window_ms:
             engine.satellite_limit = min(engine.satellite_limit + 1, self._most_satellites)
-        self._missed, self._was_missing, self.busy_ms = missed_epochs, is_missing, 0
+        # It must happen twice in a row, after the first fix: that takes long, and says nothing of the pace.
+        self._was_missing, self._had_position = is_missing and self._had_position, has_position
+        self._missed, self.busy_ms = missed_epochs, 0
