@@ -10,6 +10,7 @@ import pytest
 
 from support import needs_micropython, simulated
 from tinyfix.board.records import CORRECTIONS, ROVER
+from tinyfix.fix import NO_SBAS_GRID
 from tinyfix_host.compiler import compile_firmware
 from tinyfix_host.inputs.feed import Delivery
 from tinyfix_host.link import NAMES_FILE, link
@@ -82,3 +83,8 @@ except SettingError:
 
 def test_no_table_of_bytes_is_left_as_a_tuple():
     assert not [name for name, source in link(with_machine_code=True).items() if re.search(r"bytes\(\(\d+, \d", source)]
+
+
+def test_what_only_a_feature_reads_is_in_that_feature():
+    holders = [name for name, source in link(with_machine_code=True).items() if repr(NO_SBAS_GRID) in source]
+    assert len(holders) == 1 and holders != ["tinyfix/core.py"]

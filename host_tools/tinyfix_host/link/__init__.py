@@ -6,7 +6,7 @@
 4. `inlining` puts numbers and one-line accessors where they are used, and drops what is then unused.
 5. `flattening` turns list comprehensions into loops.
 6. `naming` shortens the names that no user calls, and lists them for tracebacks.
-7. `units` joins the modules that load together.
+7. `units` moves code to its only caller, and joins the modules that load together.
 """
 
 from functools import cache
@@ -17,7 +17,7 @@ from .naming import Naming
 from .records import lower_records
 from .scopes import qualify
 from .sources import read_modules
-from .units import find_units, join
+from .units import find_units, hand_over, join
 
 NAMES_FILE = "tinyfix/names.txt"
 
@@ -31,6 +31,7 @@ def link(with_machine_code: bool) -> dict[str, str]:
     inline(modules)
     drop_unused(modules)
     flatten_comprehensions(modules)
+    hand_over(modules)
     units = find_units(modules)
     naming = Naming(modules, units)
     return join(modules, units, naming.of_globals) | {NAMES_FILE: naming.table()}

@@ -10,12 +10,13 @@ from collections import Counter, defaultdict
 from tinyfix import __version__
 
 from .inlining import used_globals
-from .scopes import is_local, is_ours
-from .sources import ENTRY_POINTS, Modules
+from .scopes import bound_names, is_local, is_ours
+from .sources import ENTRY_POINTS, PUBLIC_NAMES, Modules
 
 Units = dict[str, list[str]]
 
-_CORE_ROOTS = ("tinyfix.engine", "tinyfix.wire.nmea", "tinyfix.errors", "tinyfix.sky.fields")
+# The last three are smaller than what a unit of their own would cost.
+_CORE_ROOTS = ("tinyfix.engine", "tinyfix.wire.nmea", "tinyfix.errors", "tinyfix.sky.fields", "tinyfix.sky.pages")
 _ONE_BYTE_NAMES = 124
 _CORE = "tinyfix.core"
 # A builtin is found only after a search of all globals has failed, which is slow in a large unit.
@@ -32,11 +33,12 @@ def _unit(a):
 
 def join(modules: Modules, units: Units, names: dict[str, str]) -> dict[str, str]:
     unit_of = {module: unit for unit, members in units.items() for module in members}
+    unit_of |= {name: unit_of[module] for name, module in _homes(modules).items()}
     files = {"tinyfix/__init__.py": f"__version__ = {__version__!r}"}
     for unit, members in units.items():
         files[_path(unit)] = _unit_source(unit, [modules[module] for module in members], unit_of, names)
     for module, exported in ENTRY_POINTS.items():
-        imports = (f"from {unit_of[_module_of(n)]} import {names[n]} as {n.partition(':')[2]}" for n in exported)
+        imports = (f"from {unit_of[n]} import {names[n]} as {n.partition(':')[2]}" for n in exported)
         files[_path(module)] = "\n".join(imports)
     return files
 
@@ -45,8 +47,30 @@ def _path(module: str) -> str:
     return module.replace(".", "/") + ".py"
 
 
-def _module_of(qualified: str) -> str:
-    return qualified.partition(":")[0]
+def _homes(modules: Modules) -> dict[str, str]:
+    """The module that holds each global."""
+    return {name: module for module, tree in modules.items() for name in bound_names(tree.body)}
+
+
+def hand_over(modules: Modules) -> None:
+    """Move a function or a text that only one other module reads to that module, so that they load together."""
+    readers: dict[str, list[str]] = defaultdict(list)
+    for module, tree in modules.items():
+        for name in _needs(tree):
+            readers[name].append(module)
+    pinned = PUBLIC_NAMES | _late_imports(modules)
+    for module in find_units(modules)[_CORE]:
+        for node in list(modules[module].body):
+            match node:
+                case ast.FunctionDef(name) | ast.Assign([ast.Name(name)], ast.Constant()):
+                    if name not in pinned and len(readers[name]) == 1 and readers[name] != [module]:
+                        modules[module].body.remove(node)
+                        modules[readers[name][0]].body.insert(0, node)
+
+
+def _late_imports(modules: Modules) -> set[str]:
+    aliases = (node for tree in modules.values() for node in ast.walk(tree) if isinstance(node, ast.alias))
+    return {alias.name for alias in aliases if ":" in alias.name}
 
 
 def _needs(tree: ast.AST) -> list[str]:
@@ -56,7 +80,8 @@ def _needs(tree: ast.AST) -> list[str]:
 
 def find_units(modules: Modules) -> Units:
     """Each unit's modules, every one after those that it needs. The core comes first."""
-    needs = {module: dict.fromkeys(map(_module_of, _needs(tree))) for module, tree in modules.items()}
+    homes = _homes(modules)
+    needs = {module: dict.fromkeys(homes[name] for name in _needs(tree)) for module, tree in modules.items()}
 
     def loaded_by(module: str, found: dict[str, None]) -> dict[str, None]:
         for other in needs[module]:
@@ -68,8 +93,7 @@ def find_units(modules: Modules) -> Units:
     core: dict[str, None] = {}
     for root in _CORE_ROOTS:
         loaded_by(root, core)
-    aliases = (node for tree in modules.values() for node in ast.walk(tree) if isinstance(node, ast.alias))
-    roots = {*ENTRY_POINTS, *(_module_of(alias.name) for alias in aliases if ":" in alias.name)}
+    roots = {*ENTRY_POINTS, *(homes[name] for name in _late_imports(modules))}
     users: dict[str, list[str]] = defaultdict(list)
     for root in sorted(roots):
         for module in loaded_by(root, {}):
@@ -107,11 +131,7 @@ def _unit_source(unit: str, trees: list[ast.Module], unit_of: dict[str, str], na
     foreign = [node for node in statements if isinstance(node, ast.Import | ast.ImportFrom)]
     tree = ast.Module([node for node in statements if node not in foreign], [])
     header = list(dict.fromkeys(map(ast.unparse, foreign)))
-    header += [
-        f"from {unit_of[_module_of(name)]} import {names[name]}"
-        for name in _needs(tree)
-        if unit_of[_module_of(name)] != unit
-    ]
+    header += [f"from {unit_of[name]} import {names[name]}" for name in _needs(tree) if unit_of[name] != unit]
     if unit == _CORE:
         header += [f"{name} = {name}" for name in _BOUND_BUILTINS]
         header.append(_LOADER)
