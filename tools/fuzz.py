@@ -14,6 +14,7 @@ import atheris
 
 with atheris.instrument_imports(include=["tinyfix", "tinyfix_host"]):
     import tinyfix.sky.beidou_nav
+    import tinyfix.sky.galileo_fnav
     import tinyfix.sky.galileo_nav
     import tinyfix.sky.glonass_nav
     import tinyfix.sky.lnav

@@ -1,4 +1,4 @@
-"""Galileo I/NAV words and F/NAV pages (OS SIS ICD, 4.2.4 and 4.3.5)."""
+"""Galileo I/NAV words (OS SIS ICD, 4.3.5)."""
 
 from ..compat import TYPE_CHECKING, const
 from ..gnss import prn_of
@@ -11,7 +11,7 @@ from .pages import collect
 if TYPE_CHECKING:
     from .ephemeris import EphemerisStore
 
-# I/NAV words 1 to 5, of 128 bits each; F/NAV pages 1 to 4, of 216 with two leading zeros.
+# Words 1 to 5, of 128 bits each.
 # fmt: off
 INAV_LAYOUT = bytes((
     f.SKIP, 6, f.ISSUE, 10, f.TOE, 14, f.M0, S+32, f.ECC, 32, f.SQRT_A, 32, f.SKIP, 2,
@@ -23,19 +23,8 @@ INAV_LAYOUT = bytes((
     f.SKIP, 47, f.TGD, S+10, f.TGD2, S+10, f.HEALTH2, 2, f.HEALTH, 2, f.HEALTH2, 1, f.HEALTH, 1,
     f.WEEK, 12,
 ))
-_FNAV_LAYOUT = bytes((
-    f.SKIP, 8, f.PRN, 6, f.ISSUE, 10, f.TOC, 14, f.AF0, S+31, f.AF1, S+21, f.AF2, S+6,
-    f.ACCURACY, 8, f.SKIP, 41, f.TGD, S+10, f.HEALTH, 2, f.WEEK, 12, f.SKIP, 20, f.HEALTH, 1,
-    f.SKIP, 26,
-    f.SKIP, 18, f.M0, S+32, f.NODE_DOT, S+24, f.ECC, 32, f.SQRT_A, 32, f.NODE, S+32,
-    f.IDOT, S+14, f.SKIP, 32,
-    f.SKIP, 18, f.I0, S+32, f.PERIGEE, S+32, f.DELTA_N, S+16, f.CUC, S+16, f.CUS, S+16,
-    f.CRC, S+16, f.CRS, S+16, f.TOE, 14, f.SKIP, 40,
-    f.SKIP, 18, f.CIC, S+16, f.CIS, S+16,
-))
 # fmt: on
 _INAV_IONOSPHERE_AT = const(6)
-_FNAV_IONOSPHERE_AT = const(104)
 
 
 def read_inav(store: "EphemerisStore", pages: dict[int, bytes], satellite: int, words: bytes) -> None:
@@ -49,32 +38,20 @@ def read_inav(store: "EphemerisStore", pages: dict[int, bytes], satellite: int, 
         return
     word = ((even & (1 << 112) - 1) << 16 | odd >> 88 & 0xFFFF).to_bytes(16, "big")
     if number == 5:
-        _read_ionosphere(store, word, _INAV_IONOSPHERE_AT)
+        read_ionosphere(store, word, _INAV_IONOSPHERE_AT)
     if number == 5 and bits(word, 69, 4) & 0b1101:  # E1's health and its data's validity
         store.withdraw(satellite)
     data = collect(pages, satellite, word, number, 5)
     if data and all(bits(data, at, 10) == bits(data, 6, 10) for at in (134, 262, 390)):
-        _publish(store, satellite, INAV_LAYOUT, data)
+        publish(store, satellite, INAV_LAYOUT, data)
 
 
-def read_fnav(store: "EphemerisStore", pages: dict[int, bytes], satellite: int, words: bytes) -> None:
-    number = words[0] >> 2
-    page = (int.from_bytes(words[:30], "big") >> 2).to_bytes(30, "big")
-    if not 1 <= number <= 4 or crc24q(page, 0, 30):
-        return
-    if number == 1:
-        _read_ionosphere(store, page, _FNAV_IONOSPHERE_AT)
-    data = collect(pages, -satellite, page[:27], number, 4)
-    if data and all(bits(data, at, 10) == bits(data, 14, 10) for at in (224, 440, 656)):
-        _publish(store, satellite, _FNAV_LAYOUT, data)
-
-
-def _read_ionosphere(store: "EphemerisStore", page: bytes, at: int) -> None:
+def read_ionosphere(store: "EphemerisStore", page: bytes, at: int) -> None:
     if bits(page, at, 11):
         store.galileo_ionosphere = bits(page, at, 11), bits(page, at + 11, -11), bits(page, at + 22, -14)
 
 
-def _publish(store: "EphemerisStore", satellite: int, layout: bytes, data: bytes) -> None:
+def publish(store: "EphemerisStore", satellite: int, layout: bytes, data: bytes) -> None:
     fields = f.unpacked(layout, data, 0, 8 * len(data))
     if fields and fields[f.PRN] == prn_of(satellite):
-        store.add(Ephemeris(satellite, fields, layout is _FNAV_LAYOUT))
+        store.add(Ephemeris(satellite, fields, layout is not INAV_LAYOUT))

@@ -116,10 +116,14 @@ class UbxReader:
 
                 read_string(store, self.pages, satellite, words, slot - 7)
         elif system == GALILEO:
-            if count >= 8 and signal_id < 7:
-                from ...sky.galileo_nav import read_fnav, read_inav
+            if count >= 8 and signal_id in (3, 4):
+                from ...sky.galileo_fnav import read_fnav
 
-                (read_fnav if signal_id in (3, 4) else read_inav)(store, self.pages, satellite, words)
+                read_fnav(store, self.pages, satellite, words)
+            elif count >= 8 and signal_id < 7:
+                from ...sky.galileo_nav import read_inav
+
+                read_inav(store, self.pages, satellite, words)
         elif system == BEIDOU:
             if count == 10 and signal_id in (0, 1, 2, 3, 4, 10):
                 from ...sky.beidou_nav import read_d1_or_d2
