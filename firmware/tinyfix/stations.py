@@ -8,11 +8,10 @@ from .wire.sink import BaseSink
 from .wire.station_router import StationRouter
 
 if TYPE_CHECKING:
-    from collections.abc import Iterator
+    from collections.abc import Callable, Generator, Iterator
 
     from .correct.corrections import Corrections
     from .navigate.sky_view import SkyView
-    from .navigate.slow_steps import SlowSteps
     from .settings import Settings
     from .sky.range_fit import RangeFit
     from .track.signal import Track
@@ -72,21 +71,20 @@ class Stations:
                 station.fits[satellite] = self._view.fit_from_base(station.anchor, new, orbit)
                 station.carry_over(track, old, new)
 
-    def work_in(self, steps: "SlowSteps") -> "Iterator[None]":
-        """Each station's news becomes corrections of its own, and then all are interpolated."""
+    def work_in(self, work_in_one: "Callable[[Corrections], Iterator[None]]") -> "Generator[None, None, bool]":
+        """Each station's news becomes corrections, and then all are interpolated. True if one is newly blamed."""
         view, corrections, network = self._view, self._corrections, self.network
         has_news, corrections.has_news = corrections.has_news, False
         for station in list(network.stations.values()):
             station.has_further_bands = corrections.has_further_bands
             if station.has_news:
                 has_news = True
-                yield from steps.work_in(station)
+                yield from work_in_one(station)
+        blamed = len(network.cross_check.left_out)
         if view.anchor and (has_news or network.is_due(view.rover.time_ms)):
-            blamed = len(network.cross_check.left_out)
             network.interpolate(corrections, view.visible(), view.anchor, view.rover.time_ms)
-            if len(network.cross_check.left_out) > blamed:  # The filter has been following that station's error.
-                steps.estimate.filter.forget_position(steps.estimate.since_code_ms is not None)
             yield
+        return len(network.cross_check.left_out) > blamed
 
     def _open_sink(self, number: int) -> BaseSink | None:
         """A station beyond the limit must wait for another to fall silent."""

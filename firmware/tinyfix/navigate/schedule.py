@@ -1,8 +1,8 @@
 """When the slow steps run. Nothing else decides that.
 
-A *round* is all the slow steps once. At a low rate, each epoch has a whole round before its fix. At a
-high rate, the fix leaves first, and a round is spread in slices over a second or two, since smoothed
-code has no news to tell sooner.
+A *round* is all the slow steps once. At a low rate, each epoch has a whole round before its fix, and
+only the renewal of range fits waits until after it. At a high rate, the fix leaves first, and a round
+is spread in slices over a second or two, since smoothed code has no news to tell sooner.
 """
 
 from ..compat import TYPE_CHECKING, const
@@ -23,9 +23,10 @@ _ROUND_MS = const(1000)
 _FASTEST_ROUND_MS = const(2000)
 _FASTEST_STEP_MS = const(150)  # Epochs this close have the longer round, as do a board's with RTK.
 _MS_PER_SLICE = const(100)
-_LONGEST_HURRIED_STEP_MS = const(1500)
+_LONGEST_LIVE_STEP_MS = const(1500)  # With longer steps nobody waits for the fix, and the next one is far off.
 # How many range fits may be renewed. Too few, and they expire; too many, and the round is late.
 _MS_PER_FIT = const(50)
+_MS_PER_LATER_FIT = const(100)
 _LEAST_FITS = const(2)
 _SATELLITES_PER_FIT = const(10)
 _FIRST_FITS = const(16)  # The first fix of a hurried board waits for no more.
@@ -58,7 +59,7 @@ class Schedule:
 
     def begin_epoch(self) -> None:
         estimate = self._steps.estimate
-        longest_ms = _LONGEST_HURRIED_STEP_MS if self.is_hurried else FAST_STEP_MS
+        longest_ms = _LONGEST_LIVE_STEP_MS if self.is_hurried else FAST_STEP_MS
         is_fast = estimate.is_filtered and 0 < estimate.interval_ms <= longest_ms
         if estimate.is_lost() and not (self._is_acquiring and is_fast):
             estimate.start_afresh()
@@ -74,8 +75,8 @@ class Schedule:
 
     def prepare_if_due(self) -> None:
         if self.is_whole_epoch:
-            steps = self._steps
-            _finish(steps.prepare(steps.estimate.interval_ms // _MS_PER_FIT or len(steps.view.tracks)))
+            steps, step_ms = self._steps, self._steps.estimate.interval_ms
+            _finish(steps.prepare(step_ms // _MS_PER_FIT or len(steps.view.tracks), step_ms <= _LONGEST_LIVE_STEP_MS))
 
     def locate_if_due(self) -> None:
         """With no measured motion, nothing could carry a position from a round's start to its end."""
@@ -87,9 +88,11 @@ class Schedule:
     def after_fix(self) -> None:
         while self._search_a_slice() and not self.has_idle_time:
             pass
-        if self.is_whole_epoch:
-            return
         step_ms, base_ms = self._steps.estimate.interval_ms, self._steps.corrections.base.time_ms
+        if self.is_whole_epoch:
+            if self.is_placed and self._steps.view.anchor:
+                _finish(self._steps.renew_fits(step_ms // _MS_PER_LATER_FIT or _LEAST_FITS))
+            return
         self._since_round_ms += step_ms
         # An epoch that has read a base's measurements has had its share of slow work.
         self._has_paused, self._base_ms = base_ms != self._base_ms and not self._has_paused, base_ms

@@ -10,11 +10,10 @@ from ..sky.atmosphere import klobuchar_m
 from ..sky.fixed import METRE
 from ..sky.orbit import state_at_transmission
 from ..sky.range_fit import fit_range
-from ..unload import unload
 
 if TYPE_CHECKING:
-    from collections.abc import Iterator
-    from typing import Any, Protocol
+    from collections.abc import Callable, Generator, Iterator
+    from typing import Protocol
 
     from ..correct.corrections import Corrections
     from ..numeric import Vector
@@ -28,12 +27,13 @@ if TYPE_CHECKING:
     class SeveralStations(Protocol):
         def follow_positions(self) -> bool: ...
         def refit(self, track: Track, old: RangeFit | None, new: RangeFit, orbit: list[int]) -> None: ...
-        def work_in(self, steps: Any) -> Iterator[None]: ...
+        def work_in(self, work_in_one: Callable[[Corrections], Iterator[None]]) -> Generator[None, None, bool]: ...
 
 
 FEWEST_SATELLITES = const(4)
 # A node lies this far ahead when it is made, and is renewed once it lies as far behind.
 _LEAD_MS = const(20000)
+_OVERDUE_MS = const(30000)
 _EXPIRED_MS = const(36000)  # Beyond this, the cubic is millimetres off.
 # First fits fall due at different times, so that their renewals never come all at once.
 _STAGGER_STEP_S = const(23)
@@ -106,15 +106,14 @@ class SkyView:
                     visible.append(track)
         return visible
 
-    def due_for_refit(self) -> "list[Track]":
-        """The most urgent come first."""
-        if self.store.klobuchar:
-            unload("tinyfix.sky.ntcm")
-        changed, known, now_ms, due = self.store.changed, self.store.by_satellite, self.rover.time_ms, []
+    def due_for_refit(self, only_pressing: bool) -> "list[Track]":
+        """The most urgent come first. Pressing are those that have no fit, or one that is about to expire."""
+        changed, oldest_ms = ((), _OVERDUE_MS) if only_pressing else (self.store.changed, _LEAD_MS)
+        known, now_ms, due = self.store.by_satellite, self.rover.time_ms, []
         for index, track in enumerate(self.tracks):
             fit, satellite = track.fit, satellite_of(track.key)
             age_ms = week_elapsed_ms(now_ms, fit.node_ms) if fit else _EXPIRED_MS
-            if (age_ms > _LEAD_MS or satellite in changed) and (fit or satellite in known):
+            if (age_ms > oldest_ms or satellite in changed) and (fit or satellite in known):
                 due.append((-age_ms, index))
         return [self.tracks[index] for _, index in sorted(due)]
 

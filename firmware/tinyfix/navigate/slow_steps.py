@@ -49,17 +49,21 @@ class SlowSteps:
         if start.anchor:
             unload("tinyfix.navigate.cold_start")
 
-    def prepare(self, most_fits: int) -> "Iterator[None]":
-        """Renew at most so many range fits, and then work in the corrections that have come."""
-        for track in self.view.due_for_refit():
+    def renew_fits(self, most_fits: int, only_pressing: bool = False) -> "Iterator[None]":
+        for track in self.view.due_for_refit(only_pressing):
             if most_fits and self.view.refit(track):
                 most_fits -= 1
                 yield
-        view = self.view
+
+    def prepare(self, most_fits: int, only_pressing: bool = False) -> "Iterator[None]":
+        """Renew at most so many range fits, and then work in the corrections that have come."""
+        yield from self.renew_fits(most_fits, only_pressing)
+        view, estimate = self.view, self.estimate
         if view.network:
-            yield from view.network.work_in(self)
+            if (yield from view.network.work_in(self._work_in)):  # The filter has been following a station's error.
+                estimate.filter.forget_position(estimate.since_code_ms is not None)
         elif self.corrections.has_news:
-            yield from self.work_in(self.corrections)
+            yield from self._work_in(self.corrections)
         if self.corrections.wide_area and view.anchor:
             yield from self.corrections.wide_area.renew(view.visible(), view.anchor, view.rover.time_ms)
 
@@ -88,7 +92,7 @@ class SlowSteps:
                 return
             yield from self.prepare(len(self.view.tracks))
 
-    def work_in(self, corrections: "Corrections") -> "Iterator[None]":
+    def _work_in(self, corrections: "Corrections") -> "Iterator[None]":
         """One station's news becomes corrections, and those are checked."""
         rover = self.view.rover
         corrections.has_news = False
