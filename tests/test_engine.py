@@ -1,8 +1,11 @@
+import re
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from support import (
+    Flight,
     apart_m,
     case,
     frames,
@@ -13,6 +16,8 @@ from support import (
     tinyfix,
 )
 from tinyfix.engine import Engine
+from tinyfix.gnss import prn_of, satellite_of
+from tinyfix.navigate.ranging import FROM_BASE, Ranges
 from tinyfix.wire.nmea import NmeaWriter
 from tinyfix.wire.ubx.frame import frame as ubx_frame
 from tinyfix_host.encode.rtcm import frame as rtcm_frame
@@ -99,8 +104,33 @@ print(Engine(Settings(systems="G")).feed_rover(open("{tmp_path}/rover", "rb").re
 """
     quality, *modules = on_micropython(code).split()
     assert quality == "1" and "tinyfix.sky.lnav" in modules
-    assert not [
-        name
-        for name in modules
-        if any(part in name for part in ("glonass", "galileo", "beidou", "rtcm", "msm", "board", "plain"))
-    ]
+    unused = "glonass|galileo|beidou|navic|rtcm|msm|board|plain|sbas|wide_area|ntcm|stations|leads|counters"
+    assert not [name for name in modules if re.search(unused, name)]
+
+
+def test_at_a_low_rate_fits_are_renewed_after_the_fix_has_left():
+    engine, at_the_fix, after_it = Engine(), 0, 0
+    view, solve = engine.navigator.view, engine.navigator.solve
+    nodes = []
+
+    def noting_solve(tracks):
+        nodes.append({track.key: track.fit.node_ms for track in tracks if track.fit})
+        fix = solve(tracks)
+        nodes.append({track.key: track.fit.node_ms for track in view.tracks if track.fit})
+        return fix
+
+    engine.navigator.solve = noting_solve
+    for epoch in simulated(duration_s=60)[1]:
+        engine.feed_rover(epoch.rover)
+    for before, solved, later in zip(nodes[2::2], nodes[3::2], nodes[4::2], strict=False):
+        at_the_fix += sum(before[key] != solved[key] for key in before)
+        after_it += sum(solved[key] != later[key] for key in solved)
+    assert at_the_fix == 0 and after_it >= len(view.tracks)
+
+
+def test_a_slice_of_a_round_takes_only_some_constellations_however_the_module_mixes_them():
+    engine = Flight(simulated(duration_s=3, systems="GREC", satellites=30)[1]).engine
+    engine.navigator.view.tracks.sort(key=lambda track: prn_of(satellite_of(track.key)))
+    ranges = Ranges(engine.navigator.view, engine.corrections, FROM_BASE, False)
+    ranges.add_rows((0.0, 0.0, 0.0), 12)
+    assert sum(map(len, ranges.groups.values())) >= 12 and ranges.systems_left

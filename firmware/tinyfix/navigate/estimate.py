@@ -63,7 +63,7 @@ class Estimate:
         self.filter, self.since_code_ms, self.interval_ms = Filter(), None, 0
 
     def choose_motion_tracks(self) -> None:
-        """The list goes by constellation and number, so an even pick is spread over the sky."""
+        """Neighbours in the list are no neighbours in the sky, so an even pick is spread over it."""
         visible = self._view.visible()
         count = min(len(visible), _MOTION_SATELLITES)
         self._motion_tracks = [visible[index * len(visible) // count] for index in range(count)]

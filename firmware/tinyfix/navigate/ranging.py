@@ -58,7 +58,7 @@ class Ranges:
         visible = view.visible()
         if len(visible) < FEWEST_SATELLITES:
             return
-        self.systems_left = [system_of(track.key) for track in visible]
+        self.systems_left = sorted([system_of(track.key) for track in visible])  # A module may mix them.
         corrected = (
             self._count_corrected(visible) if best_source == FROM_BASE and not corrections.check.objection() else 0
         )
