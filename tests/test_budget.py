@@ -6,6 +6,7 @@ from tinyfix.engine import Engine
 from tinyfix.fix import DGNSS
 from tinyfix.gnss import system_of_satellite
 from tinyfix.settings import Settings
+from tinyfix.shedding import Shedding
 
 
 def flight_with(room_kb=None, kept_budget=None):
@@ -46,3 +47,14 @@ def test_each_restart_after_a_memory_error_has_less():
         sizes.append(len(engine.navigator.view.tracks) + len(engine.rover.further))
         kept.cut_back()
     assert sizes == [80, 40, 30, 23]
+
+
+def test_the_choice_of_satellites_is_reviewed_only_after_a_fix_has_left(monkeypatch):
+    engine, events, review = Engine(Settings(max_satellites=12)), [], Shedding.review
+    monkeypatch.setattr(Shedding, "review", lambda *arguments: events.append("review") or review(*arguments))
+    engine.deliver = lambda fixes: events.append("fix")
+    for epoch in simulated(satellites=20)[1]:
+        events.append("epoch")
+        engine.feed_rover(epoch.rover)
+    before = [events[at - 1] for at, event in enumerate(events) if event == "review"]
+    assert before[0] == "epoch" and set(before[1:]) == {"fix"} and len(before) >= 5

@@ -72,7 +72,7 @@ class Engine:
         return self._timeline.take()
 
     def feed_corrections(self, data: "Data") -> None:
-        for _ in self.correction_stream.epochs(data):
+        for _ in () if self.correction_stream.framer.absorbs(data) else self.correction_stream.epochs(data):
             self.corrections.note_epoch()
             if self.navigator.heading:
                 self.navigator.heading.note_base_epoch()
@@ -136,6 +136,8 @@ class Engine:
         if self.rover_stream.ubx:
             self.rover_stream.ubx.decode_some_pages()
         self.navigator.schedule.after_fix()
+        if self._shedding and self._shedding.is_stale():
+            self.navigator.view.begin_epoch(self._shedding.review(self.satellite_limit))
 
     def _choose_tracks(self) -> "list[Track]":
         rover, budget = self.rover, self.budget

@@ -34,23 +34,22 @@ class Shedding:
         self._base_bands = base_sink.bands = bytearray(base_sink.bands)
         self._selection = Selection()
         self._chosen: set[int] = set()
-        self._made = -1, 0
+        self._period = self._limit = 0  # of the last review
 
     def choose(self, limit: int) -> "list[Track]":
         """The leading bands to use in this epoch."""
-        seen, period = self._rover.seen, self._rover.time_ms // _CHOICE_LASTS_MS
-        chosen = [track for track in seen if track.key in self._chosen]
-        count = len(self._chosen)
+        seen, chosen, count = self._rover.seen, self._chosen_tracks(), len(self._chosen)
         is_short = len(chosen) < len(seen) and len(chosen) < (
             len(seen) if len(seen) <= limit - self.satellites_shed else count - count // _LOST_DIVISOR
         )
-        if self._made != (period, limit) or is_short:
-            self._made = period, limit
-            self._review(limit)
-            chosen = [track for track in self._rover.seen if track.key in self._chosen]
-        return chosen
+        return self.review(limit) if limit != self._limit or is_short else chosen
 
-    def _review(self, limit: int) -> None:
+    def is_stale(self) -> bool:
+        """The choice still serves for this fix, but should be reviewed after it."""
+        return self._rover.time_ms // _CHOICE_LASTS_MS != self._period
+
+    def review(self, limit: int) -> "list[Track]":
+        self._period, self._limit = self._rover.time_ms // _CHOICE_LASTS_MS, limit
         budget, rover, store = self._budget, self._rover, self._store
         ranked = self._selection.ranked(rover.seen, self._chosen, store)
         tracked, used = len(ranked), min(len(ranked), limit)
@@ -74,6 +73,10 @@ class Shedding:
             kept += 1
         self._tell_decoders(self._chosen.union([key for key in ranked if key not in self._chosen][: kept - used]))
         self._let_go()
+        return self._chosen_tracks()
+
+    def _chosen_tracks(self) -> "list[Track]":
+        return [track for track in self._rover.seen if track.key in self._chosen]
 
     def _count_further(self) -> int:
         most_bands, chosen = self._budget.most_bands, {satellite_of(key) for key in self._chosen}
