@@ -128,3 +128,11 @@ def test_a_late_first_fix_costs_no_satellite_and_lateness_after_it_does():
         limits.append(engine.satellite_limit)
         engine.feed_rover(epoch.rover)
     assert limits[:3] == [limits[0]] * 3 and limits[-1] < 16
+
+
+def test_the_loop_rests_while_bytes_trickle_in_but_not_while_many_wait():
+    bench = Bench(None, module_setup=False).run(1.1)
+    bench._received = bytes(40)
+    assert not bench.loop.step() and not bench._received
+    bench._received = bytes(1000)
+    assert bench.loop.step()

@@ -141,11 +141,11 @@ class _Board:
         if self._ntrip:
             self._ntrip.client.say = loop.output.say
         while True:
-            was_busy = loop.step()
-            was_busy = self._mind_console() or was_busy
+            has_more = loop.step()
+            has_more = self._mind_console() or has_more
             self._watchdog.feed(self._now_ms)
             self._led.show(loop.fix, self._now_ms)
-            if not was_busy:
+            if not has_more:
                 _ticks.sleep_ms(_IDLE_MS)
 
     def _mind_console(self) -> bool:

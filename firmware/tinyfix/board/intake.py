@@ -8,12 +8,14 @@ if TYPE_CHECKING:
 
 _TOLERATED_PERCENT = const(70)
 _LONG_AGO_MS = const(3000)
+_TRICKLE_BYTES = const(32)  # So many may come during a read.
 
 
 class Intake:
     def __init__(self, port: "ModulePort | None", sink: "Sink", period_ms: int, buffer_bytes: int, now_ms: int) -> None:
         self.period_ms = self._last_interval_ms = period_ms
         self.received_bytes = 0
+        self.has_backlog = False
         # Until the first fix, loading code and decoding pages put the board behind for a moment, which it makes up.
         self.tolerated_bytes = buffer_bytes * _TOLERATED_PERCENT // 100
         self.epochs = 0  # Those with no time count too.
@@ -33,6 +35,7 @@ class Intake:
             self.came_after_ms, self._looked_at_ms = self._looked_at_ms, now_ms
         data = port.read()
         backlog = port.waiting()
+        self.has_backlog = backlog > _TRICKLE_BYTES
         self._batch_bytes = self._batch_bytes - len(data) if backlog else 0
         self.received_bytes += len(data)
         if not backlog:

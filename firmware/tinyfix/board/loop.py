@@ -63,7 +63,7 @@ class Loop:
         self._is_rover = settings.mode == "rover"
 
     def step(self) -> bool:
-        """Do one slice of work. False if there was none."""
+        """Do one slice of work. False if the board may rest for some milliseconds."""
         now_ms, engine, intake = self._clock_ms(), self.engine, self._intake
         data = intake.read(now_ms)
         engine.navigator.schedule.is_hurried = intake.period_ms <= FAST_STEP_MS
@@ -73,10 +73,11 @@ class Loop:
         corrections = self._corrections(now_ms, self.output.nmea.gga)
         if corrections:
             engine.feed_corrections(self.output.unwrap(corrections))
-        was_busy = bool(self.output.listen() or data or corrections)
-        if not (was_busy or engine.rover_stream.sink.is_open):
-            was_busy = engine.navigator.schedule.use_idle_time()
-        if was_busy:
+        # Read as they trickle in, the module's bytes would make so much garbage that a collection delayed the fix.
+        has_more = bool(self.output.listen() or corrections or intake.has_backlog or self._has_solved)
+        if not (has_more or data or engine.rover_stream.sink.is_open):
+            has_more = engine.navigator.schedule.use_idle_time()
+        if has_more or data:
             self._spent_ms += self._clock_ms() - now_ms
         if self._has_solved:
             self._close_accounts()
@@ -84,7 +85,7 @@ class Loop:
             self._mind_silence(now_ms)
         if self._watch:
             self._watch.step(now_ms, data)
-        return was_busy
+        return has_more
 
     def _deliver(self, fixes: list[Fix]) -> None:
         self._has_solved = True
