@@ -1,9 +1,11 @@
 """Times `tinyfix replay` beside RTKLIB: `python tools/race_rtklib.py ROVER.ubx BASE.rtcm3 YYYY/MM/DD`.
 
 Both get the same uncompressed files, and the rover's own ephemerides. Each time is the best of five.
+Python may keep its compiled modules, as it does once tinyfix is installed.
 """
 
 import gzip
+import os
 import subprocess
 import sys
 import tempfile
@@ -12,11 +14,11 @@ from pathlib import Path
 
 
 def best_s(commands: list[list[str]], folder: str) -> float:
-    times_s = []
+    times_s, environment = [], os.environ | {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": folder}
     for _ in range(5):
         start_s = time.perf_counter()
         for command in commands:
-            subprocess.run(command, cwd=folder, check=True, capture_output=True)
+            subprocess.run(command, cwd=folder, env=environment, check=True, capture_output=True)
         times_s.append(time.perf_counter() - start_s)
     return min(times_s)
 

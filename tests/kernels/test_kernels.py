@@ -8,7 +8,7 @@ from pyrtcm.rtcmhelpers import calc_crc24q
 from pyubx2.ubxhelpers import calc_checksum
 
 from support import needs_micropython, on_micropython
-from tinyfix.kernels import plain
+from tinyfix.kernels import plain, with_zlib
 from tinyfix.sky.beidou_nav import D2_LAYOUT
 from tinyfix.sky.fields import unpacked
 from tinyfix.wire.rtcm3.ephemeris import MESSAGES
@@ -18,6 +18,12 @@ from tinyfix.wire.rtcm3.ephemeris import MESSAGES
 def test_checksums_agree_with_pyrtcm_and_pyubx2(data):
     assert plain.crc24q(data, 0, len(data)) == calc_crc24q(data)
     assert plain.fletcher(data, 0, len(data)).to_bytes(2, "little") == calc_checksum(data)
+
+
+def test_the_checksum_by_zlib_is_its_plain_twins_at_every_length():
+    for data in (random.Random(3).randbytes(800), b"\xff" * 800, bytes(800)):
+        for end in range(2, 800):
+            assert with_zlib.fletcher(data, 2, end) == plain.fletcher(data, 2, end)
 
 
 @given(st.floats(-1e10, 1e10), st.integers(2, 2**22 - 1), st.integers(0, 40), st.sampled_from("fd"))
