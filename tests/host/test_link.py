@@ -78,7 +78,7 @@ except SettingError:
     printed = subprocess.check_output([*micropython.find(), "-c", program], cwd=tmp_path, env=environment, text=True)
     assert printed.split()[1:5] == ["True", "473977", "3", "2"]
     unit, name = re.fullmatch(r'  File "(.*?)".*, in (.*)', printed.splitlines()[-2]).groups()
-    assert f"{unit} {name} wire/framer.py:Framer.frames\n" in (tmp_path / "lib" / NAMES_FILE).read_text()
+    assert f"{unit} {name} wire/framer.py:Framer.absorbs\n" in (tmp_path / "lib" / NAMES_FILE).read_text()
 
 
 def test_no_table_of_bytes_is_left_as_a_tuple():
