@@ -26,7 +26,6 @@ _MS_PER_SLICE = const(100)
 _LONGEST_LIVE_STEP_MS = const(1500)  # With longer steps nobody waits for the fix, and the next one is far off.
 # How many range fits may be renewed. Too few, and they expire; too many, and the round is late.
 _MS_PER_FIT = const(50)
-_MS_PER_LATER_FIT = const(100)
 _LEAST_FITS = const(2)
 _SATELLITES_PER_FIT = const(10)
 _FIRST_FITS = const(16)  # The first fix of a hurried board waits for no more.
@@ -91,7 +90,7 @@ class Schedule:
         step_ms, base_ms = self._steps.estimate.interval_ms, self._steps.corrections.base.time_ms
         if self.is_whole_epoch:
             if self.is_placed and self._steps.view.anchor:
-                _finish(self._steps.renew_fits(step_ms // _MS_PER_LATER_FIT or _LEAST_FITS))
+                _finish(self._steps.renew_fits(step_ms // _MS_PER_FIT or _LEAST_FITS))
             return
         self._since_round_ms += step_ms
         # An epoch that has read a base's measurements has had its share of slow work.
