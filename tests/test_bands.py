@@ -1,14 +1,16 @@
 """Any band can lead a satellite, and NavIC has only L5."""
 
 import math
+import re
 
 import pytest
 
-from support import Flight, base_bytes, rms, rover_bytes, shared, simulated
+from support import Flight, base_bytes, case, epochs_of, recording, rms, rover_bytes, shared, simulated, tinyfix
 from tinyfix import fix
 from tinyfix.engine import Engine
 from tinyfix.gnss import BEIDOU, NAVIC, band_of, system_of_satellite
 from tinyfix.settings import Settings
+from tinyfix_host.geodesy import local_axes, local_offset, to_geodetic
 from tinyfix_host.inputs.feed import CORRECTIONS, Feed
 
 B1C = 4
@@ -66,3 +68,18 @@ def test_an_x20_without_b1i_uses_beidou():
 
 def test_navic_is_used():
     assert NAVIC in systems_used("toulouse/station.obs.gz", ["toulouse/brdc.nav.gz"], systems="GEI")
+
+
+@pytest.mark.parametrize("ends", [("rover",), ("base",), ("rover", "base")])
+def test_a_real_pair_gives_dgnss_without_its_first_bands(ends, tmp_path):
+    nagoya = case("nagoya")
+    words = nagoya["args"]
+    for end in ends:
+        header, body = recording(f"nagoya/{end}.obs.gz").split(b"END OF HEADER")
+        (tmp_path / end).write_bytes(re.sub(rb" ([CLDS])(1C|2I)", rb" \g<1>0Z", header) + b"END OF HEADER" + body)
+        words[words.index(str(shared(f"nagoya/{end}.obs.gz")))] = tmp_path / end
+    epochs = [epoch for epoch in epochs_of(tinyfix("replay", *words).stdout) if epoch.quality == fix.DGNSS]
+    axes = local_axes(*to_geodetic(nagoya["truth"])[:2])
+    across_m = rms(math.hypot(*local_offset(epoch.ecef_m, nagoya["truth"], axes)[:2]) for epoch in epochs)
+    print(f"without the first bands of {ends}: {len(epochs)} epochs, {across_m:.2f} m")
+    assert len(epochs) >= nagoya["min_epochs"] and across_m < 0.3
