@@ -39,13 +39,14 @@ def why_no_fix(feed: Feed, summary: dict[str, Any], systems: str) -> str:
             partial = "; RTCM 1001, 1003 and MSM1 to MSM3 give no whole ranges" * is_rtcm
             detail = f" (with systems={systems}, an ephemeris and above the mask{partial})"
         return f"no fix in {counters['epochs']} epochs of {name}: {commonest}{detail}"
-    return _why_no_ephemerides(feed, counters.get("ephemerides", 0), systems)
+    return _why_no_ephemerides(feed, counters.get("ephemerides"), systems)
 
 
-def _why_no_ephemerides(feed: Feed, held: int, systems: str) -> str:
+def _why_no_ephemerides(feed: Feed, held: int | None, systems: str) -> str:
+    """`held` is None where the runtime does not count them."""
     name, warm_start = feed.rover.name, feed.warm_start
     if not warm_start.records:
-        sends_them = bool(held) or advice.SFRBX in advice.ubx_kinds(feed.rover.head)
+        sends_them = held != 0 or advice.SFRBX in advice.ubx_kinds(feed.rover.head)
         what_to_do = advice.for_missing_ephemerides(feed.rover.is_rinex, feed.rover_has_ubx, sends_them)
         return f"no fix: too few ephemerides for {name}; {what_to_do}"
     satellites = {record.ephemeris.satellite for record in warm_start.records}
