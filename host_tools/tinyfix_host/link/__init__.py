@@ -5,13 +5,15 @@
 3. `records` turns plain records into lists.
 4. `inlining` puts numbers and one-line accessors where they are used, and drops what is then unused.
 5. `flattening` turns list comprehensions into loops.
-6. `naming` shortens the names that no user calls, and lists them for tracebacks.
-7. `units` moves code to its only caller, and joins the modules that load together.
+6. `folding` puts a function that is called from one place into that place.
+7. `naming` shortens the names that no user calls, and lists them for tracebacks.
+8. `units` joins the modules that load together, and moves code out of the core if only one feature calls it.
 """
 
 from functools import cache
 
 from .flattening import flatten_comprehensions
+from .folding import fold_single_calls
 from .inlining import drop_unused, inline
 from .naming import Naming
 from .records import lower_records
@@ -33,5 +35,6 @@ def link(with_machine_code: bool) -> dict[str, str]:
     flatten_comprehensions(modules)
     hand_over(modules)
     units = find_units(modules)
+    fold_single_calls(modules, units)
     naming = Naming(modules, units)
     return join(modules, units, naming.of_globals) | {NAMES_FILE: naming.table()}

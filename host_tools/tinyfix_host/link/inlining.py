@@ -3,6 +3,7 @@
 import ast
 from collections import Counter
 from copy import deepcopy
+from typing import Any
 
 from .scopes import bound_names
 from .sources import PUBLIC_NAMES, Modules
@@ -100,8 +101,13 @@ class _Inliner(ast.NodeTransformer):
         # An argument must not be worked out twice.
         if any(uses[name] > 1 and not isinstance(given, ast.Name | ast.Constant) for name, given in arguments.items()):
             return node
-        inlined: ast.AST = _Substituter(arguments).visit(self.visit(deepcopy(value)))
+        inlined: ast.AST = substitute(self.visit(deepcopy(value)), arguments)
         return inlined
+
+
+def substitute(tree: ast.AST, values: dict[str, ast.expr]) -> Any:
+    """The tree, with these values in place of their names."""
+    return _Substituter(values).visit(tree)
 
 
 class _Substituter(ast.NodeTransformer):
@@ -109,4 +115,5 @@ class _Substituter(ast.NodeTransformer):
         self._arguments = arguments
 
     def visit_Name(self, node: ast.Name) -> ast.expr:
-        return deepcopy(self._arguments.get(node.id, node))
+        value = self._arguments.get(node.id, node)
+        return ast.Name(value.id, node.ctx) if isinstance(value, ast.Name) else deepcopy(value)

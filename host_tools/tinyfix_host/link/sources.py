@@ -38,6 +38,10 @@ def is_viper(function: ast.FunctionDef) -> bool:
     return any(ast.unparse(decorator) == "micropython.viper" for decorator in function.decorator_list)
 
 
+def has_node(tree: ast.AST, kinds: type | tuple[type, ...]) -> bool:
+    return any(isinstance(node, kinds) for node in ast.walk(tree))
+
+
 def read_modules(with_machine_code: bool) -> Modules:
     """By dotted name. Every import of the firmware's own modules is made absolute."""
     kernels = f"{_KERNELS}.{'viper' if with_machine_code else 'plain'}"

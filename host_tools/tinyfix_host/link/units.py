@@ -18,7 +18,7 @@ Units = dict[str, list[str]]
 # The last three are smaller than what a unit of their own would cost.
 _CORE_ROOTS = ("tinyfix.engine", "tinyfix.wire.nmea", "tinyfix.errors", "tinyfix.sky.fields", "tinyfix.sky.pages")
 _ONE_BYTE_NAMES = 124
-_CORE = "tinyfix.core"
+CORE = "tinyfix.core"
 # A builtin is found only after a search of all globals has failed, which is slow in a large unit.
 _BOUND_BUILTINS = ("abs", "int", "len", "max", "min")
 # A collection first lets the code fill the heap's holes, instead of splitting what is still in one piece.
@@ -59,7 +59,7 @@ def hand_over(modules: Modules) -> None:
         for name in _needs(tree):
             readers[name].append(module)
     pinned = PUBLIC_NAMES | _late_imports(modules)
-    for module in find_units(modules)[_CORE]:
+    for module in find_units(modules)[CORE]:
         for node in list(modules[module].body):
             match node:
                 case ast.FunctionDef(name) | ast.Assign([ast.Name(name)], ast.Constant()):
@@ -102,7 +102,7 @@ def find_units(modules: Modules) -> Units:
     for module in (module for module in users if module not in core):
         groups[tuple(users[module])].append(module)
     features = {f"tinyfix.u{number}": members for number, members in enumerate(groups.values())}
-    return {_CORE: list(core)} | features
+    return {CORE: list(core)} | features
 
 
 def _commonest_names_first(tree: ast.Module) -> str:
@@ -132,11 +132,11 @@ def _unit_source(unit: str, trees: list[ast.Module], unit_of: dict[str, str], na
     tree = ast.Module([node for node in statements if node not in foreign], [])
     header = list(dict.fromkeys(map(ast.unparse, foreign)))
     header += [f"from {unit_of[name]} import {names[name]}" for name in _needs(tree) if unit_of[name] != unit]
-    if unit == _CORE:
+    if unit == CORE:
         header += [f"{name} = {name}" for name in _BOUND_BUILTINS]
         header.append(_LOADER)
     elif any(map(is_ours, ast.walk(tree))):
-        header.append(f"from {_CORE} import _unit")
+        header.append(f"from {CORE} import _unit")
     for node in ast.walk(_LateImports(unit_of, names).visit(tree)):
         if isinstance(node, ast.Name):
             node.id = names.get(node.id, node.id)
