@@ -15,20 +15,24 @@ from .sources import ENTRY_POINTS, PUBLIC_NAMES, Modules
 
 Units = dict[str, list[str]]
 
-# The last three are smaller than what a unit of their own would cost.
-_CORE_ROOTS = ("tinyfix.engine", "tinyfix.wire.nmea", "tinyfix.errors", "tinyfix.sky.fields", "tinyfix.sky.pages")
+# Those after the first two are about as small as what a unit of their own would cost.
+_CORE_ROOTS = ("engine", "wire.nmea", "errors", "sky.fields", "sky.pages", "wire.rtcm3.header")
 _ONE_BYTE_NAMES = 124
 CORE = "tinyfix.core"
 # A builtin is found only after a search of all globals has failed, which is slow in a large unit.
 _BOUND_BUILTINS = ("abs", "int", "len", "max", "min")
 # A collection first lets the code fill the heap's holes, instead of splitting what is still in one piece.
 _LOADER = """from gc import collect as _collect
-from sys import modules as _modules
+import sys
+_units = {}
 def _unit(a):
-    if a not in _modules:
-        _collect()
-        __import__(a)
-    return _modules[a]"""
+    if a not in _units:
+        b = "tinyfix.u%d" % a
+        if b not in sys.modules:
+            _collect()
+        _units[a] = __import__(b, None, None, ["*"])
+    return _units[a]"""
+_FEATURE = "tinyfix.u"  # and its number, which takes less heap than a name
 
 
 def join(modules: Modules, units: Units, names: dict[str, str]) -> dict[str, str]:
@@ -92,16 +96,21 @@ def find_units(modules: Modules) -> Units:
 
     core: dict[str, None] = {}
     for root in _CORE_ROOTS:
-        loaded_by(root, core)
-    roots = {*ENTRY_POINTS, *(homes[name] for name in _late_imports(modules))}
+        loaded_by(f"tinyfix.{root}", core)
+    # By a feature's first module: what is sure to be loaded already when that one is imported.
+    loaded_before: dict[str, set[str]] = {root: set() for root in ENTRY_POINTS}
+    for module, tree in modules.items():
+        for root in (homes[name] for name in _late_imports({module: tree})):
+            loaded = set(loaded_by(module, {}))
+            loaded_before[root] = loaded_before.get(root, loaded) & loaded
     users: dict[str, list[str]] = defaultdict(list)
-    for root in sorted(roots):
-        for module in loaded_by(root, {}):
+    for root in sorted(loaded_before):
+        for module in (module for module in loaded_by(root, {}) if module not in loaded_before[root]):
             users[module].append(root)
     groups: dict[tuple[str, ...], list[str]] = defaultdict(list)
     for module in (module for module in users if module not in core):
         groups[tuple(users[module])].append(module)
-    features = {f"tinyfix.u{number}": members for number, members in enumerate(groups.values())}
+    features = {f"{_FEATURE}{number}": members for number, members in enumerate(groups.values())}
     return {CORE: list(core)} | features
 
 
@@ -122,7 +131,7 @@ class _LateImports(ast.NodeTransformer):
     def visit_ImportFrom(self, node: ast.ImportFrom) -> list[ast.stmt]:
         if not is_ours(node):
             return [node]
-        unit = self._unit_of[node.module or ""]
+        unit = int(self._unit_of[node.module or ""].removeprefix(_FEATURE))
         return ast.parse("\n".join(f"{a.asname} = _unit({unit!r}).{self._names[a.name]}" for a in node.names)).body
 
 
@@ -141,6 +150,8 @@ def _unit_source(unit: str, trees: list[ast.Module], unit_of: dict[str, str], na
         if isinstance(node, ast.Name):
             node.id = names.get(node.id, node.id)
         elif isinstance(node, ast.FunctionDef | ast.ClassDef):
+            if node.name == "tinyfix.unload:unload":  # The loader must let go of the unit too.
+                node.body += ast.parse("_units.clear()").body
             node.name = names.get(node.name, node.name)
         elif isinstance(node, ast.Constant) and isinstance(node.value, str) and node.value.startswith("tinyfix."):
             node.value = unit_of.get(node.value, node.value)  # `unload` is given a module's name.
