@@ -25,5 +25,4 @@ def preload(settings: "Settings") -> None:
     if settings.moving_base:
         from ..wire.attitude import attitude
     if settings.corrections != "none" and settings.mode == "rover":
-        from ..wire.rtcm3.msm import read_msm
         from ..wire.rtcm3.reader import Rtcm3Reader

@@ -3,6 +3,7 @@
 from ..compat import TYPE_CHECKING
 from ..gnss import GLONASS, system_of_satellite
 from ..gpstime import elapsed_ms
+from . import glonass_orbit, kepler
 from .fixed import CLOCK, VELOCITY
 
 if TYPE_CHECKING:
@@ -12,11 +13,8 @@ if TYPE_CHECKING:
 
 def state_at_transmission(ephemeris: "Ephemeris", calendar: "Calendar", sent_ms: int) -> list[int]:
     """Position, velocity, clock offset and clock drift, as `kepler.state` gives them."""
-    if system_of_satellite(ephemeris.satellite) == GLONASS:
-        from .glonass_orbit import state
-    else:
-        from .kepler import state
-    orbit = state(ephemeris, elapsed_ms(sent_ms, ephemeris.toe_ms(calendar)))
+    model = glonass_orbit.state if system_of_satellite(ephemeris.satellite) == GLONASS else kepler.state
+    orbit = model(ephemeris, elapsed_ms(sent_ms, ephemeris.toe_ms(calendar)))
     for axis in range(3):  # the clock is ahead of system time, by up to some milliseconds
         orbit[axis] -= orbit[VELOCITY + axis] * orbit[CLOCK] // 299792458 >> 20
     return orbit

@@ -4,6 +4,7 @@ from ...compat import TYPE_CHECKING, const
 from ...gnss import SYSTEM_COUNT, satellite_id
 from ...kernels import bits
 from .header import ends_epoch, epoch_time_ms, observed_system
+from .msm import read_msm
 from .time_tags import TimeTags
 
 if TYPE_CHECKING:
@@ -88,6 +89,4 @@ class Rtcm3Reader:
             from .legacy import read_legacy
 
             return read_legacy(self._sink, buffer, at, end, number, self._turns)
-        from .msm import read_msm
-
         return read_msm(self._sink, buffer, at, end, system, number % 10)

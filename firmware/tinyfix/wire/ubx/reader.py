@@ -16,7 +16,11 @@ from ...gnss import (
     system_of_satellite,
 )
 from ...gpstime import FAST_STEP_MS, WEEK_MS
+from ...sky.beidou_nav import read_d1_or_d2
 from ...sky.fixed import small
+from ...sky.galileo_nav import read_inav
+from ...sky.glonass_nav import read_string
+from ...sky.lnav import read_subframe
 from .rawx import observe_all, system_of_gnss_id
 
 if TYPE_CHECKING:
@@ -112,8 +116,6 @@ class UbxReader:
         store, system, count = self._sink.store, system_of_satellite(satellite), len(words) // 4
         if system == GLONASS:
             if count == 4 and slot < 14:
-                from ...sky.glonass_nav import read_string
-
                 read_string(store, self.pages, satellite, words, slot - 7)
         elif system == GALILEO:
             if count >= 8 and signal_id in (3, 4):
@@ -121,13 +123,9 @@ class UbxReader:
 
                 read_fnav(store, self.pages, satellite, words)
             elif count >= 8 and signal_id < 7:
-                from ...sky.galileo_nav import read_inav
-
                 read_inav(store, self.pages, satellite, words)
         elif system == BEIDOU:
             if count == 10 and signal_id in (0, 1, 2, 3, 4, 10):
-                from ...sky.beidou_nav import read_d1_or_d2
-
                 read_d1_or_d2(store, self.pages, satellite, words)
         elif system == NAVIC:
             if count == 10 and signal_id == 0:
@@ -135,6 +133,4 @@ class UbxReader:
 
                 read_navic(store, self.pages, satellite, words)
         elif count == 10 and signal_id == 0:
-            from ...sky.lnav import read_subframe
-
             read_subframe(store, self.pages, satellite, words)
