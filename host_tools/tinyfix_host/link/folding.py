@@ -10,7 +10,7 @@ from itertools import count
 
 from .inlining import substitute
 from .scopes import bound_names, is_ours
-from .sources import BUILTIN_ATTRIBUTES, PUBLIC_NAMES, Modules, has_node
+from .sources import BUILTIN_ATTRIBUTES, PUBLIC_NAMES, Modules, has_node, name_of
 from .units import CORE, Units
 
 _SCOPES = (ast.FunctionDef, ast.Lambda, ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp)
@@ -32,16 +32,6 @@ def _bodies(modules: Modules) -> list[list[ast.stmt]]:
     return [tree.body for tree in modules.values()] + [owner.body for owner in classes]
 
 
-def _name(node: ast.AST) -> str:
-    """The global or the attribute that this defines or mentions, if any."""
-    match node:
-        case ast.FunctionDef(name) | ast.Name(name) | ast.Attribute(_, name) | ast.alias(name):
-            return name
-        case ast.Constant(str(name)):
-            return name
-    return ""
-
-
 class _Folder:
     def __init__(self, modules: Modules, units: Units) -> None:
         self.unit_of: dict[ast.FunctionDef, str] = {}
@@ -56,7 +46,7 @@ class _Folder:
                     self.unit_of |= {f: unit for f in inside if isinstance(f, ast.FunctionDef) and not f.decorator_list}
                     if isinstance(node, ast.ClassDef) and node.name in PUBLIC_NAMES:
                         kept |= {name for name in bound_names(inside) if not name.startswith("_")}
-        mentions = Counter(_name(node) for tree in modules.values() for node in ast.walk(tree))
+        mentions = Counter(name_of(node) for tree in modules.values() for node in ast.walk(tree))
         # One mention is the definition, so the other can mean nothing else.
         self._once_called = {f.name: f for f in self.unit_of if mentions[f.name] == 2 and f.name not in kept}
 
@@ -82,14 +72,14 @@ class _Folder:
 
     def _callee(self, caller: ast.FunctionDef, call: ast.Call) -> ast.FunctionDef | None:
         """None if the call must stay. A feature's code never moves into another unit."""
-        callee = self._once_called.get(_name(call.func))
+        callee = self._once_called.get(name_of(call.func))
         if not callee or callee is caller or self.unit_of[callee] not in (CORE, self.unit_of[caller]):
             return None
         self.fold_into(callee)
         is_plain = not call.keywords and len(_arguments(call)) == len(callee.args.args)
         is_plain = is_plain and not any(isinstance(argument, ast.Starred) for argument in call.args)
         loops = (node for node in ast.walk(callee) if isinstance(node, ast.For | ast.While))
-        if any(has_node(loop, ast.Return) for loop in loops) or "super" in map(_name, ast.walk(callee)):
+        if any(has_node(loop, ast.Return) for loop in loops) or "super" in map(name_of, ast.walk(callee)):
             return None
         return callee if is_plain and not any(has_node(each, _SCOPES + _YIELDS) for each in callee.body) else None
 
@@ -126,10 +116,10 @@ def _expanded(callee: ast.FunctionDef, call: ast.Call, statement: ast.stmt) -> t
         names[parameter.arg] = argument
         if parameter.arg in assigned or not isinstance(argument, ast.Name | ast.Constant):
             names[parameter.arg] = next(temporaries)
-            body.append(ast.Assign([ast.Name(_name(names[parameter.arg]), ast.Store())], argument, lineno=0))
+            body.append(ast.Assign([ast.Name(name_of(names[parameter.arg]), ast.Store())], argument, lineno=0))
     names |= {name: next(temporaries) for name in assigned if name not in names}
     for alias in imports:
-        alias.asname = _name(names[alias.asname])
+        alias.asname = name_of(names[alias.asname])
     *steps, last = own = [substitute(each, names) for each in callee.body]
     if not any(has_node(each, ast.Return) for each in own):
         return body + own, ast.Constant(None)
@@ -144,7 +134,7 @@ def _expanded(callee: ast.FunctionDef, call: ast.Call, statement: ast.stmt) -> t
 def _temporaries(statement: ast.stmt) -> Iterator[ast.Name]:
     """Each call uses the same few again, but for those that hold the statement's own values."""
     header = [value for _, value in ast.iter_fields(statement) if isinstance(value, ast.expr)]
-    taken = {_name(node) for value in header for node in ast.walk(value)}
+    taken = {name_of(node) for value in header for node in ast.walk(value)}
     return (ast.Name(f"x{number}", ast.Load()) for number in count(_FIRST_TEMPORARY) if f"x{number}" not in taken)
 
 

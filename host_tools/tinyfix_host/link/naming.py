@@ -6,8 +6,9 @@ from collections.abc import Iterator, Sequence
 from itertools import chain, product
 from string import ascii_letters, ascii_lowercase, ascii_uppercase
 
+from .free_names import FREE_NAMES
 from .scopes import bound_names
-from .sources import BUILTIN_ATTRIBUTES, PUBLIC_NAMES, Modules
+from .sources import BUILTIN_ATTRIBUTES, PUBLIC_NAMES, Modules, name_of
 from .units import Units
 
 # A module that imports one of these handles foreign objects, so all its public attributes keep their names.
@@ -27,7 +28,9 @@ class Naming:
         fields = [name for owner in self._classes.values() for name in _own_fields(owner) if name not in methods]
         members = [self._members(owner) for owner in self._classes.values()]
         of_fields = _shared_out([name for name in fields if name not in kept], members, ascii_lowercase)
-        of_code = self._code_names([name for name in methods if name not in kept], members)
+        mentioned = {name_of(node) for tree in modules.values() for node in ast.walk(tree)}
+        shorts = [*(name for name in FREE_NAMES if name not in mentioned), *_capitalised_names()]
+        of_code = self._code_names([name for name in methods if name not in kept], members, shorts)
         self.of_globals = {name: of_code.get(name) or name.partition(":")[2] for name in bound_names([*self._unit_of])}
         self._rename_attributes(of_fields | of_code)
 
@@ -55,7 +58,7 @@ class Naming:
         bases = (self._classes[name] for name in map(ast.unparse, owner.bases) if name in self._classes)
         return set(chain(_methods(owner), _own_fields(owner), *map(self._members, bases)))
 
-    def _code_names(self, methods: list[str], members: list[set[str]]) -> dict[str, str]:
+    def _code_names(self, methods: list[str], members: list[set[str]], shorts: list[str]) -> dict[str, str]:
         """For methods and globals. A traceback names the unit, so each unit can use the core's names again."""
         shown: dict[str, set[str]] = defaultdict(set)
         in_scope: dict[str, set[str]] = defaultdict(set)
@@ -67,7 +70,7 @@ class Naming:
             )
         names = [name for name in bound_names([*self._unit_of]) if name not in PUBLIC_NAMES]
         groups = [*members, *shown.values(), *in_scope.values()]
-        return _shared_out(methods + names, groups, list(_capitalised_names()))
+        return _shared_out(methods + names, groups, shorts)
 
     def _rename_attributes(self, names: dict[str, str]) -> None:
         for node in (node for statement in self._unit_of for node in ast.walk(statement)):

@@ -38,6 +38,16 @@ def is_viper(function: ast.FunctionDef) -> bool:
     return any(ast.unparse(decorator) == "micropython.viper" for decorator in function.decorator_list)
 
 
+def name_of(node: ast.AST) -> str:
+    """The name or the attribute that this defines or mentions, if any."""
+    match node:
+        case ast.FunctionDef(name) | ast.Name(name) | ast.Attribute(_, name) | ast.alias(name):
+            return name
+        case ast.Constant(str(name)):
+            return name
+    return ""
+
+
 def has_node(tree: ast.AST, kinds: type | tuple[type, ...]) -> bool:
     return any(isinstance(node, kinds) for node in ast.walk(tree))
 
