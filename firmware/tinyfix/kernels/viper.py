@@ -1,13 +1,15 @@
 # mypy: ignore-errors
 """The kernels of `plain.py`, as machine code. Nothing here checks a bound: the callers do."""
 
+from array import array
+
 import micropython
 
-# CRC-24Q of each nibble, in three bytes. A table for whole bytes would cost 1 KB of heap.
-_CRC_OF_NIBBLES = (
-    b"\x00\x00\x00\x86\x4c\xfb\x8a\xd5\x0d\x0c\x99\xf6\x93\xe6\xe1\x15\xaa\x1a\x19\x33\xec\x9f\x7f\x17"
-    b"\xa1\x81\x39\x27\xcd\xc2\x2b\x54\x34\xad\x18\xcf\x32\x67\xd8\xb4\x2b\x23\xb8\xb2\xd5\x3e\xfe\x2e"
-)
+# CRC-24Q of each nibble. A table for whole bytes would cost 1 KB of heap.
+_CRC_OF_NIBBLES = array("i", [
+    0x000000, 0x864CFB, 0x8AD50D, 0x0C99F6, 0x93E6E1, 0x15AA1A, 0x1933EC, 0x9F7F17,
+    0xA18139, 0x27CDC2, 0x2B5434, 0xAD18CF, 0x3267D8, 0xB42B23, 0xB8B2D5, 0x3EFE2E,
+])  # fmt: skip
 
 
 @micropython.viper
@@ -36,15 +38,13 @@ def fletcher(data: ptr8, start: int, end: int) -> int:
 @micropython.viper
 def crc24q(data: ptr8, start: int, end: int) -> int:
     crc = 0
-    table = ptr8(_CRC_OF_NIBBLES)
+    table = ptr32(_CRC_OF_NIBBLES)
     while start < end:
         crc ^= data[start] << 16
         start += 1
-        at = (crc >> 20) * 3
-        crc = (crc & 0xFFFFF) << 4 ^ table[at] << 16 ^ table[at + 1] << 8 ^ table[at + 2]
-        at = (crc >> 20) * 3
-        crc = (crc & 0xFFFFF) << 4 ^ table[at] << 16 ^ table[at + 1] << 8 ^ table[at + 2]
-    return crc
+        crc = table[crc >> 20 & 15] ^ crc << 4
+        crc = table[crc >> 20 & 15] ^ crc << 4
+    return crc & 0xFFFFFF
 
 
 @micropython.viper
@@ -85,28 +85,6 @@ def ones(data: ptr8, position: int, width: int):
             places.append(place)
         position += 1
     return places
-
-
-@micropython.viper
-def unpack_fields(layout, data: ptr8, position: int, end: int, fields: ptr32) -> bool:
-    pairs = ptr8(layout)
-    at = 0
-    while at < int(len(layout)):
-        kind = pairs[at + 1]
-        stop = position + (kind & 63)
-        if stop > end:
-            return False
-        sign = data[position >> 3] >> (7 - (position & 7)) & 1
-        value = fields[pairs[at]] - (sign & kind >> 6)
-        position += kind >> 7
-        while position < stop:
-            value = value << 1 | data[position >> 3] >> (7 - (position & 7)) & 1
-            position += 1
-        if sign & kind >> 7:
-            value = 0 - value
-        fields[pairs[at]] = value
-        at += 2
-    return True
 
 
 @micropython.viper
