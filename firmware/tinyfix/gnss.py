@@ -143,7 +143,7 @@ def wrap_ticks(ticks: int) -> int:
 
 def is_on_earth(ecef_e4: list[int]) -> bool:
     """Whether a position, in units of 0.1 mm, lies between 3 km below the ellipsoid and 12 km above."""
-    x, y, z = (axis / 6.378137e10 for axis in ecef_e4)
+    x, y, z = [axis / 6.378137e10 for axis in ecef_e4]
     return 0.99906 < x * x + y * y + 1.0067395 * z * z < 1.00377
 
 

@@ -27,7 +27,7 @@ def week_elapsed_ms(later_ms: int, earlier_ms: int) -> int:
 
 
 def leap_seconds(gps_day: int) -> int:
-    return 12 + sum(gps_day >= day for day in _LEAP_DAYS)
+    return 12 + sum([gps_day >= day for day in _LEAP_DAYS])
 
 
 def gps_day(year: int, month: int, day: int) -> int:

@@ -100,9 +100,12 @@ class Corrections:
         if ecef_e4 == self._position and is_same_station:
             return False
         if not is_same_station:
-            self.ready_made = {s: message for s, message in self.ready_made.items() if message.epoch_ms == self.time_ms}
+            for satellite in [s for s, message in self.ready_made.items() if message.epoch_ms != self.time_ms]:
+                del self.ready_made[satellite]
         self._position, self._generation = ecef_e4, self.base.generation
-        old, self.anchor = self.anchor, Anchor([axis * METRE // 10000 for axis in ecef_e4]) if ecef_e4 else None
+        old, self.anchor = self.anchor, None
+        if ecef_e4:
+            self.anchor = Anchor([axis * METRE // 10000 for axis in ecef_e4])
         announced_m = 0.0
         if old and self.anchor and is_same_station:
             step_m = east, north, up = old.offset_of(self.anchor)

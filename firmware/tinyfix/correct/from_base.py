@@ -99,7 +99,9 @@ def _clock(measured: list[Measured]) -> tuple[float, float, bool]:
             if fresh.rrc_m_s is not None and old.rrc_m_s is not None:
                 changes_m_s.append(fresh.rrc_m_s - old.rrc_m_s)
                 old_sum_m_s += old.rrc_m_s
-    clock_m = median(changes_m or [entry.fresh.prc_m for entry in measured] or [0.0])
+    if not changes_m:
+        changes_m = [entry.fresh.prc_m for entry in measured]
+    clock_m = median(changes_m or [0.0])
     if not changes_m_s:
         rates_m_s = [entry.fresh.rrc_m_s for entry in measured if entry.fresh.rrc_m_s is not None]
         return clock_m, median(rates_m_s or [0.0]), False

@@ -103,13 +103,14 @@ class Summary:
             return
         self._sky_period = period
         fix.in_view = in_view = []
-        for track in sorted(rover.seen, key=lambda track: track.key):
+        for track in rover.seen:
             azimuth_deg = elevation_deg = None
             if track.fit:
                 east, north, up = track.fit.direction()
                 azimuth_deg = round(degrees(atan2(east, north))) % 360
                 elevation_deg = round(degrees(asin(min(max(up, 0.0), 1.0))))
             in_view.append((satellite_of(track.key), azimuth_deg, elevation_deg, track.cn0_dbhz))
+        in_view.sort()
 
 
 def _is_excluded(row: Row) -> bool:

@@ -21,7 +21,7 @@ class Anchor:
     def __init__(self, ecef: "Sequence[int]") -> None:
         """`ecef` is in `fixed` units."""
         self.ecef = ecef
-        x, y, z = (value / METRE for value in ecef)
+        x, y, z = [value / METRE for value in ecef]
         ring_m = sqrt(x * x + y * y)
         latitude = atan2(z, ring_m * (1 - _E2))
         for _ in range(4):
@@ -42,7 +42,7 @@ class Anchor:
         s, c, sl, cl = sin_lat / ONE, cos_lat / ONE, sin_lon / ONE, cos_lon / ONE
         self.sin_latitude, self.cos_latitude = s, c
         self.axes = ((-sl, cl, 0.0), (-s * cl, -s * sl, c), (c * cl, c * sl, s))
-        self._rest_m = self.to_local(*((ecef[axis] - foot[axis]) / METRE for axis in range(3)))
+        self._rest_m = self.to_local(*[(ecef[axis] - foot[axis]) / METRE for axis in range(3)])
         _, _, self.height_m = self._rest_m
 
     def to_local(self, x: float, y: float, z: float) -> "Vector":
@@ -50,7 +50,7 @@ class Anchor:
 
     def offset_of(self, other: "Anchor") -> "Vector":
         """East, north and up, from here to there."""
-        return self.to_local(*((there - here) / METRE for there, here in zip(other.ecef, self.ecef)))
+        return self.to_local(*[(there - here) / METRE for there, here in zip(other.ecef, self.ecef)])
 
     def ecef_of(self, east_m: float, north_m: float, up_m: float) -> list[int]:
         step_m = transform(tuple(zip(*self.axes)), east_m, north_m, up_m)

@@ -52,7 +52,7 @@ class Ephemeris:
         """False for the all-zero and nonsensical records that do get broadcast."""
         fields, system = self.fields, system_of_satellite(self.satellite)
         if system == GLONASS:
-            radius_km = sum((fields[f.POSITION + axis] / 2048) ** 2 for axis in range(3)) ** 0.5
+            radius_km = sum([(fields[f.POSITION + axis] / 2048) ** 2 for axis in range(3)]) ** 0.5
             return bool(25000 < radius_km < 26000) and fields[f.TOE] < 96
         in_week = max(fields[f.TOE], fields[f.TOC]) < WEEK_MS // TIME_UNIT_MS[system]
         return in_week and fields[f.ECC] >= 0 and 5000 < (fields[f.SQRT_A] >> 19 & 8191) < 6600
@@ -113,7 +113,7 @@ class EphemerisStore:
             # With its twin gone, the same ephemeris is news again when it is called healthy.
             self._hold(satellite, [o for o in held if not o.is_withdrawn or o.fields[f.TOE] != new.fields[f.TOE]])
             return
-        is_repeat = any(old.fields == new.fields and old.is_withdrawn for old in held)
+        is_repeat = new.fields in [old.fields for old in held if old.is_withdrawn]
         if not new.is_plausible() or (is_relayed and is_repeat):
             return
         self._tell_health(new, is_relayed)

@@ -42,7 +42,7 @@ def read_inav(store: "EphemerisStore", pages: dict[int, bytes], satellite: int, 
     if number == 5 and bits(word, 69, 4) & 0b1101:  # E1's health and its data's validity
         store.withdraw(satellite)
     data = collect(pages, satellite, word, number, 5)
-    if data and all(bits(data, at, 10) == bits(data, 6, 10) for at in (134, 262, 390)):
+    if data and bits(data, 6, 10) == bits(data, 134, 10) == bits(data, 262, 10) == bits(data, 390, 10):  # IODnav
         publish(store, satellite, INAV_LAYOUT, data)
 
 

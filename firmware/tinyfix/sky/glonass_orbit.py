@@ -29,7 +29,7 @@ def state(ephemeris: "Ephemeris", since_toe_ms: int) -> list[int]:
 
 
 def _step(orbit: list[int], pull: list[float], step_ms: int) -> None:
-    x, y, z, vx, vy, vz = (value / METRE for value in orbit)
+    x, y, z, vx, vy, vz = [value / METRE for value in orbit]
     step_s = step_ms / 1000
     px, py, pz = pull
     ax = ay = az = 0.0

@@ -45,13 +45,13 @@ def state(ephemeris: "Ephemeris", since_toe_ms: int) -> list[int]:
     sin_2u, cos_2u = 2 * x * y, x * x - y * y
     twice_rate = 2 * forward / radius
     angle_unit, length_unit = _HARMONIC_UNITS.get(system, (2048, 32768))
-    (turn, turn_rate), (tilt, tilt_rate), (lift, lift_rate) = (
+    (turn, turn_rate), (tilt, tilt_rate), (lift, lift_rate) = [
         (
             int(unit * (fields[at] * cos_2u + fields[at + 1] * sin_2u)),
             int(unit * twice_rate * (fields[at + 1] * cos_2u - fields[at] * sin_2u)),
         )
         for at, unit in ((f.CUC, angle_unit), (f.CIC, angle_unit), (f.CRC, length_unit))
-    )
+    ]
     cos_u, sin_u = rotate(cos_u, sin_u, turn, ONE - (turn * turn >> 41))
     forward += forward * lift // radius + (radius * turn_rate >> 40)
     orbit = [(radius + lift) * cos_u >> 40, (radius + lift) * sin_u >> 40, 0, 0, 0, 0]

@@ -32,7 +32,7 @@ def read_subframe(store: "EphemerisStore", pages: dict[int, bytes], satellite: i
     ionosphere = subframe == 4 and system_of_satellite(satellite) == GPS and (words[8] << 2 | words[9] >> 6) & 63 == 56
     if not (ionosphere or 1 <= subframe <= 3):
         return
-    data = bytes((words[at] << 2 | words[at + 1] >> 6) & 255 for at in range(8, 40) if at & 3 != 3)
+    data = bytes([(words[at] << 2 | words[at + 1] >> 6) & 255 for at in range(8, 40) if at & 3 != 3])
     if ionosphere:  # subframe 4, page 18
         if any(data[1:9]):
             store.klobuchar = data[1:9]

@@ -84,7 +84,8 @@ class ResidualTest:
         return self.is_settled and self.unit_variance <= _SUSPECT_VARIANCE and not self.excludes_too_many()
 
     def median_residual_m(self) -> float:
-        return median([abs(row.residual) for row in first_bands(self.rows)] or [0.0])
+        residuals_m = [abs(row.residual) for row in first_bands(self.rows)]
+        return median(residuals_m or [0.0])
 
 
 def normalised_square(row: "Row") -> float:

@@ -94,11 +94,12 @@ class Receiver:
     def _check_doppler_sign(self) -> None:
         """Satellites that Doppler says recede the fastest must be those whose ranges grow the most."""
         with_doppler = [track for track in self.seen if track.doppler != NO_RATE]
-        rates = sorted(
+        rates = [
             (track.doppler, wrap_ticks(track.code_step) // (track.step_ms or self._interval_ms))
             for track in with_doppler
             if track.code_step and 0 < (track.step_ms or self._interval_ms) < _LONGEST_SIGN_GAP_MS
-        )
+        ]
+        rates.sort()
         agreeing = opposing = 0
         for (low_doppler, low_per_ms), (high_doppler, high_per_ms) in zip(rates, rates[(len(rates) + 1) // 2 :]):
             doppler_apart, code_apart = high_doppler - low_doppler, 1000 * (high_per_ms - low_per_ms)

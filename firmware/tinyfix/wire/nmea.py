@@ -27,8 +27,10 @@ _MOST_IN_VIEW = const(36)  # of one system, in nine sentences
 _KNOTS_PER_M_S = 1.943844
 # GGA does not always fit at full precision. These are the decimals of the minutes, the altitude, the geoid and
 # the age, and whether the station is named. RTK keeps its millimetres for as long as it can.
-_PRECISIONS = (b"\6\2\2\1\1", b"\5\2\2\1\1", b"\5\2\2\0\1", b"\5\1\1\0\1", b"\4\1\1\0\1")
-_RTK_PRECISIONS = (b"\6\3\2\1\1", b"\6\3\2\0\1", b"\6\3\2\0\0", b"\6\2\2\0\0") + _PRECISIONS[2:]
+_PRECISIONS = bytes((6, 2, 2, 1, 1,  5, 2, 2, 1, 1,  5, 2, 2, 0, 1,  5, 1, 1, 0, 1,  4, 1, 1, 0, 1))  # fmt: skip
+_PRECISION_BYTES = const(5)
+_RTK_PRECISIONS = bytes((6, 3, 2, 1, 1,  6, 3, 2, 0, 1,  6, 3, 2, 0, 0,  6, 2, 2, 0, 0))  # fmt: skip
+_RTK_PRECISIONS += _PRECISIONS[2 * _PRECISION_BYTES :]
 _MODES = b"NAD?RFE"  # RMC's, by quality
 
 
@@ -42,7 +44,7 @@ class NmeaWriter:
         self._wants_phd = bool(settings and settings.phd)
         self._buffer = bytearray(_USUAL_EPOCH_BYTES)
         self._precisions = _RTK_PRECISIONS if settings and settings.rtk else _PRECISIONS
-        self._precision = 0
+        self._left = self._precisions  # Those before these have made GGA too long.
         # These change seldom, so each is kept with what it was made from.
         self._gsa = self._gst = self._gbs = self._date = b""
         self._gsa_of: object = None
@@ -64,7 +66,7 @@ class NmeaWriter:
                 buffer += sentence(body)
         if not fix.quality:
             # Empty fields would leave an autopilot with the old values, so the zeros matter.
-            self._precision = 0
+            self._left = self._precisions
             buffer += sentence(b"GNGSA,A,1,,,,,,,,,,,,,99.9,99.9,99.9,1")
             buffer += sentence(b"GNGGA,%s,,,,,0,00,99.9,,M,,M,," % time)
             buffer += sentence(b"GNRMC,%s,V,,,,,,,%s,,,N,V" % (time, self._date))
@@ -98,7 +100,7 @@ class NmeaWriter:
         _, dop, _ = fix.dops
         hdop = b"%.1f" % dop if dop < 9.9 else b"%d" % int(min(dop + 0.5, 99))
         while True:
-            minute_places, places, geoid_places, age_places, names_station = self._precisions[self._precision]
+            minute_places, places, geoid_places, age_places, names_station = self._left[:_PRECISION_BYTES]
             place = _angle(fix.latitude_ndeg, 2, minute_places, b"NS") + _angle(
                 fix.longitude_ndeg, 3, minute_places, b"EW"
             )
@@ -111,10 +113,10 @@ class NmeaWriter:
                 body += b"%.*f,%s" % (age_places, fix.correction_age_s, b"%d" % fix.station if names_station else b"")
             else:
                 body += b","
-            if len(body) <= _LONGEST_BODY or self._precision == len(self._precisions) - 1:
+            if len(body) <= _LONGEST_BODY or len(self._left) == _PRECISION_BYTES:
                 self.gga = sentence(body)
                 return place
-            self._precision += 1
+            self._left = self._left[_PRECISION_BYTES:]
 
 
 def sky_sentences(fix: "Fix") -> "Iterator[bytes]":

@@ -122,7 +122,7 @@ class BaseSink(Sink):
             self.malformed += 1
             return
         if station not in self.positions and len(self.positions) >= _MOST_STATIONS:
-            del self.positions[next(other for other in self.positions if other != self.station)]
+            del self.positions[[other for other in self.positions if other != self.station][0]]
         self.positions[station], self.last_placed = ecef_e4, station
 
     def begin_epoch(self, time_ms: int, week: int | None = None) -> bool:

@@ -1,11 +1,11 @@
-"""Turns list comprehensions into loops. To MicroPython each is a function, which costs heap and a call."""
+"""Turns list and set comprehensions into loops. To MicroPython each is a function, which costs heap and a call."""
 
 import ast
 
 from .sources import Modules
 
 # What lies inside these may run later, more than once, or not at all.
-_OPAQUE = (ast.stmt, ast.Lambda, ast.GeneratorExp, ast.SetComp, ast.DictComp, ast.IfExp, ast.BoolOp)
+_OPAQUE = (ast.stmt, ast.Lambda, ast.GeneratorExp, ast.DictComp, ast.IfExp, ast.BoolOp)
 
 
 def flatten_comprehensions(modules: Modules) -> None:
@@ -32,6 +32,8 @@ class _Hoister(ast.NodeTransformer):
         self.loops: list[ast.stmt] = []
 
     def visit(self, node: ast.AST) -> ast.AST:
+        if isinstance(node, ast.SetComp):
+            node = ast.Call(ast.Name("set", ast.Load()), [ast.ListComp(node.elt, node.generators)], [])
         if not isinstance(node, ast.ListComp):
             return node if isinstance(node, _OPAQUE) else self.generic_visit(node)
         name = f"z{90 + len(self.loops)}"  # No function has so many locals of its own.

@@ -36,14 +36,14 @@ _RATE_TICKS = const(1790)
 _RATE_FRACTION = const(52992)
 _FINE_RATE_FRACTION = const(11736)
 
-# By system, then by signal id from 1: the signal as a digit.
+# By system, 32 bytes each, then by signal id from 1: the signal as a digit.
 _SIGNALS = (
-    b"-088---199----111----222--------",
-    b"-08----19-----------------------",
-    b"-0-000-3-333-111-----222--------",
-    b"-000---333---111-----222-----444",
-    b"-0------------111----222--------",
-    b"---------------------0----------",
+    b"-088---199----111----222--------"
+    b"-08----19-----------------------"
+    b"-0-000-3-333-111-----222--------"
+    b"-000---333---111-----222-----444"
+    b"-0------------111----222--------"
+    b"---------------------0----------"
 )
 
 
@@ -59,7 +59,7 @@ def read_msm(sink: "Sink", buffer: bytearray, at: int, end: int, system: int, ki
     cells = ones(buffer, at - mask_bits, mask_bits)
     if at + len(prns) * _SATELLITE_BITS[kind - 4] + len(cells) * _CELL_BITS[kind - 4] > end:
         return False
-    signals = bytes([_SIGNALS[system][signal_id - 1] for signal_id in signal_ids])
+    signals = bytes([_SIGNALS[32 * system + signal_id - 1] for signal_id in signal_ids])
     # The first signal of a band wins, so P codes go last: every receiver has the civil one.
     for precise in (0, PRECISE) if b"8" in signals or b"9" in signals else (0,):
         _observe_cells(sink, buffer, at, system, kind, precise, prns, signals, cells)
