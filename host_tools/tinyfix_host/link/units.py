@@ -122,6 +122,13 @@ def _commonest_names_first(tree: ast.Module) -> str:
     return f"if not __name__: [{', '.join(name for name, _ in counts.most_common(_ONE_BYTE_NAMES))}]"
 
 
+def _commonest_locals_first(function: ast.FunctionDef) -> list[ast.stmt]:
+    """Declarations, which compile to nothing. The first 16 locals take one byte in bytecode, not two."""
+    own = set(bound_names(function.body)) - {argument.arg for argument in function.args.args}
+    counts = Counter(node.id for node in ast.walk(function) if isinstance(node, ast.Name) and node.id in own)
+    return ast.parse("\n".join(f"{name}: 0" for name, _ in counts.most_common() if is_local(name))).body
+
+
 class _LateImports(ast.NodeTransformer):
     """Turns each import inside a function into a call of the loader."""
 
@@ -153,6 +160,8 @@ def _unit_source(unit: str, trees: list[ast.Module], unit_of: dict[str, str], na
             if node.name == "tinyfix.unload:unload":  # The loader must let go of the unit too.
                 node.body += ast.parse("_units.clear()").body
             node.name = names.get(node.name, node.name)
+        if isinstance(node, ast.FunctionDef) and not node.decorator_list:
+            node.body[:0] = _commonest_locals_first(node)
         elif isinstance(node, ast.Constant) and isinstance(node.value, str) and node.value.startswith("tinyfix."):
             node.value = unit_of.get(node.value, node.value)  # `unload` is given a module's name.
     return "\n".join([_commonest_names_first(tree), *header, ast.unparse(ast.fix_missing_locations(tree))])
