@@ -7,7 +7,8 @@
 5. `flattening` turns list comprehensions into loops.
 6. `folding` puts a function that is called from one place into that place.
 7. `naming` shortens the names that no user calls, and lists them for tracebacks.
-8. `units` joins the modules that load together, and moves code out of the core if only one feature calls it.
+8. `pooling` lets plain classes share a type.
+9. `units` joins the modules that load together, and moves code out of the core if only one feature calls it.
 """
 
 from functools import cache
@@ -16,6 +17,7 @@ from .flattening import flatten_comprehensions
 from .folding import fold_single_calls
 from .inlining import drop_unused, inline
 from .naming import Naming
+from .pooling import pool_classes
 from .records import lower_records
 from .scopes import qualify
 from .sources import read_modules
@@ -37,4 +39,5 @@ def link(with_machine_code: bool) -> dict[str, str]:
     units = find_units(modules)
     fold_single_calls(modules, units)
     naming = Naming(modules, units)
+    pool_classes(modules, units, naming.of_globals)
     return join(modules, units, naming.of_globals) | {NAMES_FILE: naming.table()}
