@@ -36,7 +36,7 @@ def test_one_least_squares_step():
     mean_gradient, mean_misfit = (clock.mean_east, clock.mean_north, clock.mean_up), clock.mean_misfit
     clock_m = sum(g * x for g, x in zip(mean_gradient, solution.shift, strict=True)) - mean_misfit
     assert (*solution.shift, clock_m) == approx((7.726, 9.057, -9.977, -50.807), abs=0.005)
-    assert [row.residual for row in solution.find_residuals()] == approx([row[4] for row in ROWS], abs=0.003)
+    assert solution.find_residuals()[1] == approx([row[4] for row in ROWS], abs=0.003)
 
 
 def test_doppler_finds_the_one_slip():

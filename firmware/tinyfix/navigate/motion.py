@@ -106,6 +106,6 @@ def _checked(groups: list[list[Row]], least_redundancy: int) -> "tuple[Solution 
         return None, []
     return test.solution, [
         row.key
-        for row in test.rows
-        if abs(row.residual) > _SLIP_M and row.weight < _SLIP_WEIGHT_SHARE * row.full_weight
+        for row, residual in zip(test.rows, test.residuals)
+        if abs(residual) > _SLIP_M and row.weight < _SLIP_WEIGHT_SHARE * row.full_weight
     ]

@@ -48,15 +48,19 @@ class Summary:
         """True if the DOPs are out of date."""
         assert position.test
         self.clock_us, self._worst, self._protection_m = position.ranges.clock_us, None, (-1.0, -1.0)
-        used, square_m2, worst_m, rows = [], 0.0, -1.0, first_bands(position.test.rows)
-        for row in rows:
-            if not _is_excluded(row):
-                used.append(satellite_of(row.key))
-                square_m2 += row.residual * row.residual
-            elif abs(row.residual) > worst_m:
-                self._worst, worst_m = (satellite_of(row.key), row.residual), abs(row.residual)
-        if self._wants_residuals:
-            self._residuals_m = [(satellite_of(row.key), row.residual, _is_excluded(row)) for row in rows]
+        self._residuals_m = [] if self._wants_residuals else None
+        used, square_m2, worst_m = [], 0.0, -1.0
+        for row, residual_m in zip(position.test.rows, position.test.residuals):
+            if row.is_further:
+                continue
+            satellite, is_excluded = satellite_of(row.key), _is_excluded(row)
+            if not is_excluded:
+                used.append(satellite)
+                square_m2 += residual_m * residual_m
+            elif abs(residual_m) > worst_m:
+                self._worst, worst_m = (satellite, residual_m), abs(residual_m)
+            if self._residuals_m is not None:
+                self._residuals_m.append((satellite, residual_m, is_excluded))
         self._rms_m = sqrt(square_m2 / max(len(used), 1))
         self._correlation = position.test.solution.east_north_correlation()
         satellites = tuple(sorted(used))

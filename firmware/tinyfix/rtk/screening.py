@@ -6,7 +6,6 @@ from ..compat import TYPE_CHECKING, const
 from ..gnss import satellite_of, system_of
 from ..numeric import transform
 from ..solve.least_squares import COORDINATES, solve
-from ..solve.raim import normalised_square
 
 if TYPE_CHECKING:
     from ..numeric import Vector
@@ -35,8 +34,8 @@ class Screening:
                 return
             squares = solution.weighted_squares()
             is_quiet = solution.redundancy >= _AMPLE_REDUNDANCY and max(squares) < _QUIET_VARIANCES * variance_factor
-            worst = None if is_quiet else max(solution.find_residuals(), key=normalised_square)
-            if not worst or normalised_square(worst) < _OUTLIER_VARIANCES * variance_factor:
+            worst = None if is_quiet else _worst_outlier(solution, variance_factor)
+            if not worst:
                 self.solution, self.unit_variance = solution, sum(squares) / solution.redundancy
                 return
             self.outliers.append(worst)
@@ -48,6 +47,11 @@ class Screening:
         satellites = {satellite_of(row.key) for clock in self.solution.clocks for row in clock.members}
         systems = {system_of(clock.members[0].key) for clock in self.solution.clocks}
         return len(satellites) - len(systems) - COORDINATES
+
+
+def _worst_outlier(solution: "Solution", variance_factor: float) -> "Row | None":
+    rows, _, squares = solution.find_residuals()
+    return None if max(squares) < _OUTLIER_VARIANCES * variance_factor else rows[squares.index(max(squares))]
 
 
 def gains_of(solution: "Solution") -> "dict[int, Vector]":

@@ -27,6 +27,7 @@ except ImportError:
 COORDINATES = const(3)
 _FEWEST_FOR_ULAB = const(16)  # With fewer rows, building the array costs more than it saves.
 _SOUND_WEIGHT_SHARE = 0.5
+_LEAST_REDUNDANCY_NUMBER = 0.002  # A row with less decides its own fitted value, and cannot be tested.
 # Below these, float32 cannot tell the normal matrix from a singular one.
 _LEAST_TRACE = 1e-9
 _LEAST_DETERMINANT_SHARE = 1e-6
@@ -73,21 +74,29 @@ class Solution:
                 squares.append(residual * residual * row.weight)
         return squares
 
-    def find_residuals(self) -> list[Row]:
-        """Gives the rows that took part, each with its residual and the variance of its fitted value."""
+    def find_residuals(self) -> tuple[list[Row], list[float], list[float]]:
+        """The rows that took part, their residuals, and the squares of those when normalised."""
         x, y, z = self.shift
         ee, en, eu, nn, nu, uu = self.covariance
         en, eu, nu = 2 * en, 2 * eu, 2 * nu
-        rows = []
+        rows, residuals, squares = [], [], []
         for clock in self.clocks:
             rows += clock.members
             for row in clock.members:
                 e, n, u = row.east - clock.mean_east, row.north - clock.mean_north, row.up - clock.mean_up
-                row.residual = row.misfit - clock.mean_misfit - e * x - n * y - u * z
-                row.fitted_variance = (
-                    clock.mean_variance + e * (ee * e + en * n + eu * u) + n * (nn * n + nu * u) + uu * u * u
-                )
-        return rows
+                residual = row.misfit - clock.mean_misfit - e * x - n * y - u * z
+                fitted = clock.mean_variance + e * (ee * e + en * n + eu * u) + n * (nn * n + nu * u) + uu * u * u
+                residuals.append(residual)
+                squares.append(_normalised_square(row, residual, fitted))
+        return rows, residuals, squares
+
+
+def _normalised_square(row: Row, residual: float, fitted_variance: float) -> float:
+    """The row is held against a solution without it, so that it cannot hide by its leverage."""
+    free = 1 - fitted_variance * row.weight
+    if free <= _LEAST_REDUNDANCY_NUMBER:
+        return 0.0
+    return residual * residual / (free * (free / row.full_weight + fitted_variance))
 
 
 def plain_moments(rows: list[Row], zero: float) -> "Sequence[float]":

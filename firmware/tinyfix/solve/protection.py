@@ -30,20 +30,20 @@ class _Slope:
 
 
 def protection_levels_m(solution: "Solution", variance_factor: float, shared_m2: "Vector") -> tuple[float, float]:
-    """Horizontal and vertical. The solution must have found its residuals. `shared_m2` is error that none shows."""
+    """Horizontal and vertical. `shared_m2` is error that none shows."""
     slopes: dict[int, _Slope] = {}
     ee, en, eu, nn, nu, uu = solution.covariance
     for clock in solution.clocks:
         for row in clock.members:
-            weight, fitted = row.weight, row.fitted_variance
+            e, n, u = row.east - clock.mean_east, row.north - clock.mean_north, row.up - clock.mean_up
+            east, north, up = ee * e + en * n + eu * u, en * e + nn * n + nu * u, eu * e + nu * n + uu * u
+            weight, fitted = row.weight, clock.mean_variance + e * east + n * north + u * up
             pull = weight * sqrt(max(1 - fitted * weight, _LEAST_REDUNDANCY_NUMBER) / row.full_weight)
             slope = slopes.get(satellite_of(row.key))
             if not slope:
                 slope = slopes[satellite_of(row.key)] = _Slope()
-            e, n, u = row.east - clock.mean_east, row.north - clock.mean_north, row.up - clock.mean_up
-            east, north = ee * e + en * n + eu * u, en * e + nn * n + nu * u
             slope.across_pull += pull * sqrt(east * east + north * north)
-            slope.up_pull += pull * abs(eu * e + nu * n + uu * u)
+            slope.up_pull += pull * abs(up)
             slope.visible_share -= weight * (fitted - clock.mean_variance if row.is_further else fitted)
     across, upward = [0.0], [0.0]
     for slope in slopes.values():

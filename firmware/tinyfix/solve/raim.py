@@ -16,7 +16,6 @@ if TYPE_CHECKING:
 CUT_SIGMAS = 6.0
 EXCLUDED_SHARE = 1e-6  # of the full weight. It is not zero, so that the row's clock stays defined.
 _LEAST_BIWEIGHT_ROOT = 0.001
-_LEAST_REDUNDANCY_NUMBER = 0.002  # A row with less decides its own fitted value, and cannot be tested.
 _CHI_SQUARE_MEDIAN = 0.455
 _SETTLED_SHARE = 0.25  # A weight that changes by more of its full value calls for another pass.
 _MOST_PASSES = const(10)
@@ -32,11 +31,9 @@ class ResidualTest:
 
     def __init__(self, solution: "Solution") -> None:
         self.solution = solution
-        self.rows = solution.find_residuals()
+        self.rows, self.residuals, self._squares = solution.find_residuals()
         self.excluded: list[Row] = []
         self.is_settled = False
-        # Each row is held against a solution without it, so that none can hide by its leverage.
-        self._squares = [normalised_square(row) for row in self.rows]
         squares = [square for square in self._squares if square]
         # This is the variance of unit weight, taken from the median so that faults do not inflate it.
         self.unit_variance = median(squares) / _CHI_SQUARE_MEDIAN if squares else 0.0
@@ -48,9 +45,9 @@ class ResidualTest:
         # Where residuals are large, reflections are the likely cause, and those only lengthen a range.
         long_bias = 1 + min(max(variance_factor - 1, 0) / 2, _MOST_REFLECTION_BIAS * expects_reflections)
         squares, self._squares = self._squares, []
-        for row, square in zip(self.rows, squares):
+        for row, residual, square in zip(self.rows, self.residuals, squares):
             full_weight = row.full_weight
-            root = 1 - square / cut * (long_bias if row.residual > 0 else 1)
+            root = 1 - square / cut * (long_bias if residual > 0 else 1)
             if root > _LEAST_BIWEIGHT_ROOT:
                 weight = full_weight * root * root
             else:
@@ -84,15 +81,8 @@ class ResidualTest:
         return self.is_settled and self.unit_variance <= _SUSPECT_VARIANCE and not self.excludes_too_many()
 
     def median_residual_m(self) -> float:
-        residuals_m = [abs(row.residual) for row in first_bands(self.rows)]
+        residuals_m = [abs(residual) for row, residual in zip(self.rows, self.residuals) if not row.is_further]
         return median(residuals_m or [0.0])
-
-
-def normalised_square(row: "Row") -> float:
-    free = 1 - row.fitted_variance * row.weight
-    if free <= _LEAST_REDUNDANCY_NUMBER:
-        return 0.0
-    return row.residual * row.residual / (free * (free / row.full_weight + row.fitted_variance))
 
 
 def first_bands(rows: "list[Row]") -> "list[Row]":

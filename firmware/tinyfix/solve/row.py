@@ -5,7 +5,10 @@ from ..compat import record
 
 @record
 class Row:
-    """One measurement: its gradient, and its misfit, which is measured minus modelled."""
+    """One measurement: its gradient, and its misfit, which is measured minus modelled.
+
+    Eight fields fill two blocks of a board's heap, and one more would take a third.
+    """
 
     def __init__(
         self, key: int, east: float, north: float, up: float, misfit: float, weight: float, full_weight: float
@@ -18,6 +21,3 @@ class Row:
         self.weight = weight  # RAIM lowers this one.
         self.full_weight = full_weight  # This is one over the measurement's variance.
         self.is_further = False  # Another row stands for its satellite, and this one adds no geometry.
-        # `Solution.find_residuals` fills these in.
-        self.residual = 0.0
-        self.fitted_variance = 0.0
