@@ -1,11 +1,13 @@
 """Keeps the time of the fixes from running backward, whatever the receiver's time tags do."""
 
-from ..compat import TYPE_CHECKING, const
+from ..compat import TYPE_CHECKING, const, inline
 from ..fix import is_valid
 from ..gpstime import DAY_MS, elapsed_ms
 
 if TYPE_CHECKING:
     from ..fix import Fix
+
+    Time = tuple[int, int]  # GPS time of week, and UTC
 
 _NEW_STREAM_MS = const(60000)  # further back than this, a log has been joined on or the module has restarted
 
@@ -16,14 +18,14 @@ class Timeline:
     def __init__(self) -> None:
         self.dropped = 0
         self._fixes: list[Fix] = []
-        self._last: Fix | None = None
+        self._last: Time | None = None
         self._waiting: Fix | None = None
         self._interval_ms = 0
 
     def add(self, fix: "Fix") -> None:
         waiting, self._waiting = self._waiting, None
         if waiting and self._last:
-            step_ms = _step_ms(fix, waiting)
+            step_ms = _step_ms(fix, _time_of(waiting))
             if step_ms > 0 and not 0 < _step_ms(fix, self._last) < step_ms:
                 self._pass(waiting)
             else:
@@ -48,11 +50,17 @@ class Timeline:
     def _pass(self, fix: "Fix") -> None:
         if self._last:
             self._interval_ms = _step_ms(fix, self._last)
-        self._last = fix
+        self._last = _time_of(fix)
         self._fixes.append(fix)
 
 
-def _step_ms(later: "Fix", earlier: "Fix") -> int:
+@inline
+def _time_of(fix: "Fix") -> "Time":
+    return fix.week_ms or 0, fix.utc_ms or 0
+
+
+def _step_ms(later: "Fix", earlier: "Time") -> int:
     """UTC is what the sentences carry; it differs from GPS time when the leap seconds change."""
-    step_ms = elapsed_ms(later.week_ms or 0, earlier.week_ms or 0)
-    return step_ms + elapsed_ms((later.utc_ms or 0) - (earlier.utc_ms or 0), step_ms, DAY_MS)
+    week_ms, utc_ms = earlier
+    step_ms = elapsed_ms(later.week_ms or 0, week_ms)
+    return step_ms + elapsed_ms((later.utc_ms or 0) - utc_ms, step_ms, DAY_MS)
