@@ -46,7 +46,7 @@ class Engine:
 
             corrections.wide_area = WideArea(store)
         self.navigator = Navigator(settings, store, self.rover, corrections)
-        self.rover_stream = Stream(Sink(store, self.rover, bytearray(bands)), Framer())
+        self.rover_stream = Stream(Sink(store, self.rover, bands), Framer())
         self.correction_stream = CorrectionStream(BaseSink(store, corrections.base, bands), corrections.take_ready_made)
         self.stations: Stations | None = None
         # A stated base position, or a second antenna, can only be one station's.

@@ -30,7 +30,7 @@ class Shedding:
     ) -> None:
         self.satellites_shed = 0  # for lack of heap
         self._budget, self._rover, self._corrections, self._store = budget, rover, corrections, rover_sink.store
-        self._rover_bands = rover_sink.bands
+        self._rover_bands = rover_sink.bands = bytearray(rover_sink.bands)
         self._base_bands = base_sink.bands = bytearray(base_sink.bands)
         self._selection = Selection()
         self._chosen: set[int] = set()
