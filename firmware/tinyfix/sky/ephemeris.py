@@ -110,6 +110,8 @@ class EphemerisStore:
             self._tell_health(new, is_relayed)
             for old in held:
                 old.is_withdrawn = old.is_withdrawn or old.fnav or not new.fnav
+                if old.is_withdrawn:
+                    self.changed.add(satellite)
             # With its twin gone, the same ephemeris is news again when it is called healthy.
             self._hold(satellite, [o for o in held if not o.is_withdrawn or o.fields[f.TOE] != new.fields[f.TOE]])
             return
@@ -127,6 +129,7 @@ class EphemerisStore:
         if self.calendar.now_ms is not None:
             kept.sort(key=self._merit)
         self._hold(satellite, kept[-2:])
+        self.changed.add(satellite)
 
     def withdraw(self, satellite: int) -> None:
         """A page calls the satellite unhealthy. That holds at once, without the rest of its ephemeris."""
@@ -161,7 +164,6 @@ class EphemerisStore:
         self.by_satellite[satellite] = tuple(ephemerides)
         if not ephemerides:
             del self.by_satellite[satellite]
-        self.changed.add(satellite)
 
     def _merit(self, ephemeris: Ephemeris) -> int:
         lead_ms = elapsed_ms(ephemeris.toe_ms(self.calendar), self.calendar.now_ms or 0)
