@@ -55,10 +55,10 @@ class Shedding:
         tracked, used = len(ranked), min(len(ranked), limit)
         self._chosen = set(ranked[:used])
         known = max(len(store.by_satellite), tracked)
-        if not budget.affords(tracked, known, used, self._count_further()):
+        further = self._count_further()
+        if not budget.affords(tracked, known, used, further):
             budget.is_tight = True
         wished, used = used, min(used, budget.most_satellites)
-        further = self._count_further()
         while used and not budget.affords(tracked, used, used, further * used // wished):
             if further and not (budget.needs_two_bands and budget.most_bands == 2 and used > _FEWEST_ON_TWO_BANDS):
                 budget.most_bands -= 1
@@ -68,8 +68,8 @@ class Shedding:
             else:
                 break
         self._chosen, self.satellites_shed = best(ranked, used), wished - used
-        kept = used
-        while kept < tracked and budget.affords(tracked, kept + 1, used, self._count_further()):
+        kept, further = used, self._count_further()
+        while kept < tracked and budget.affords(tracked, kept + 1, used, further):
             kept += 1
         self._tell_decoders(self._chosen.union([key for key in ranked if key not in self._chosen][: kept - used]))
         self._let_go()
