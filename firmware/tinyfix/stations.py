@@ -68,7 +68,7 @@ class Stations:
         for station in self.network.stations.values():
             if station.anchor:
                 station.has_news = station.has_news or satellite not in station.fits
-                station.fits[satellite] = self._view.fit_from_base(station.anchor, new, orbit)
+                station.keep_fit(track, self._view.fit_from_base(station.anchor, new, orbit))
                 station.carry_over(track, old, new)
 
     def work_in(self, work_in_one: "Callable[[Corrections], Iterator[None]]") -> "Generator[None, None, bool]":

@@ -39,7 +39,7 @@ class Rtcm2Base:
         for track in self._engine.rover.seen:
             correction = self._engine.corrections.by_key.get(track.key)
             prn = prn_of(satellite_of(track.key))
-            fit = track.fit.from_base if track.fit else None
+            fit = track.fit.from_base() if track.fit else None
             if system_of(track.key) != system or band_of(track.key) or prn > _HIGHEST_PRN or not (correction and fit):
                 continue
             if correction.issue != FOUND_BAD and elapsed_ms(now_ms, correction.epoch_ms) == 0:

@@ -68,7 +68,11 @@ class Corrections:
 
     def fit_of(self, lead: "Track") -> "RangeFit | None":
         """The range to a satellite of the rover's, from the base."""
-        return lead.fit.from_base if lead.fit else None
+        return lead.fit.from_base() if lead.fit else None
+
+    def keep_fit(self, lead: "Track", fit: "RangeFit") -> None:
+        assert lead.fit
+        lead.fit.set_base(fit)
 
     def why_unused(self, now_ms: int) -> str:
         if self.time_ms is None:
@@ -120,8 +124,8 @@ class Corrections:
 
     def carry_over(self, track: "Track", old: "RangeFit | None", new: "RangeFit") -> None:
         """A satellite has a new fit. Move its corrections to that ephemeris, as if the base had used it."""
-        if old is None or old.from_base is None:
-            self.has_news = self.has_news or bool(new.from_base or self.ready_made)
+        if old is None or not old.has_base():
+            self.has_news = self.has_news or new.has_base() or bool(self.ready_made)
         if old is None or old.ephemeris is new.ephemeris:
             return
         if self.ready_made:
@@ -138,6 +142,7 @@ class Corrections:
             fit = self.fit_of(track)
             if fit:
                 change_m = fit.follow(step_m, _UNTURNED)
+                self.keep_fit(track, fit)
                 if not self.ready_made:
                     self._shift(track, change_m, None)
 

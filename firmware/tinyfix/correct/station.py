@@ -27,6 +27,9 @@ class Station(Corrections):
         fit = self.fits.get(satellite_of(lead.key))
         return fit if fit and lead.fit and fit.ephemeris is lead.fit.ephemeris else None
 
+    def keep_fit(self, lead: "Track", fit: "RangeFit") -> None:
+        self.fits[satellite_of(lead.key)] = fit
+
     def is_sound(self) -> bool:
         return bool(self.anchor and self.by_key and not self.check.objection())
 

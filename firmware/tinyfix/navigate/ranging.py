@@ -156,8 +156,8 @@ class Ranges:
         age_s = week_elapsed_ms(track.seen_ms, correction.epoch_ms) / 1000
         row.misfit += track.lag_m() + correction.prc_m + (correction.rrc_m_s or 0.0) * age_s
         variance_m2 = code_variance_m2(track, -row.up) + correction.variance_m2 + _AGEING_M2_S2 * age_s * age_s
-        if fit.from_base and not self._corrections.is_interpolated:
-            apart_m = fit.ionosphere_m() - fit.from_base.ionosphere_m()
+        if fit.has_base() and not self._corrections.is_interpolated:
+            apart_m = fit.ionosphere_beyond_base_m()
             if band_of(row.key):
                 apart_m *= ionosphere_ratio(system_of(row.key), band_of(row.key))
             row.misfit -= apart_m

@@ -86,7 +86,8 @@ class SkyView:
             has_moved = True
         for track in self.rover.tracks.values() if has_moved else ():
             if track.fit:
-                track.fit.from_base = None if is_new else track.fit.from_base
+                if is_new:
+                    track.fit.forget_base()
                 self.store.changed.add(satellite_of(track.key))
         return has_moved
 
@@ -133,7 +134,7 @@ class SkyView:
         fit.sick_bands = self.store.unhealthy_bands(satellite)
         base = self._corrections.anchor
         if base:
-            fit.from_base = self.fit_from_base(base, fit, orbit)
+            fit.set_base(self.fit_from_base(base, fit, orbit))
         is_recent = old and abs(week_elapsed_ms(now_ms, old.node_ms)) <= 2 * _EXPIRED_MS
         self._corrections.carry_over(track, old if is_recent else None, fit)
         if self.network:

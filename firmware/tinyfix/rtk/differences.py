@@ -156,7 +156,7 @@ class Differences:
                 first_key = first_band_key(key)
                 first = rover.lead_of(key)
                 fit = first.fit if first and abs(age_ms) <= self._longest_age_ms else None
-                base_fit = fit.from_base if fit and corrections is not None else fit
+                base_fit = fit.from_base() if fit and corrections is not None else fit
                 if fit and base_fit:
                     east, north, up, model_ticks = _geometry(fit, base_fit, ours, theirs, position_m)
                     ionosphere_m, age_s = fit.ionosphere_m() - base_fit.ionosphere_m(), age_ms / 1000
