@@ -23,7 +23,7 @@ _UNTOUCHED_BYTES = const(11000)
 _ROOMY_BYTES = const(80000)  # With this much free, the gaps between live objects are wide enough.
 _LEAST_GARBAGE_BYTES = const(12000)
 _FIRST_GARBAGE_BYTES = const(40000)
-_HOLES = const(320)  # to fill after a collection. More only waste room, and a tight heap has none to waste.
+_HOLES = const(700)  # to fill after a collection. More only waste room, and a tight heap has none to waste.
 
 _gc: "Any" = gc  # MicroPython's has more than CPython's.
 
