@@ -34,7 +34,7 @@ def test_division_is_exact(value, divisor, shift, kind):
 
 
 @needs_micropython
-def test_micropython_unpacks_every_ephemeris_as_cpython_does():
+def test_viper_unpacks_every_ephemeris_as_its_plain_twin_does():
     rng = random.Random(2)
     layouts = [layout for _, layout in MESSAGES.values()] + [D2_LAYOUT]
     calls = [(layout, rng.randbytes(150), 12, end) for layout in layouts for end in (1200, 1199, 1190, 200)]

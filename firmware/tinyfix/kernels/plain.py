@@ -68,6 +68,22 @@ def ones(data: "Bytes", position: int, width: int) -> bytearray:
     return bytearray([place for place, digit in enumerate(digits[2:]) if place and digit == "1"])
 
 
+def unpack_fields(layout: bytes, data: "Bytes", position: int, end: int, fields: "array[int]") -> bool:
+    """Shift each field of a layout (see `sky.fields`) into its place. False if it does not end by bit `end`."""
+    message, length = int.from_bytes(data[position >> 3 : end + 7 >> 3], "big") >> (-end & 7), end - position
+    for at in range(0, len(layout), 2):
+        field, kind = layout[at], layout[at + 1]
+        width = kind & 63
+        length -= width
+        if length < 0:
+            return False
+        value = message >> length & (1 << width) - 1
+        if kind > 63 and value >> width - 1:
+            value = (1 << width - 1) - value if kind & 128 else value - (1 << width)
+        fields[field] = ((fields[field] << width) + value + 0x80000000 & 0xFFFFFFFF) - 0x80000000
+    return True
+
+
 def divide_float(data: "Bytes", offset: int, size: int, divisor: int, shift: int) -> int:
     """The low 29 bits of `x * 2**shift / divisor`, rounded toward zero, with no float involved.
 

@@ -88,6 +88,28 @@ def ones(data: ptr8, position: int, width: int):
 
 
 @micropython.viper
+def unpack_fields(layout, data: ptr8, position: int, end: int, fields: ptr32) -> bool:
+    pairs = ptr8(layout)
+    at = 0
+    while at < int(len(layout)):
+        kind = pairs[at + 1]
+        stop = position + (kind & 63)
+        if stop > end:
+            return False
+        sign = data[position >> 3] >> (7 - (position & 7)) & 1
+        value = fields[pairs[at]] - (sign & kind >> 6)
+        position += kind >> 7
+        while position < stop:
+            value = value << 1 | data[position >> 3] >> (7 - (position & 7)) & 1
+            position += 1
+        if sign & kind >> 7:
+            value = 0 - value
+        fields[pairs[at]] = value
+        at += 2
+    return True
+
+
+@micropython.viper
 def divide_float(data: ptr8, offset: int, size: int, divisor: int, shift: int) -> int:
     top = data[offset + size - 1] << 8 | data[offset + size - 2]
     place = 52

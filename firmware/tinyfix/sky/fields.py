@@ -7,12 +7,10 @@ is named again gets further low bits.
 from array import array
 
 from ..compat import const
-from ..kernels import bits
+from ..kernels import unpack_fields
 
 SIGNED = const(64)
 MAGNITUDE = const(128)  # sign and magnitude, as GLONASS has it
-
-_WIDEST_BITS = const(30)  # of what `bits` reads at once
 
 # Every constellation.
 ISSUE = const(0)
@@ -60,25 +58,4 @@ def blank() -> "array[int]":
 def unpacked(layout: bytes, data: "bytes | bytearray", start_bit: int, end_bit: int) -> "array[int] | None":
     """None if the message is too short. Unsigned 32-bit values wrap to signed."""
     fields = blank()
-    return fields if unpack_into(layout, data, start_bit, end_bit, fields) else None
-
-
-def unpack_into(layout: bytes, data: "bytes | bytearray", position: int, end: int, fields: "array[int]") -> bool:
-    """Shift each field of a layout into its place. False if it does not end by bit `end`."""
-    for at in range(0, len(layout), 2):
-        field, kind = layout[at], layout[at + 1]
-        width = kind & SIGNED - 1
-        if position + width > end:
-            return False
-        if field != SKIP:
-            sign = -1 if kind & SIGNED else 1
-            if kind & MAGNITUDE:
-                value = bits(data, position + 1, width - 1) * (1 - 2 * bits(data, position, 1))
-            elif width > _WIDEST_BITS:
-                value = bits(data, position, sign * (width - 16)) << 16 | bits(data, position + width - 16, 16)
-            else:
-                value = bits(data, position, sign * width)
-            value += fields[field] << width
-            fields[field] = value - (1 << 32) if value >> 31 > 0 else value
-        position += width
-    return True
+    return fields if unpack_fields(layout, data, start_bit, end_bit, fields) else None

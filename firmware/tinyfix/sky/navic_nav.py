@@ -1,7 +1,7 @@
 """NavIC's L5 subframes (IRNSS SPS ICD 1.1, 5.9 and 6.1)."""
 
 from ..compat import TYPE_CHECKING, const
-from ..kernels import bits, crc24q
+from ..kernels import bits, crc24q, unpack_fields
 from . import fields as f
 from .ephemeris import Ephemeris
 from .fields import SIGNED as S
@@ -43,5 +43,5 @@ def read_navic(store: "EphemerisStore", pages: dict[int, bytes], satellite: int,
     elif number == 1 and first and bits(page, _COUNT_AT, 17) == bits(first, _COUNT_AT, 17) + 1:
         # The second has no issue of data, so it must follow the first at once.
         fields = f.unpacked(FIRST_LAYOUT, first, _DATA_AT, 8 * _CHECKED_BYTES)
-        if fields and f.unpack_into(SECOND_LAYOUT, page, _DATA_AT, 8 * _CHECKED_BYTES, fields):
+        if fields and unpack_fields(SECOND_LAYOUT, page, _DATA_AT, 8 * _CHECKED_BYTES, fields):
             store.add(Ephemeris(satellite, fields))
