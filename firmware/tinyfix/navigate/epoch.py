@@ -57,7 +57,7 @@ class Navigator:
         schedule.begin_epoch()  # With no position, this makes a cold start.
         if schedule.is_placed and view.anchor:
             schedule.prepare_if_due()  # 1. Renew orbits, and work new corrections in.
-            estimate.follow_motion(schedule.is_whole_epoch)  # 2. The carrier moves the filter to this epoch.
+            estimate.follow_motion(schedule.is_whole_epoch, schedule.is_light_epoch)  # 2. The carrier moves us on.
             schedule.locate_if_due()  # 3. The code gives a position, RAIM tests it, and it steers the filter.
             if self.rtk and estimate.follows_base():  # 4. The carrier's ambiguities give a better one.
                 self.rtk.locate(estimate.filter, view.visible(), view.anchor, schedule.is_whole_epoch)

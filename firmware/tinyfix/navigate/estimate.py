@@ -21,6 +21,7 @@ _LOST_MS = const(10000)  # With no tested position for this long, the anchor may
 _LONGEST_INTERVAL_MS = const(300000)
 # So many satellites carry the position between two rounds. Each more costs a Pico 0.7 ms an epoch.
 _MOTION_SATELLITES = const(8)
+_LIGHT_MOTION_SATELLITES = const(16)  # at a low rate. With fewer, the height wanders more.
 # How fast a position that the carrier carries wanders off.
 _CORRECTED_WANDER_M2_S = 5e-6
 _PLAIN_WANDER_M2_S = 1e-4
@@ -47,6 +48,7 @@ class Estimate:
         self._coast_ms = int(1000 * settings.coast_s) * (self.is_filtered and settings.send_estimated)
         self._motion_tracks: list[Track] = []
         self._time_ms = 0
+        self.is_quiet = False  # The last code position had small residuals, and the carrier has held since.
         self._code_protection_m = 0.0, 0.0
 
     def begin_epoch(self) -> None:
@@ -59,23 +61,29 @@ class Estimate:
         is_untested = self.since_code_ms is None or self.since_code_ms - self.interval_ms >= _LOST_MS
         return is_untested or not 0 < self.interval_ms <= _LONGEST_INTERVAL_MS
 
+    def is_steady(self, within_ms: int) -> bool:
+        """Whether the carrier has borne the position since a clean code position, of less than this age."""
+        is_recent = self.since_code_ms is not None and self.since_code_ms + self.interval_ms // 2 < within_ms
+        return is_recent and self.is_quiet and self.is_filtered and not self.failure
+
     def start_afresh(self) -> None:
         self.filter, self.since_code_ms, self.interval_ms = Filter(), None, 0
 
     def choose_motion_tracks(self) -> None:
-        """Neighbours in the list are no neighbours in the sky, so an even pick is spread over it."""
-        visible = self._view.visible()
-        count = min(len(visible), _MOTION_SATELLITES)
-        self._motion_tracks = [visible[index * len(visible) // count] for index in range(count)]
+        self._motion_tracks = _spread(self._view.visible(), _MOTION_SATELLITES)
 
-    def follow_motion(self, is_thorough: bool) -> None:
+    def follow_motion(self, is_thorough: bool, is_light: bool) -> None:
         """Carry the filter to this epoch: by the time-differenced carrier, else by Doppler, else blind."""
         position_m, step_ms = self.filter.position_m(), self.interval_ms
         corrections = self._corrections.by_key if self.source == FROM_BASE else {}
         some = [track for track in self._motion_tracks if track.seen_ms == self._time_ms]
-        moved = None if is_thorough else displacement(some, corrections, position_m, step_ms)
+        moved = None
+        if is_light or not is_thorough:
+            enough = _spread(self._view.visible(), _LIGHT_MOTION_SATELLITES) if is_light else some
+            moved = displacement(enough, corrections, position_m, step_ms)
         if step_ms and not moved:
             moved = displacement(self._view.visible(), corrections, position_m, step_ms)
+        self.is_quiet = self.is_quiet and bool(moved)
         step_s = true_step_s(moved, self._view.rover, step_ms) if moved else step_ms / 1000
         # Over a short step, the carrier gives a better velocity than Doppler does.
         doppler = None
@@ -107,7 +115,8 @@ class Estimate:
             return False
         if source > self.source or not self.is_filtered:
             self.filter.forget_position(self.is_filtered and self.since_code_ms is not None)
-        self.filter.steer(shift_m, variances_m2, self.since_code_ms or 0, position.is_clean())
+        self.is_quiet = position.is_clean()
+        self.filter.steer(shift_m, variances_m2, self.since_code_ms or 0, self.is_quiet)
         self._code_protection_m = position.protection_m()
         self.source, self.since_code_ms = source, 0
         return True
@@ -147,6 +156,12 @@ class Estimate:
             self.filter.recentre(self._view.move(position_m))
             return True
         return False
+
+
+def _spread(tracks: "list[Track]", most: int) -> "list[Track]":
+    """Neighbours in the list are no neighbours in the sky, so an even pick is spread over it."""
+    count = min(len(tracks), most)
+    return [tracks[index * len(tracks) // count] for index in range(count)]
 
 
 def _distance_m(position_m: "Sequence[float]") -> float:

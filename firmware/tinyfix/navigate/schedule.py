@@ -2,7 +2,8 @@
 
 A *round* is all the slow steps once. At a low rate, each epoch has a whole round before its fix, and
 only the renewal of range fits waits until after it. At a high rate, the fix leaves first, and a round
-is spread in slices over a second or two, since smoothed code has no news to tell sooner.
+is spread in slices over a second or two, since smoothed code has no news to tell sooner. For the same
+reason, a board under a full sky solves the code only every few seconds, while all is well.
 """
 
 from ..compat import TYPE_CHECKING, const
@@ -22,6 +23,9 @@ if TYPE_CHECKING:
 _ROUND_MS = const(1000)
 _FASTEST_ROUND_MS = const(2000)
 _FASTEST_STEP_MS = const(150)  # Epochs this close have the longer round, as do a board's with RTK.
+# With more satellites, a board has the longer round at a low rate too. On the scored recordings that costs nothing.
+_FULL_SKY = const(20)
+_FULL_SKY_ROUND_MS = const(5000)
 _MS_PER_SLICE = const(100)
 _LONGEST_LIVE_STEP_MS = const(1500)  # With longer steps nobody waits for the fix, and the next one is far off.
 # How many range fits may be renewed. Too few, and they expire; too many, and the round is late.
@@ -37,6 +41,7 @@ class Schedule:
         # A board sets this at a high rate. A whole round would make its fix late, even the first one.
         self.is_hurried = False
         self.is_whole_epoch = True
+        self.is_light_epoch = False  # It is a whole one, but without a code position unless the carrier breaks.
         self.is_placed = False  # There is an anchor, and range fits can be had.
         self.searcher: HasWork | None = None
         self.has_idle_time = False  # A board sets this, and calls `use_idle_time` between epochs.
@@ -70,6 +75,8 @@ class Schedule:
                 _finish(self._steps.cold_start())
                 self.is_placed = bool(self._steps.view.anchor)
         self.is_whole_epoch = not is_fast
+        is_laden = self.has_idle_time and not (is_fast or self.searcher) and len(self._steps.view.tracks) > _FULL_SKY
+        self.is_light_epoch = is_laden and estimate.is_steady(_FULL_SKY_ROUND_MS)
         self._slices = estimate.interval_ms // _MS_PER_SLICE or 1
 
     def prepare_if_due(self) -> None:
@@ -79,7 +86,8 @@ class Schedule:
 
     def locate_if_due(self) -> None:
         """With no measured motion, nothing could carry a position from a round's start to its end."""
-        if self.is_whole_epoch or self._steps.estimate.filter.is_blind:
+        estimate = self._steps.estimate
+        if (self.is_whole_epoch and not (self.is_light_epoch and estimate.is_quiet)) or estimate.filter.is_blind:
             self._drop_round()
             _finish(self._steps.locate() if self.is_whole_epoch else self._whole_round())
             self._since_round_ms = self._slices = 0
