@@ -11,6 +11,7 @@ _OVERHEAD_SINE = 0.8
 _OVERHEAD_SECTOR = const(4)  # The other four are the quadrants.
 # A satellite's merit is its C/N0, changed by these.
 _NEIGHBOUR_DB = const(2)  # for each stronger satellite in its sector
+_MOST_NEIGHBOURS = const(4)  # With more, a long list trades strong signals for weak ones, again and again.
 _INCUMBENT_DB = const(4)
 _NO_EPHEMERIS_DB = const(99)
 _SATELLITES_PER_CLOCK = const(4)  # Each constellation spends one on its clock, so a short list takes few of them.
@@ -31,7 +32,7 @@ class Selection:
                 east, north, up = track.fit.direction()
                 self._sectors[track.key] = _OVERHEAD_SECTOR if up > _OVERHEAD_SINE else (east > 0) + 2 * (north > 0)
             sector = self._sectors.get(track.key, -track.key)
-            crowding[sector] = crowding.get(sector, 0) + 1
+            crowding[sector] = min(crowding.get(sector, 0) + 1, _MOST_NEIGHBOURS)
             merit = track.cn0_dbhz - _NEIGHBOUR_DB * crowding[sector] + _INCUMBENT_DB * (track.key in in_use)
             merits.append((merit - _NO_EPHEMERIS_DB * (satellite_of(track.key) not in store.by_satellite), track.key))
         return [key for _, key in sorted(merits, reverse=True)]
