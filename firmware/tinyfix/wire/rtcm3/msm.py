@@ -71,6 +71,9 @@ def _observe_cells(sink, buffer, at: int, system: int, kind: int, precise: int, 
     """Each field is a column from bit `at` on: the values of all satellites, or of all cells, in a row."""
     receiver = sink.receiver
     bands = ptr8(sink.bands)
+    numbers = ptr8(prns)
+    digits = ptr8(signals)
+    places = ptr8(cells)
     satellite_count = int(len(prns))
     cell_count = int(len(cells))
     width = int(len(signals))
@@ -87,9 +90,9 @@ def _observe_cells(sink, buffer, at: int, system: int, kind: int, precise: int, 
     cell = -1
     while cell + 1 < cell_count:
         cell += 1
-        index = (ptr8(cells)[cell] - 1) // width
-        signal = ptr8(signals)[ptr8(cells)[cell] - 1 - index * width] - 48
-        prn = ptr8(prns)[index]
+        index = (places[cell] - 1) // width
+        signal = digits[places[cell] - 1 - index * width] - 48
+        prn = numbers[index]
         if signal < 0 or (signal & int(PRECISE)) != precise or prn > int(HIGHEST_PRN):
             continue
         satellite = int(satellite_id(system, prn))
