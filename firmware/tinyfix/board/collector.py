@@ -44,6 +44,9 @@ class Collector:
         self._expected_ms = max(min(spent_ms, period_ms), self._expected_ms * _FADING_PERCENT // 100)
         if (self._work_ms + self._expected_ms) * _GARBAGE_BYTES_PER_MS < self._garbage_bytes:
             return False
+        # A slow epoch can fill most of the heap, so a collection after it would often be a second one.
+        if period_ms >= _SLOW_MS and self.free_bytes >= _ROOMY_BYTES and self._unmeasured_ms < _MEASURE_EVERY_MS:
+            return False
         cost_ms = _COST_MS + _MEASURING_MS * (self._unmeasured_ms >= _MEASURE_EVERY_MS)
         is_busy = spent_ms + cost_ms + _SPARE_MS > period_ms and period_ms < _SLOW_MS
         if is_busy and self._unmeasured_ms < 2 * _MEASURE_EVERY_MS:
