@@ -31,8 +31,8 @@ def test_then_the_weakest_satellites_go_with_their_ephemerides_and_base_signals(
     used = engine.navigator.view.tracks
     assert 15 < len(used) == 40 - engine.counters()["satellites_shed"] < 25
     assert len(engine.store.by_satellite) < 25 and len(engine.corrections.base.tracks) == len(used)
-    left_out = [track for track in engine.rover.seen if track not in used]
-    assert sum(t.cn0_dbhz for t in used) / len(used) > sum(t.cn0_dbhz for t in left_out) / len(left_out)
+    left_out_dbhz = [cn0_dbhz for _, _, cn0_dbhz in engine._shedding.muted]
+    assert sum(t.cn0_dbhz for t in used) / len(used) > sum(left_out_dbhz) / len(left_out_dbhz)
 
 
 def test_a_short_list_takes_few_constellations():

@@ -118,6 +118,8 @@ class Engine:
         if fix.quality == SPP:
             fix.reason = MOVING_BASE if self.navigator.heading else base.explain(fix.reason)
             fix.reason = (self.stations and self.stations.network.objection()) or fix.reason
+        if self._shedding and fix.in_view:
+            self._shedding.add_muted(fix.in_view)
         fix.station = station
         if self.store.sbas and self.navigator.estimate.source == FROM_SBAS:
             fix.station = self.store.sbas.prn
@@ -136,8 +138,8 @@ class Engine:
         if self.rover_stream.ubx:
             self.rover_stream.ubx.decode_some_pages()
         self.navigator.schedule.after_fix()
-        if self._shedding and self._shedding.is_stale():
-            self.navigator.view.begin_epoch(self._shedding.review(self.satellite_limit))
+        if self._shedding:
+            self._shedding.after_fix(self.navigator.view, self.satellite_limit)
 
     def _choose_tracks(self) -> "list[Track]":
         rover, budget = self.rover, self.budget
@@ -151,8 +153,8 @@ class Engine:
             self._shedding = Shedding(budget, rover, self.corrections, *sinks)
         if self._shedding:
             tracks = self._shedding.choose(self.satellite_limit)
+            self.left_out = count + len(self._shedding.muted) - len(tracks)
         budget.spend(count, len(self.store.by_satellite), len(tracks), len(rover.further))
-        self.left_out = count - len(tracks)
         return tracks
 
     def _tidy(self, period: int) -> None:

@@ -1,6 +1,6 @@
 """Leaves part of the sky out: for `max_satellites`, for lack of time, or for lack of heap.
 
-A satellite that is left out keeps only the rover's first band, whose strength may bring it back.
+A satellite that is left out is *muted*: it is decoded only for each review, where its strength may bring it back.
 When the heap is short, further bands go first, and then the weakest satellites with their ephemerides.
 RTK keeps a second band for as long as it has enough satellites.
 """
@@ -15,11 +15,14 @@ if TYPE_CHECKING:
 
     from .budget import Budget
     from .correct.corrections import Corrections
+    from .navigate.sky_view import SkyView
     from .track.receiver import Receiver
     from .track.signal import Track
     from .wire.sink import Sink
 
 _CHOICE_LASTS_MS = const(8192)  # Shorter costs time, and each change costs a satellite its smoothing at the base.
+_OVERDUE = const(-1)
+_LONGEST_MUTED_STEP_MS = const(1000)  # With longer steps there is time for all, and a replacement would come too late.
 _FEWEST_ON_TWO_BANDS = const(9)
 _LOST_DIVISOR = const(4)  # When a quarter of the chosen are lost, the choice is made anew at once.
 
@@ -29,27 +32,50 @@ class Shedding:
         self, budget: "Budget", rover: "Receiver", corrections: "Corrections", rover_sink: "Sink", base_sink: "Sink"
     ) -> None:
         self.satellites_shed = 0  # for lack of heap
+        self.muted: list[tuple[int, int, int]] = []  # each satellite, its bands to decode, and its last C/N0
         self._budget, self._rover, self._corrections, self._store = budget, rover, corrections, rover_sink.store
         self._rover_bands = rover_sink.bands = bytearray(rover_sink.bands)
         self._base_bands = base_sink.bands = bytearray(base_sink.bands)
+        self._rover_sink = rover_sink
         self._selection = Selection()
+        self._is_fresh = False  # The choice is new, and those that it leaves out are still decoded.
         self._chosen: set[int] = set()
         self._period = self._limit = 0  # of the last review
 
     def choose(self, limit: int) -> "list[Track]":
         """The leading bands to use in this epoch."""
         seen, chosen, count = self._rover.seen, self._chosen_tracks(), len(self._chosen)
-        is_short = len(chosen) < len(seen) and len(chosen) < (
-            len(seen) if len(seen) <= limit - self.satellites_shed else count - count // _LOST_DIVISOR
-        )
-        return self.review(limit) if limit != self._limit or is_short else chosen
+        in_view = len(seen) + len(self.muted)
+        least = in_view if in_view <= limit - self.satellites_shed else count - count // _LOST_DIVISOR
+        if limit == self._limit and len(chosen) >= min(least, in_view):
+            return chosen
+        if not self.muted:
+            return self.review(limit)
+        self._period = _OVERDUE
+        return chosen
 
-    def is_stale(self) -> bool:
-        """The choice still serves for this fix, but should be reviewed after it."""
-        return self._rover.time_ms // _CHOICE_LASTS_MS != self._period
+    def add_muted(self, in_view: "list[tuple[int, int | None, int | None, int]]") -> None:
+        in_view += [(satellite, None, None, cn0_dbhz) for satellite, _, cn0_dbhz in self.muted]
+
+    def after_fix(self, view: "SkyView", limit: int) -> None:
+        """Review a stale choice. That takes an epoch with the whole sky, so the muted come back first."""
+        if self._rover.time_ms // _CHOICE_LASTS_MS != self._period:
+            if not self.muted:
+                view.begin_epoch(self.review(limit))
+            for satellite, bands, _ in self.muted:
+                self._rover_bands[satellite] = bands
+            self.muted = []
+        if self._is_fresh and 0 < self._rover_sink.interval_ms <= _LONGEST_MUTED_STEP_MS:
+            for track in (track for track in self._rover.seen if track.key not in self._chosen):
+                satellite = satellite_of(track.key)
+                self.muted.append((satellite, self._rover_bands[satellite], track.cn0_dbhz))
+                self._rover_bands[satellite] = 0
+            self._let_go()
+        self._is_fresh = False
 
     def review(self, limit: int) -> "list[Track]":
         self._period, self._limit = self._rover.time_ms // _CHOICE_LASTS_MS, limit
+        self._is_fresh = True
         budget, rover, store = self._budget, self._rover, self._store
         ranked = self._selection.ranked(rover.seen, self._chosen, store)
         tracked, used = len(ranked), min(len(ranked), limit)
