@@ -27,7 +27,7 @@ class Selection:
         """The keys of the tracks, the best first."""
         crowding: dict[int, int] = {}
         merits = []
-        for track in sorted(tracks, key=lambda track: (-track.cn0_dbhz, track.key)):
+        for _, _, track in sorted([(-track.cn0_dbhz, track.key, track) for track in tracks]):
             if track.fit:
                 east, north, up = track.fit.direction()
                 self._sectors[track.key] = _OVERHEAD_SECTOR if up > _OVERHEAD_SINE else (east > 0) + 2 * (north > 0)
@@ -41,6 +41,7 @@ class Selection:
 def best(ranked: list[int], count: int) -> set[int]:
     """So many of the ranked keys, from no more constellations than can pay for their clocks."""
     systems = [system_of(key) for key in ranked[: 2 * count]]
-    kept = sorted(set(systems), key=lambda system: (-systems.count(system), system))[: count // _SATELLITES_PER_CLOCK]
-    preferred = [key for key in ranked[: 2 * count] if system_of(key) in kept]
-    return set((preferred + [key for key in ranked if key not in preferred])[:count])
+    by_size = sorted([(-systems.count(system), system) for system in set(systems)])
+    kept = [system for _, system in by_size[: count // _SATELLITES_PER_CLOCK]]
+    chosen = set([key for key in ranked[: 2 * count] if system_of(key) in kept][:count])
+    return chosen.union([key for key in ranked if key not in chosen][: count - len(chosen)])
