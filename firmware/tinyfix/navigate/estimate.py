@@ -22,6 +22,7 @@ _LONGEST_INTERVAL_MS = const(300000)
 # So many satellites carry the position between two rounds. Each more costs a Pico 0.7 ms an epoch.
 _MOTION_SATELLITES = const(8)
 _LIGHT_MOTION_SATELLITES = const(16)  # at a low rate. With fewer, the height wanders more.
+_STEADY_M2_S2 = 1e-3  # Doppler hardly changes a velocity that the carrier has given as well as this.
 # How fast a position that the carrier carries wanders off.
 _CORRECTED_WANDER_M2_S = 5e-6
 _PLAIN_WANDER_M2_S = 1e-4
@@ -87,10 +88,14 @@ class Estimate:
         step_s = true_step_s(moved, self._view.rover, step_ms) if moved else step_ms / 1000
         # Over a short step, the carrier gives a better velocity than Doppler does.
         doppler = None
-        if is_thorough or not moved:
+        if (is_thorough and not is_light) or not moved:
             doppler = velocity(some if moved else self._view.visible(), position_m)
         wander_m2_s = _CORRECTED_WANDER_M2_S if corrections else _PLAIN_WANDER_M2_S
         self.filter.predict(step_s, moved if step_s > 0 else None, doppler, wander_m2_s)
+        if is_light and moved and max([axis.velocity_m2_s2 for axis in self.filter.axes]) > _STEADY_M2_S2:
+            doppler = velocity(some, position_m)
+            if doppler:
+                self.filter.predict(0.0, None, doppler, 0.0)
 
     def is_within_reach(self, position: "CodePosition") -> bool:
         return _distance_m(position.found_m) < _REACH_M

@@ -76,13 +76,15 @@ class Schedule:
                 self.is_placed = bool(self._steps.view.anchor)
         self.is_whole_epoch = not is_fast
         is_laden = self.has_idle_time and not (is_fast or self.searcher) and len(self._steps.view.tracks) > _FULL_SKY
-        self.is_light_epoch = is_laden and estimate.is_steady(_FULL_SKY_ROUND_MS)
+        is_live = estimate.interval_ms <= _LONGEST_LIVE_STEP_MS
+        self.is_light_epoch = is_laden and is_live and estimate.is_steady(_FULL_SKY_ROUND_MS)
         self._slices = estimate.interval_ms // _MS_PER_SLICE or 1
 
     def prepare_if_due(self) -> None:
         if self.is_whole_epoch:
             steps, step_ms = self._steps, self._steps.estimate.interval_ms
-            _finish(steps.prepare(step_ms // _MS_PER_FIT or len(steps.view.tracks), step_ms <= _LONGEST_LIVE_STEP_MS))
+            most_fits = 0 if self.is_light_epoch else step_ms // _MS_PER_FIT or len(steps.view.tracks)
+            _finish(steps.prepare(most_fits, step_ms <= _LONGEST_LIVE_STEP_MS))
 
     def locate_if_due(self) -> None:
         """With no measured motion, nothing could carry a position from a round's start to its end."""

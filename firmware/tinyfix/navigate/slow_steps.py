@@ -50,7 +50,7 @@ class SlowSteps:
             unload("tinyfix.navigate.cold_start")
 
     def renew_fits(self, most_fits: int, only_pressing: bool = False) -> "Iterator[None]":
-        for track in self.view.due_for_refit(only_pressing):
+        for track in self.view.due_for_refit(only_pressing) if most_fits else ():
             if most_fits and self.view.refit(track):
                 most_fits -= 1
                 yield
