@@ -38,6 +38,7 @@ _EXPIRED_MS = const(36000)  # Beyond this, the cubic is millimetres off.
 # First fits fall due at different times, so that their renewals never come all at once.
 _STAGGER_STEP_S = const(23)
 _STAGGER_S = const(37)
+_MOST_SINE_CHANGE = 0.01  # of the elevation, between a node and the expiry of its fit
 _STEEPEST_GRADIENT = 1e-5  # The model has seams, at the poles above all. No real ionosphere exceeds 10 mm/km.
 
 
@@ -97,13 +98,16 @@ class SkyView:
             return self._visible
         visible = self._visible = []
         lowest_sine, now_ms = self._lowest_sine, self.rover.time_ms
+        clear_sine = lowest_sine + _MOST_SINE_CHANGE
         for track in self.tracks:
             fit = track.fit
             if fit:
                 age_ms = week_elapsed_ms(now_ms, fit.node_ms)
                 if fit.ephemeris.is_withdrawn or not -_EXPIRED_MS < age_ms < _EXPIRED_MS:
                     track.fit = None
-                elif -fit.up_gradient(age_ms * 1e-3) > lowest_sine and fit.has_healthy_band(track.key):
+                elif fit.has_healthy_band(track.key) and (
+                    fit.sin_elevation() > clear_sine or -fit.up_gradient(age_ms * 1e-3) > lowest_sine
+                ):
                     visible.append(track)
         return visible
 
