@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from .wire.sink import Sink
 
 _CHOICE_LASTS_MS = const(8192)  # Shorter costs time, and each change costs a satellite its smoothing at the base.
+_AMPLE_SATELLITES = const(20)  # A choice of more can lose a few, and lasts twice as long.
 _OVERDUE = const(-1)
 _LONGEST_MUTED_STEP_MS = const(1000)  # With longer steps there is time for all, and a replacement would come too late.
 _FEWEST_ON_TWO_BANDS = const(9)
@@ -59,7 +60,7 @@ class Shedding:
 
     def after_fix(self, view: "SkyView", limit: int) -> None:
         """Review a stale choice. That takes an epoch with the whole sky, so the muted come back first."""
-        if self._rover.time_ms // _CHOICE_LASTS_MS != self._period:
+        if self._period_now() != self._period:
             if not self.muted:
                 view.begin_epoch(self.review(limit))
             for satellite, bands, _ in self.muted:
@@ -74,7 +75,7 @@ class Shedding:
         self._is_fresh = False
 
     def review(self, limit: int) -> "list[Track]":
-        self._period, self._limit = self._rover.time_ms // _CHOICE_LASTS_MS, limit
+        self._limit = limit
         self._is_fresh = True
         budget, rover, store = self._budget, self._rover, self._store
         ranked = self._selection.ranked(rover.seen, self._chosen, store)
@@ -99,7 +100,12 @@ class Shedding:
             kept += 1
         self._tell_decoders(self._chosen.union([key for key in ranked if key not in self._chosen][: kept - used]))
         self._let_go()
+        self._period = self._period_now()
         return self._chosen_tracks()
+
+    def _period_now(self) -> int:
+        is_ample = len(self._chosen) > _AMPLE_SATELLITES and not self._budget.is_tight
+        return self._rover.time_ms // (2 * _CHOICE_LASTS_MS if is_ample else _CHOICE_LASTS_MS)
 
     def _chosen_tracks(self) -> "list[Track]":
         return [track for track in self._rover.seen if track.key in self._chosen]
