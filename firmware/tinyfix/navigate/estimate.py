@@ -49,7 +49,7 @@ class Estimate:
         self._coast_ms = int(1000 * settings.coast_s) * (self.is_filtered and settings.send_estimated)
         self._motion_tracks: list[Track] = []
         self._time_ms = 0
-        self.is_quiet = False  # The last code position had small residuals, and the carrier has held since.
+        self.is_quiet = False  # The last code position was clean and agreed with ours, and the carrier has held.
         self._code_protection_m = 0.0, 0.0
 
     def begin_epoch(self) -> None:
@@ -120,8 +120,8 @@ class Estimate:
             return False
         if source > self.source or not self.is_filtered:
             self.filter.forget_position(self.is_filtered and self.since_code_ms is not None)
-        self.is_quiet = position.is_clean()
-        self.filter.steer(shift_m, variances_m2, self.since_code_ms or 0, self.is_quiet)
+        is_clean = position.is_clean()
+        self.is_quiet = self.filter.steer(shift_m, variances_m2, self.since_code_ms or 0, is_clean) and is_clean
         self._code_protection_m = position.protection_m()
         self.source, self.since_code_ms = source, 0
         return True

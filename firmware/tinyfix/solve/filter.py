@@ -167,8 +167,8 @@ class Filter:
                 return True
         return False
 
-    def steer(self, shift_m: "Sequence[float]", variances_m2: "Sequence[float]", since_ms: int, is_clean: bool) -> None:
-        """Take a code position. One that keeps contradicting us, with clean residuals, replaces ours."""
+    def steer(self, shift_m: "Sequence[float]", variances_m2: "Sequence[float]", since_ms: int, is_clean: bool) -> bool:
+        """Take a code position. False if it contradicts us: one that keeps doing so, and is clean, replaces ours."""
         doubted, self.code_variances_m2 = self.doubts(shift_m, variances_m2), variances_m2
         self._doubted_ms = self._doubted_ms + since_ms if doubted else 0
         if self._doubted_ms > _PATIENCE_MS and is_clean:
@@ -181,6 +181,7 @@ class Filter:
             self.code_apart_m[index] = shift - axis.update_position(shift, variance, repeats)
         east, north, up = self.axes
         self.drift_then_m2 = east.drift_m2 + north.drift_m2, up.drift_m2
+        return not doubted
 
     def forget_position(self, smoothly: bool) -> None:
         for axis in self.axes:
