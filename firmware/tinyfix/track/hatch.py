@@ -1,9 +1,9 @@
-"""Carrier smoothing (Hatch, "The synergism of GPS code and carrier measurements", 1982), in viper.
+"""Carrier smoothing (Hatch, "The synergism of GPS code and carrier measurements", 1982).
 
 The filter's state is the smoothed code's *lag* behind the raw one, which stays a small int.
 """
 
-from ..compat import TYPE_CHECKING, const, micropython
+from ..compat import TYPE_CHECKING, const
 from ..gnss import wrap_ticks
 from .signal import LAG_BITS, PAIRED
 
@@ -13,27 +13,22 @@ if TYPE_CHECKING:
 _CODE_CARRIER_GATE = const(0x4000)  # ticks, or 9 m. Smaller takes multipath for a slip.
 
 
-@micropython.viper
-def smooth(tracks, clock_step: int, short_ms: int, long_ms: int) -> int:
+def smooth(tracks: "list[Track]", clock_step: int, short_ms: int, long_ms: int) -> int:
     """`clock_step` is how far all carriers have moved against their codes. Gives how many it smoothed."""
     smoothed = 0
     for track in tracks:
-        step_ms = int(track.step_ms)
-        if step_ms == 0:
+        step_ms, lag = track.step_ms, track.lag
+        if not step_ms:
             continue
-        drift = int(wrap_ticks(int(track.phase_step) - int(track.code_step) - clock_step))
-        lag = int(track.lag)
-        lead = drift + (lag >> int(LAG_BITS))
-        if lead >= _CODE_CARRIER_GATE or lead + _CODE_CARRIER_GATE < 0:
+        drift = wrap_ticks(track.phase_step - track.code_step - clock_step)
+        if not -_CODE_CARRIER_GATE <= drift + (lag >> LAG_BITS) < _CODE_CARRIER_GATE:
             track.restart()
             continue
-        lag += drift << int(LAG_BITS)
-        window_ms = long_ms if int(track.signal) & int(PAIRED) else short_ms
-        smoothed_ms = int(track.smoothed_ms) + step_ms
-        if smoothed_ms > window_ms:
-            smoothed_ms = window_ms
+        lag += drift << LAG_BITS
+        window_ms = long_ms if track.signal & PAIRED else short_ms
+        smoothed_ms = track.smoothed_ms + step_ms
+        track.smoothed_ms = smoothed_ms = smoothed_ms if smoothed_ms < window_ms else window_ms
         count = smoothed_ms // step_ms + 1
-        track.smoothed_ms = smoothed_ms
         track.lag = lag - (lag + (count >> 1)) // count
         smoothed += 1
     return smoothed
