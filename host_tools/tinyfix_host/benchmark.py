@@ -26,10 +26,17 @@ Workload = tuple[list[Delivery], dict[str, Any]]  # and the settings to run it w
 _LEAP_S = 18
 _EPHEMERIDES_EVERY_MS = 30000
 _SERVE = "from tinyfix.board.records import serve\nfrom tinyfix.board.bench import Bench\n"
-_PICO_MAIN = f"""import machine, sys
+# The records lie in the emulator's spare flash, since an open file would count toward the heap.
+_PICO_MAIN = """import machine, uctypes
 uart = machine.UART(1, 921600, rxbuf=32, txbuf=256, timeout=1000)
 try:
-    {_SERVE.replace(chr(10), "; ")}serve(open("workload", "rb"), uart, Bench)
+    from tinyfix.board.bench import Bench
+    bench = Bench({changes!r})
+    data = memoryview(uctypes.bytearray_at({address}, {size}))
+    while data:
+        end = 3 + (data[1] << 8 | data[2])
+        uart.write(bench.take(data[0], bytes(data[3:end])))
+        data = data[end:]
 except Exception as error:
     uart.write("!" + repr(error) + "\\n")
 uart.write(b"\\0")
@@ -91,8 +98,11 @@ def timed_epochs(
         code = _SERVE + "serve(sys.stdin.buffer, sys.stdout.buffer, Bench)"
         return pipe_through("MicroPython", micropython.command(code), micropython.records(deliveries, changes))
     if runtime == "pico":
-        files = {"main.py": _PICO_MAIN.encode(), "workload": b"".join(micropython.records(deliveries, changes))}
-        return emulator.lines_until_zero(emulator.emulate(compile_firmware("armv6m") | files, iter(())))
+        _, *records = micropython.records(deliveries, changes)
+        spare = b"".join(records)
+        main = _PICO_MAIN.format(changes=changes, address=emulator.SPARE_FLASH_START, size=len(spare))
+        files = compile_firmware("armv6m") | {"main.py": main.encode()}
+        return emulator.lines_until_zero(emulator.emulate(files, iter(()), spare_flash=spare))
     module = float32.load("board.bench") if runtime == "float32" else import_module("tinyfix.board.bench")
     return cpython.run(deliveries, changes, module.Bench)
 

@@ -18,6 +18,7 @@ from .process import pipe_through
 MODULE_UART, AUTOPILOT_UART, END, USB, UNPLUG = range(5)
 _FLASH_START = 0x10000000
 _FILESYSTEM_OFFSET, _BLOCK_BYTES, _BLOCKS = 0xA0000, 4096, 352
+SPARE_FLASH_START = _FLASH_START + _FILESYSTEM_OFFSET + _BLOCK_BYTES * _BLOCKS  # The emulator has more than a Pico.
 _NPM_FOLDER = Path(sys.prefix) / "share" / "tinyfix-npm"
 
 
@@ -84,7 +85,9 @@ def record(port: int, time_ms: int, data: bytes = b"") -> bytes:
     return struct.pack(">BIH", port, time_ms, len(data)) + data
 
 
-def emulate(files: dict[str, bytes], records: Iterator[bytes], has_usb: bool = False) -> Iterator[Event]:
+def emulate(
+    files: dict[str, bytes], records: Iterator[bytes], has_usb: bool = False, spare_flash: bytes = b""
+) -> Iterator[Event]:
     """Unless it `has_usb`, no cable is plugged in, as in flight."""
     if advice := missing():
         raise UserError(f"the pico runtime cannot run: {advice}")
@@ -94,7 +97,7 @@ def emulate(files: dict[str, bytes], records: Iterator[bytes], has_usb: bool = F
     with tempfile.TemporaryDirectory() as folder:
         bootrom, flash = Path(folder) / "bootrom", Path(folder) / "flash"
         bootrom.write_bytes(struct.pack(f"<{len(BOOTROM_B1)}I", *BOOTROM_B1))
-        flash.write_bytes(flash_image(files))
+        flash.write_bytes(flash_image(files) + spare_flash)
         command = ["node", str(Path(__file__).with_name("pico.mjs")), str(library), str(bootrom), str(flash)]
         for line in pipe_through("the emulated Pico", command + ["usb"] * has_usb, records):
             name, time_ms, digits = line.decode().split(" ")
