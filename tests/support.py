@@ -135,7 +135,7 @@ def changed(ephemeris, fnav=False, **values):
 
 def store_at(time_ms):
     store = EphemerisStore(Calendar())
-    store.calendar.advance(time_ms % WEEK_MS)
+    store.calendar.set_time(time_ms % WEEK_MS)
     store.calendar.set_week(time_ms // WEEK_MS)
     return store
 

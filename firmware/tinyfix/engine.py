@@ -82,7 +82,7 @@ class Engine:
         for _ in self.rover_stream.epochs(b"", True):
             self._solve()
             self._after_fix()
-        self._timeline.flush()
+        self._timeline.stop_waiting()
         return self._timeline.take()
 
     def counters(self) -> dict[str, int]:
@@ -124,7 +124,7 @@ class Engine:
         if self.store.sbas and self.navigator.estimate.source == FROM_SBAS:
             fix.station = self.store.sbas.prn
         self._stamp(fix)
-        self._timeline.add(fix)
+        self._timeline.enter(fix)
 
     def _follow_several(self, settings: Settings) -> None:
         from .stations import Stations

@@ -55,7 +55,7 @@ class Calendar:
         self.relayed_leap_s = 0  # what a base says, which may be stale
         self._hint_day = gps_day(int(date[:4]), int(date[5:7]), int(date[8:])) if date else None
 
-    def advance(self, time_ms: int) -> None:
+    def set_time(self, time_ms: int) -> None:
         if self.week is not None and self.now_ms is not None:
             self.week += (self.now_ms + elapsed_ms(time_ms, self.now_ms)) // WEEK_MS
         self.now_ms = time_ms

@@ -116,7 +116,7 @@ def test_fnav_pages_give_the_orbit_that_inav_gives():
 def test_the_cubic_follows_the_exact_orbit_for_its_whole_span():
     simulation, epochs = simulated(systems="GREC")
     calendar, anchor = Calendar(), Anchor([int(axis * METRE) for axis in simulation.base_m])
-    calendar.advance(now_ms := epochs[0].time_ms % WEEK_MS)
+    calendar.set_time(now_ms := epochs[0].time_ms % WEEK_MS)
     for ephemeris in Decoded(epochs[0].navigation).ephemerides:
         fit, *others = (
             fit_range(ephemeris, state_at_transmission(ephemeris, calendar, now_ms + ms), 0, anchor)

@@ -70,7 +70,7 @@ class BaseCheck:
         """Why the corrections must not be used. Empty if they may."""
         return BAD_CORRECTIONS if self._is_unfit else BASE_MISPLACED if self.misplaced_m() else ""
 
-    def note(self, key: int, old: "Correction | None", new: "Correction") -> None:
+    def note_successor(self, key: int, old: "Correction | None", new: "Correction") -> None:
         """A correction is about to replace another."""
         if self._moved_m:
             new.settled_m = old.settled_m if old else None

@@ -93,7 +93,7 @@ class Corrections:
 
     def put(self, key: int, correction: Correction) -> None:
         old = self.by_key.get(key)
-        self.check.note(key, old, correction)
+        self.check.note_successor(key, old, correction)
         self.by_key[key] = correction
         if old is None or week_elapsed_ms(correction.epoch_ms, old.epoch_ms) > 0:
             self.applied_ms = correction.epoch_ms

@@ -53,15 +53,15 @@ class Navigator:
         """The steps of an epoch. Those that are "due" are slow: `schedule` says when they run."""
         view, estimate, schedule, fix = self.view, self.estimate, self.schedule, Fix()
         view.begin_epoch(tracks)
-        estimate.begin_epoch()
-        schedule.begin_epoch()  # With no position, this makes a cold start.
+        estimate.count_time()
+        schedule.plan_epoch()  # With no position, this makes a cold start.
         if schedule.is_placed and view.anchor:
             schedule.prepare_if_due()  # 1. Renew orbits, and work new corrections in.
             estimate.follow_motion(schedule.is_whole_epoch, schedule.is_light_epoch)  # 2. The carrier moves us on.
             schedule.locate_if_due()  # 3. The code gives a position, RAIM tests it, and it steers the filter.
             if self.rtk and estimate.follows_base():  # 4. The carrier's ambiguities give a better one.
                 self.rtk.locate(estimate.filter, view.visible(), view.anchor, schedule.is_whole_epoch)
-            if estimate.rate(fix):  # 5. The fix gets its quality, and then its coordinates and accuracy.
+            if estimate.set_quality(fix):  # 5. The fix gets its quality, and then its coordinates and accuracy.
                 self.summary.describe(fix, view.anchor, estimate.filter.axes, estimate.protection_levels_m())
                 if self.rtk:
                     self.rtk.rate(fix, estimate.filter)

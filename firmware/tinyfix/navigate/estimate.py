@@ -52,7 +52,7 @@ class Estimate:
         self.is_quiet = False  # The last code position was clean and agreed with ours, and the carrier has held.
         self._code_protection_m = 0.0, 0.0
 
-    def begin_epoch(self) -> None:
+    def count_time(self) -> None:
         now_ms = self._view.rover.time_ms
         self.interval_ms, self._time_ms = elapsed_ms(now_ms, self._time_ms), now_ms
         if self.since_code_ms is not None:
@@ -121,7 +121,7 @@ class Estimate:
         if source > self.source or not self.is_filtered:
             self.filter.forget_position(self.is_filtered and self.since_code_ms is not None)
         is_clean = position.is_clean()
-        self.is_quiet = self.filter.steer(shift_m, variances_m2, self.since_code_ms or 0, is_clean) and is_clean
+        self.is_quiet = self.filter.take_code(shift_m, variances_m2, self.since_code_ms or 0, is_clean) and is_clean
         self._code_protection_m = position.protection_m()
         self.source, self.since_code_ms = source, 0
         return True
@@ -129,7 +129,7 @@ class Estimate:
     def follows_base(self) -> bool:
         return self.source == FROM_BASE and not self.failure and self.since_code_ms is not None
 
-    def rate(self, fix: "Fix") -> bool:
+    def set_quality(self, fix: "Fix") -> bool:
         """Give the fix its quality, and the reason for it. False if there is no position to tell."""
         fix.reason = self.failure
         if self.since_code_ms is None or (self.failure and self.since_code_ms > self._coast_ms):
@@ -143,7 +143,7 @@ class Estimate:
             if wide_area and self.source == FROM_SBAS:
                 applied_ms = wide_area.applied_ms
             fix.correction_age_s = max(elapsed_ms(self._time_ms, applied_ms), 0) / 1000
-        self.filter.release(self.interval_ms / 1000)
+        self.filter.slew_output(self.interval_ms / 1000)
         return True
 
     def protection_levels_m(self) -> tuple[float, float]:

@@ -61,7 +61,7 @@ class Schedule:
         elif self._round:
             self._round = self._whole_round()
 
-    def begin_epoch(self) -> None:
+    def plan_epoch(self) -> None:
         estimate = self._steps.estimate
         longest_ms = _LONGEST_LIVE_STEP_MS if self.is_hurried else FAST_STEP_MS
         is_fast = estimate.is_filtered and 0 < estimate.interval_ms <= longest_ms

@@ -22,7 +22,7 @@ class Timeline:
         self._waiting: Fix | None = None
         self._interval_ms = 0
 
-    def add(self, fix: "Fix") -> None:
+    def enter(self, fix: "Fix") -> None:
         waiting, self._waiting = self._waiting, None
         if waiting and self._last:
             step_ms = _step_ms(fix, _time_of(waiting))
@@ -38,7 +38,7 @@ class Timeline:
         else:
             self._pass(fix)
 
-    def flush(self) -> None:
+    def stop_waiting(self) -> None:
         if self._waiting and self._last and _step_ms(self._waiting, self._last) > 0:
             self._pass(self._waiting)
             self._waiting = None

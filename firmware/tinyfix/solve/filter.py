@@ -62,7 +62,7 @@ class Axis:
     def error_m2(self) -> float:
         return self.bias_m * self.bias_m + self.drift_m2 + self.unreleased_m * self.unreleased_m
 
-    def advance(self, step_s: float, moved_m: float, moved_m2: float, wander_m2: float) -> None:
+    def follow_carrier(self, step_s: float, moved_m: float, moved_m2: float, wander_m2: float) -> None:
         """Follow a displacement that the carrier measured."""
         self.position_m += moved_m
         self.own_m2, self.coupling_s = self._variance_m2() + moved_m2 + wander_m2, 0.0
@@ -124,7 +124,7 @@ class Axis:
         self.drift_m2 *= rest * rest
         return gain * innovation_m
 
-    def forget_position(self, smoothly: bool) -> None:
+    def lose_position(self, smoothly: bool) -> None:
         """Let the next code position replace this one."""
         self.own_m2, self.coupling_s = _FORGOTTEN_M2, 0.0
         if not smoothly:
@@ -155,7 +155,7 @@ class Filter:
             measured_m_s = doppler.shift[index] if doppler else None
             variance_m2_s2 = _DOPPLER_CAUTION * doppler_m2_s2[index]
             if moved:
-                axis.advance(step_s, moved.shift[index], moved_m2[index], wander_m2)
+                axis.follow_carrier(step_s, moved.shift[index], moved_m2[index], wander_m2)
             if step_s and not moved:
                 axis.coast(step_s, measured_m_s, variance_m2_s2)
             elif measured_m_s is not None:
@@ -167,7 +167,9 @@ class Filter:
                 return True
         return False
 
-    def steer(self, shift_m: "Sequence[float]", variances_m2: "Sequence[float]", since_ms: int, is_clean: bool) -> bool:
+    def take_code(
+        self, shift_m: "Sequence[float]", variances_m2: "Sequence[float]", since_ms: int, is_clean: bool
+    ) -> bool:
         """Take a code position. False if it contradicts us: one that keeps doing so, and is clean, replaces ours."""
         doubted, self.code_variances_m2 = self.doubts(shift_m, variances_m2), variances_m2
         self._doubted_ms = self._doubted_ms + since_ms if doubted else 0
@@ -185,9 +187,9 @@ class Filter:
 
     def forget_position(self, smoothly: bool) -> None:
         for axis in self.axes:
-            axis.forget_position(smoothly)
+            axis.lose_position(smoothly)
 
-    def release(self, step_s: float) -> None:
+    def slew_output(self, step_s: float) -> None:
         """Let the output follow the updates, at a pace that an autopilot takes for motion."""
         self.has_been_told = True
         for axis in self.axes:

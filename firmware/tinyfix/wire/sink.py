@@ -52,7 +52,7 @@ class Sink:
         self._earlier_ms, self.time_ms = self.time_ms, time_ms
         self.epochs += 1
         if not self.is_relayed:
-            self.store.calendar.advance(time_ms)
+            self.store.calendar.set_time(time_ms)
             if week is not None:
                 self.store.calendar.set_week(week)
         self.is_open = not self.is_skipping

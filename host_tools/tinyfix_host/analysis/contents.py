@@ -32,7 +32,7 @@ class _DatingSink(BaseSink):
     def begin_epoch(self, time_ms: int, week: int | None = None) -> bool:
         is_read = super().begin_epoch(time_ms, week)
         if is_read:
-            self.store.calendar.advance(time_ms)
+            self.store.calendar.set_time(time_ms)
             if week is not None:
                 self.store.calendar.set_week(week)
         return is_read

@@ -30,7 +30,7 @@ def positions(warm_start: WarmStart, times_ms: Sequence[int]) -> Iterator[dict[i
     """For each GPS time since 1980, the ECEF position of every healthy satellite that has an ephemeris."""
     store = EphemerisStore(Calendar())
     for time_ms in times_ms:
-        store.calendar.advance(time_ms % WEEK_MS)
+        store.calendar.set_time(time_ms % WEEK_MS)
         store.calendar.set_week(time_ms // WEEK_MS)
         store.drop_expired()
         for ephemeris in warm_start.due(time_ms):

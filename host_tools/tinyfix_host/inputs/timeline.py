@@ -107,7 +107,7 @@ def _framed_chunks(source: Source, calendar: Calendar) -> Iterator[Chunk]:
         if time_ms is not None and buffer[start] != UBX_SYNC:
             time_ms = clocks[bits(buffer, 8 * start + 36, 12)].epoch_ms(buffer, 8 * start + 24, time_ms)
         if time_ms is not None:
-            calendar.advance(time_ms % WEEK_MS)
+            calendar.set_time(time_ms % WEEK_MS)
             if week:
                 calendar.set_week(week)
             marks.append((framer.discarded_bytes + end, time_ms + (week or 0) * WEEK_MS, 0 if week else WEEK_MS))
