@@ -11,10 +11,10 @@ FEWEST_SATELLITES = const(6)
 # What things cost on a 32-bit board, in bytes, with their share of a round.
 _TRACKED_BYTES = const(120)  # the rover's first band of a satellite
 _EPHEMERIS_BYTES = const(320)  # with the pages of the next one
-_USED_BYTES = const(1000)  # its range fits, the base's signal, its correction and its row
+_USED_BYTES = const(910)  # its range fits, the base's signal, its correction and its row
 _FURTHER_BAND_BYTES = const(620)
 _CARRIER_BAND_BYTES = const(330)  # With RTK, a board uses only its phase.
-_DECODER_BYTES = const(20000)  # code that is loaded with the first data
+_DECODER_BYTES = const(15000)  # code that is loaded with the first data
 # This stays free for garbage. With less, collections come too often, and no buffer finds room in one piece.
 _RESERVE_BYTES = const(38000)
 
