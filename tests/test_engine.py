@@ -104,7 +104,7 @@ print(Engine(Settings(systems="G")).feed_rover(open("{tmp_path}/rover", "rb").re
 """
     quality, *modules = on_micropython(code).split()
     assert quality == "1" and "tinyfix.sky.lnav" in modules
-    unused = "glonass|galileo|beidou|navic|rtcm|msm|board|plain|sbas|wide_area|ntcm|stations|leads|counters"
+    unused = "fnav|navic|rtcm|msm|board|plain|sbas|wide_area|ntcm|stations|leads|counters"
     assert not [name for name in modules if re.search(unused, name)]
 
 
