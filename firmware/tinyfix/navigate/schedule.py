@@ -23,8 +23,8 @@ if TYPE_CHECKING:
 _ROUND_MS = const(1000)
 _FASTEST_ROUND_MS = const(2000)
 _FASTEST_STEP_MS = const(150)  # Epochs this close have the longer round, as do a board's with RTK.
-# With more satellites, a board has the longer round at a low rate too. On the scored recordings that costs nothing.
-_FULL_SKY = const(20)
+# With more satellites, a board has the longer round at a low rate too. That costs the scores 1 to 2 %.
+_FULL_SKY = const(24)
 _FULL_SKY_ROUND_MS = const(5000)
 _MS_PER_SLICE = const(100)
 _LONGEST_LIVE_STEP_MS = const(1500)  # With longer steps nobody waits for the fix, and the next one is far off.
