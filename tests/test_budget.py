@@ -1,6 +1,6 @@
 """What the engine sheds when the heap is short."""
 
-from support import Flight, simulated
+from support import Flight, rover_bytes, simulated
 from tinyfix import budget
 from tinyfix.engine import Engine
 from tinyfix.fix import DGNSS
@@ -58,3 +58,21 @@ def test_the_choice_of_satellites_is_reviewed_only_after_a_fix_has_left(monkeypa
         engine.feed_rover(epoch.rover)
     before = [events[at - 1] for at, event in enumerate(events) if event == "review"]
     assert before[0] == "epoch" and set(before[1:]) == {"fix"} and len(before) >= 5
+
+
+def test_those_left_out_are_decoded_only_for_a_review_and_stay_in_view():
+    run = Flight(simulated(satellites=20)[1], max_satellites=12)
+    assert 12 < run.engine.counters()["rover_signals"] / len(run.fixes) < 15
+    assert {len(fix.in_view) for fix in run.fixes if fix.in_view} == {20}
+    assert run.engine.counters()["satellites_left_out"] == 8
+
+
+def test_those_left_out_come_back_when_the_chosen_are_lost():
+    epochs = simulated(satellites=20)[1]
+    chosen = Flight(epochs, max_satellites=12).fixes[29].used
+
+    def rover(index, epoch):
+        return rover_bytes(epoch, [s for s in epoch.signals if index < 30 or s.satellite not in chosen[:6]])
+
+    run = Flight(epochs, rover=rover, max_satellites=12)
+    assert [len(fix.used) for fix in run.fixes[29:32]] == [12, 6, 12]

@@ -1,5 +1,6 @@
 """The linked firmware does what its source does."""
 
+import ast
 import json
 import os
 import re
@@ -8,12 +9,16 @@ import sys
 
 import pytest
 
-from support import needs_micropython, simulated
+from support import case, needs_micropython, simulated
 from tinyfix.board.records import CORRECTIONS, ROVER
 from tinyfix.fix import NO_SBAS_GRID
+from tinyfix.settings import Settings
 from tinyfix_host.compiler import compile_firmware
-from tinyfix_host.inputs.feed import Delivery
+from tinyfix_host.inputs.feed import Delivery, Feed
 from tinyfix_host.link import NAMES_FILE, link
+from tinyfix_host.link.folding import fold_single_calls
+from tinyfix_host.link.pooling import pool_classes
+from tinyfix_host.link.units import CORE
 from tinyfix_host.runtimes import cpython, micropython
 
 SERVE = """
@@ -43,13 +48,17 @@ def write(folder, files):
         (folder / name).write_bytes(content if isinstance(content, bytes) else content.encode())
 
 
+def assert_same_bytes(deliveries, changes, folder):
+    write(folder, link(with_machine_code=False))
+    records = b"".join(micropython.records(deliveries, changes))
+    done = subprocess.run([sys.executable, "-S", "-c", SERVE], cwd=folder, input=records, capture_output=True)
+    assert not done.stderr and b",E,0," not in done.stdout[-500:]
+    assert done.stdout == b"".join(cpython.run(deliveries, changes))
+
+
 @pytest.mark.parametrize("changes", SETTINGS, ids=json.dumps)
 def test_linked_and_unlinked_give_the_same_bytes(changes, tmp_path):
-    write(tmp_path, link(with_machine_code=False))
-    records = b"".join(micropython.records(deliveries(), changes))
-    done = subprocess.run([sys.executable, "-S", "-c", SERVE], cwd=tmp_path, input=records, capture_output=True)
-    assert not done.stderr and b",E,0," not in done.stdout[-500:]
-    assert done.stdout == b"".join(cpython.run(deliveries(), changes))
+    assert_same_bytes(deliveries(), changes, tmp_path)
 
 
 @needs_micropython
@@ -88,3 +97,67 @@ def test_no_table_of_bytes_is_left_as_a_tuple():
 def test_what_only_a_feature_reads_is_in_that_feature():
     holders = [name for name, source in link(with_machine_code=True).items() if repr(NO_SBAS_GRID) in source]
     assert len(holders) == 1 and holders != ["tinyfix/core.py"]
+
+
+PROGRAM = """
+def sign(value):
+    if value < 0:
+        return -1
+    if value:
+        return 1
+
+def twice(value):
+    value *= 2
+    return value
+
+def first_even(values):
+    for value in values:
+        if not value % 2:
+            return value
+
+class Counter:
+    def __init__(self, step):
+        self.count, self.step = 0, step
+        if step > 0:
+            return
+        self.step = 1
+
+    def bump(self):
+        self.count += self.step
+        return self.count
+
+    def peek(self):
+        self.count += 100
+        return 0
+
+class Pair:
+    def __init__(self):
+        self.left = self.right = 3
+
+def run(value):
+    counter = Counter(value)
+    doubled = twice(value)
+    direction = sign(doubled)
+    bumped = counter.bump()
+    before = counter.count + counter.peek()
+    return value, doubled, direction, bumped, before, first_even([1, doubled]), Pair().left
+"""
+
+
+def test_folding_and_pooling_keep_what_a_program_does():
+    modules, units, results = {"program": ast.parse(PROGRAM)}, {CORE: ["program"]}, []
+    fold_single_calls(modules, units)
+    pool_classes(modules, units, {"Counter": "A", "Pair": "B"})
+    linked = ast.unparse(ast.fix_missing_locations(modules["program"]))
+    assert re.findall(r"(?:def|class) (\w+)", linked) == ["first_even", "Counter", "A", "peek", "B", "run"]
+    for source in (PROGRAM, linked):
+        exec(source, names := {})
+        results.append([names["run"](value) for value in (-2, 0, 5)])
+    assert results[0] == results[1]
+
+
+@pytest.mark.parametrize("name", ["hiroshima-msm", "hiroshima-f9p", "legacy-rtcm3"])
+def test_linked_and_unlinked_give_the_same_bytes_on_real_recordings(name, tmp_path):
+    arguments = case(name)["args"]
+    changes = {"max_satellites": 24} | ({"date": arguments[-1]} if "--date" in arguments else {})
+    assert_same_bytes(list(Feed(arguments[0], [], arguments[:1], Settings(**changes))), changes, tmp_path)

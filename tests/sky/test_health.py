@@ -31,6 +31,16 @@ def test_fnav_does_not_speak_for_e1():
         assert bool(store.select(inav.satellite)) == (not inav_health)
 
 
+def test_an_unhealthy_fnav_that_is_repeated_calls_for_no_new_range_fit():
+    inav, now_ms = an_ephemeris(GALILEO)
+    store, news = store_at(now_ms), []
+    for record in (inav, changed(inav, True, HEALTH=2), changed(inav, True, HEALTH=2)):
+        store.changed.clear()
+        store.add(record)
+        news.append(bool(store.changed))
+    assert news == [True, True, False]
+
+
 def test_a_base_that_lags_does_not_overrule_the_rovers_own_warning():
     healthy, now_ms = an_ephemeris()
     store = store_at(now_ms)
