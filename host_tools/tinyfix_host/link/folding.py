@@ -76,8 +76,9 @@ class _Folder:
         if not callee or callee is caller or self.unit_of[callee] not in (CORE, self.unit_of[caller]):
             return None
         self.fold_into(callee)
-        is_plain = not call.keywords and len(_arguments(call)) == len(callee.args.args)
-        is_plain = is_plain and not any(isinstance(argument, ast.Starred) for argument in call.args)
+        parameters = [node for node in ast.walk(callee.args) if isinstance(node, ast.arg)]
+        is_plain = parameters == callee.args.args and len(parameters) == len(_arguments(call))
+        is_plain = is_plain and not (call.keywords or any(isinstance(each, ast.Starred) for each in call.args))
         loops = (node for node in ast.walk(callee) if isinstance(node, ast.For | ast.While))
         if any(has_node(loop, ast.Return) for loop in loops) or "super" in map(name_of, ast.walk(callee)):
             return None

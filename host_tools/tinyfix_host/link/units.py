@@ -159,9 +159,9 @@ def _unit_source(unit: str, trees: list[ast.Module], unit_of: dict[str, str], na
         elif isinstance(node, ast.FunctionDef | ast.ClassDef):
             if node.name == "tinyfix.unload:unload":  # The loader must let go of the unit too.
                 node.body += ast.parse("_units.clear()").body
+            if isinstance(node, ast.FunctionDef) and not node.decorator_list:
+                node.body[:0] = _commonest_locals_first(node)
             node.name = names.get(node.name, node.name)
-        if isinstance(node, ast.FunctionDef) and not node.decorator_list:
-            node.body[:0] = _commonest_locals_first(node)
         elif isinstance(node, ast.Constant) and isinstance(node.value, str) and node.value.startswith("tinyfix."):
             node.value = unit_of.get(node.value, node.value)  # `unload` is given a module's name.
     return "\n".join([_commonest_names_first(tree), *header, ast.unparse(ast.fix_missing_locations(tree))])
