@@ -21,7 +21,7 @@ _LOST_MS = const(10000)  # With no tested position for this long, the anchor may
 _LONGEST_INTERVAL_MS = const(300000)
 # So many satellites carry the position between two rounds. Each more costs a Pico 0.7 ms an epoch.
 _MOTION_SATELLITES = const(8)
-_LIGHT_MOTION_SATELLITES = const(16)  # at a low rate. With fewer, the height wanders more.
+_LIGHT_MOTION_SATELLITES = const(16)  # in a light epoch. With fewer, the height wanders more.
 _STEADY_M2_S2 = 1e-3  # Doppler hardly changes a velocity that the carrier has given as well as this.
 # How fast a position that the carrier carries wanders off.
 _CORRECTED_WANDER_M2_S = 5e-6
@@ -74,7 +74,10 @@ class Estimate:
         self._motion_tracks = _spread(self._view.visible(), _MOTION_SATELLITES)
 
     def follow_motion(self, is_thorough: bool, is_light: bool) -> None:
-        """Carry the filter to this epoch: by the time-differenced carrier, else by Doppler, else blind."""
+        """Carry the filter to this epoch: by the time-differenced carrier, else by Doppler, else blind.
+
+        A thorough epoch takes every carrier, and Doppler too. If it is also light, it takes only what is needed.
+        """
         position_m, step_ms = self.filter.position_m(), self.interval_ms
         corrections = self._corrections.by_key if self.source == FROM_BASE else {}
         some = [track for track in self._motion_tracks if track.seen_ms == self._time_ms]

@@ -3,7 +3,8 @@
 A *round* is all the slow steps once. At a low rate, each epoch has a whole round before its fix, and
 only the renewal of range fits waits until after it. At a high rate, the fix leaves first, and a round
 is spread in slices over a second or two, since smoothed code has no news to tell sooner. For the same
-reason, a board under a full sky solves the code only every few seconds, while all is well.
+reason, a board under a full sky solves the code only every few seconds, while all is well. The epochs
+in between are *light*.
 """
 
 from ..compat import TYPE_CHECKING, const
