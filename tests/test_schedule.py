@@ -9,15 +9,19 @@ from tinyfix.settings import Settings
 
 
 def flight(satellites=30, on_a_board=True, rover=None, **settings):
-    engine = Engine(Settings(residuals=True, **settings))
+    engine = Engine(Settings(**settings))
     if on_a_board:
         engine.navigator.run_on_a_board(1)
-    return Flight(simulated(systems="GREC", satellites=satellites)[1], rover=rover, engine=engine)
+    ages_ms, delivered = [], []
+    engine.deliver = lambda fixes: (ages_ms.append(engine.navigator.estimate.since_code_ms), delivered.extend(fixes))
+    run = Flight(simulated(systems="GREC", satellites=satellites)[1], rover=rover, engine=engine)
+    run.fixes, run.qualities, run.ages_ms = delivered, [fix.quality for fix in delivered], ages_ms
+    return run
 
 
 def solved(flight):
     """The epochs that have a code position of their own."""
-    return [index for index, fix in enumerate(flight.fixes) if fix.residuals_m]
+    return [index for index, age_ms in enumerate(flight.ages_ms) if age_ms == 0]
 
 
 def test_the_code_is_solved_every_five_seconds_at_no_cost():
@@ -33,8 +37,8 @@ def test_the_velocity_is_as_good_in_turns():
     assert max(math.dist(board.velocity_m_s, desk.velocity_m_s) for board, desk in pairs) < 0.1
 
 
-def test_every_epoch_is_solved_on_a_desktop_under_a_thin_sky_and_with_no_filter():
-    for run in (flight(on_a_board=False), flight(satellites=20), flight(filter=False)):
+def test_every_epoch_is_solved_on_a_desktop_under_a_thin_sky_with_no_filter_and_for_residuals():
+    for run in (flight(on_a_board=False), flight(satellites=20), flight(filter=False), flight(residuals=True)):
         assert solved(run)[-20:] == list(range(20, 40))
 
 

@@ -45,6 +45,7 @@ class Navigator:
         """A board is short of time. With RTK, or at a high rate, its further bands get no code corrections."""
         self.schedule.has_idle_time = True
         carrier = self.rtk or self.heading
+        self.schedule.has_light_epochs = not (carrier or self.summary.wants_residuals)
         self._corrections.has_further_bands = not carrier and rate_hz < _FASTEST_RATE_HZ
         if carrier:
             carrier.resolver.differences.most_signals = _BOARD_SIGNALS

@@ -46,6 +46,7 @@ class Schedule:
         self.is_placed = False  # There is an anchor, and range fits can be had.
         self.searcher: HasWork | None = None
         self.has_idle_time = False  # A board sets this, and calls `use_idle_time` between epochs.
+        self.has_light_epochs = False  # A board sets this, unless each epoch must have its code position.
         self._steps = steps
         self._round: Iterator[None] | None = None
         self._is_acquiring = False
@@ -76,7 +77,7 @@ class Schedule:
                 _finish(self._steps.cold_start())
                 self.is_placed = bool(self._steps.view.anchor)
         self.is_whole_epoch = not is_fast
-        is_laden = self.has_idle_time and not (is_fast or self.searcher) and len(self._steps.view.tracks) > _FULL_SKY
+        is_laden = self.has_light_epochs and not is_fast and len(self._steps.view.tracks) > _FULL_SKY
         is_live = estimate.interval_ms <= _LONGEST_LIVE_STEP_MS
         self.is_light_epoch = is_laden and is_live and estimate.is_steady(_FULL_SKY_ROUND_MS)
         self._slices = estimate.interval_ms // _MS_PER_SLICE or 1

@@ -33,7 +33,7 @@ class Summary:
 
     def __init__(self, settings: "Settings") -> None:
         self.clock_us = 0
-        self._wants_residuals = settings.residuals
+        self.wants_residuals = settings.residuals
         self._used: tuple[int, ...] = ()
         self._dops = 0.0, 0.0, 0.0
         self._dop_ms = 0
@@ -48,7 +48,7 @@ class Summary:
         """True if the DOPs are out of date."""
         assert position.test
         self.clock_us, self._worst, self._protection_m = position.ranges.clock_us, None, (-1.0, -1.0)
-        self._residuals_m = [] if self._wants_residuals else None
+        self._residuals_m = [] if self.wants_residuals else None
         used, square_m2, worst_m = [], 0.0, -1.0
         for row, residual_m in zip(position.test.rows, position.test.residuals):
             if row.is_further:
