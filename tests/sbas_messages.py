@@ -2,7 +2,7 @@
 
 import struct
 
-from tinyfix.kernels import crc24q
+from tinyfix.common.kernels import crc24q
 from tinyfix.wire.ubx.frame import frame
 from tinyfix_host.encode.bitstring import Bits
 

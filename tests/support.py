@@ -12,10 +12,10 @@ from pathlib import Path
 import pyrtklib
 import pytest
 
+from tinyfix.common.gnss import MOST_BANDS, wanted_bands
+from tinyfix.common.gpstime import WEEK_MS, Calendar
 from tinyfix.engine import Engine
 from tinyfix.fix import is_valid
-from tinyfix.gnss import MOST_BANDS, wanted_bands
-from tinyfix.gpstime import WEEK_MS, Calendar
 from tinyfix.settings import Settings
 from tinyfix.sky import fields as f
 from tinyfix.sky.ephemeris import Ephemeris, EphemerisStore

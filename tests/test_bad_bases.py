@@ -7,9 +7,9 @@ import pytest
 
 from support import Flight, base_bytes, frames, no_base, shifted, simulated
 from tinyfix import fix as reasons
+from tinyfix.common.gnss import BEIDOU, GLONASS, satellite_of
+from tinyfix.common.gpstime import WEEK_MS
 from tinyfix.fix import DGNSS, SPP
-from tinyfix.gnss import BEIDOU, GLONASS, satellite_of
-from tinyfix.gpstime import WEEK_MS
 from tinyfix.wire.rtcm2.writer import Rtcm2Writer
 from tinyfix_host.encode import rtcm
 from tinyfix_host.geodesy import local_axes

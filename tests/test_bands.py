@@ -7,8 +7,8 @@ import pytest
 
 from support import Flight, base_bytes, case, epochs_of, recording, rms, rover_bytes, shared, simulated, tinyfix
 from tinyfix import fix
+from tinyfix.common.gnss import BEIDOU, NAVIC, band_of, system_of_satellite
 from tinyfix.engine import Engine
-from tinyfix.gnss import BEIDOU, NAVIC, band_of, system_of_satellite
 from tinyfix.settings import Settings
 from tinyfix_host.geodesy import local_axes, local_offset, to_geodetic
 from tinyfix_host.inputs.feed import CORRECTIONS, Feed

@@ -1,12 +1,12 @@
 """What the engine sheds when the heap is short."""
 
 from support import Flight, rover_bytes, simulated
-from tinyfix import budget
+from tinyfix.common.gnss import system_of_satellite
 from tinyfix.engine import Engine
 from tinyfix.fix import DGNSS
-from tinyfix.gnss import system_of_satellite
+from tinyfix.pace import budget
+from tinyfix.pace.shedding import Shedding
 from tinyfix.settings import Settings
-from tinyfix.shedding import Shedding
 
 
 def flight_with(room_kb=None, kept_budget=None):

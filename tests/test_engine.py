@@ -15,8 +15,8 @@ from support import (
     simulated,
     tinyfix,
 )
+from tinyfix.common.gnss import prn_of, satellite_of
 from tinyfix.engine import Engine
-from tinyfix.gnss import prn_of, satellite_of
 from tinyfix.navigate.ranging import FROM_BASE, Ranges
 from tinyfix.wire.nmea import NmeaWriter
 from tinyfix.wire.ubx.frame import frame as ubx_frame

@@ -22,9 +22,9 @@ from support import (
     tinyfix,
 )
 from tinyfix import fix as reasons
+from tinyfix.common.gnss import GALILEO, GLONASS, LIGHT_M_S, NO_PHASE, PRECISE, band_of, satellite_of, system_of
+from tinyfix.common.gpstime import WEEK_MS, civil_date
 from tinyfix.fix import DGNSS, SPP
-from tinyfix.gnss import GALILEO, GLONASS, LIGHT_M_S, NO_PHASE, PRECISE, band_of, satellite_of, system_of
-from tinyfix.gpstime import WEEK_MS, civil_date
 from tinyfix.sky import fields as f
 from tinyfix.sky.kepler import group_delay_m
 from tinyfix.wire.rtcm2.writer import Rtcm2Writer

@@ -5,9 +5,9 @@ import json
 import pytest
 
 from support import Decoded, Flight, base_bytes, no_base, rover_bytes, shifted, simulated, tinyfix
+from tinyfix.common.gnss import GALILEO, LIGHT_M_S
+from tinyfix.common.gpstime import WEEK_MS
 from tinyfix.fix import DGNSS, SPP
-from tinyfix.gnss import GALILEO, LIGHT_M_S
-from tinyfix.gpstime import WEEK_MS
 from tinyfix_host.encode import ubx
 
 

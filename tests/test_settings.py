@@ -3,10 +3,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from support import ROOT, needs_micropython, on_micropython, tinyfix
-from tinyfix.gnss import parse_position
+from tinyfix.common.gnss import parse_position
+from tinyfix.config.check import conflicts, read_settings
+from tinyfix.config.table import DEFINITIONS
 from tinyfix.settings import SettingError, Settings
-from tinyfix.settings_check import conflicts, read_settings
-from tinyfix.settings_table import DEFINITIONS
 from tinyfix_host import settings_text
 from tinyfix_host.profiles import load_profiles, recognise
 
@@ -71,7 +71,7 @@ def test_files_as_windows_saves_them(encoding, tmp_path):
 def test_the_board_reads_a_file_as_the_host_does():
     text = "rate_hz=7\nsystem=G\nbase_position=3774050.9626,-601852.6734,5089350.3688\ndate=2024-02-29\nmode=bse"
     printed = on_micropython(
-        f"from tinyfix.settings_check import *\nv, p = read_settings({text!r})\nprint(sorted(v.items()), len(p))"
+        f"from tinyfix.config.check import *\nv, p = read_settings({text!r})\nprint(sorted(v.items()), len(p))"
     )
     assert printed.strip() == f"{sorted(read_settings(text)[0].items())} 2"
 

@@ -7,7 +7,7 @@ import pytest
 
 from support import Flight, base_bytes, score, shared, simulated
 from tinyfix import fix
-from tinyfix.correct.kriging import weights
+from tinyfix.correct.network.kriging import weights
 
 EAST_M = {11: -20000, 12: 800, 13: 15000, 14: 30000}  # by station. They lie on a line.
 

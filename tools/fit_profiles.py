@@ -7,7 +7,7 @@ corrections through the NTRIP client, from a stand-in for the network that reads
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
-from tinyfix.board.records import CORRECTIONS, ROVER
+from tinyfix.harness.records import CORRECTIONS, ROVER
 from tinyfix_host.errors import UserError
 from tinyfix_host.inputs.feed import Delivery
 from tinyfix_host.profiles import LEAST_HEAP_KB, load_profiles

@@ -20,10 +20,10 @@ with atheris.instrument_imports(include=["tinyfix", "tinyfix_host"]):
     import tinyfix.sky.lnav
     import tinyfix.wire.rtcm3.legacy
     import tinyfix.wire.rtcm3.msm  # noqa: F401
-    from tinyfix.board.ntrip import NtripClient, Refused
+    from tinyfix.board.net.ntrip import NtripClient, Refused
+    from tinyfix.config.check import read_settings
     from tinyfix.engine import Engine
     from tinyfix.settings import Settings
-    from tinyfix.settings_check import read_settings
     from tinyfix.wire.mavlink import Mavlink
     from tinyfix.wire.nmea import NmeaWriter
     from tinyfix.wire.rtcm2.writer import Rtcm2Writer

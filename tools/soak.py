@@ -8,7 +8,7 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from tinyfix.board.records import CORRECTIONS, ROVER
+from tinyfix.harness.records import CORRECTIONS, ROVER
 from tinyfix_host.compiler import compile_firmware
 from tinyfix_host.inputs.feed import Delivery
 from tinyfix_host.runtimes import micropython

@@ -1,18 +1,18 @@
 """Bytes in, fixes out. The engine does no I/O and has no clock of its own."""
 
-from .budget import Budget
-from .compat import TYPE_CHECKING, const
-from .correct.corrections import Corrections
+from .common.compat import TYPE_CHECKING, const
+from .common.gnss import MOST_BANDS, parse_position, wanted_bands
+from .common.gpstime import DAY_MS, WEEK_MS, Calendar
+from .common.unload import unload
+from .correct.base.station import Corrections
 from .fix import MOVING_BASE, SPP
-from .gnss import MOST_BANDS, parse_position, wanted_bands
-from .gpstime import DAY_MS, WEEK_MS, Calendar
 from .navigate.epoch import Navigator
 from .navigate.ranging import FROM_SBAS
 from .navigate.timeline import Timeline
+from .pace.budget import Budget
 from .settings import Settings
 from .sky.ephemeris import EphemerisStore
 from .track.receiver import Receiver
-from .unload import unload
 from .wire.correction_stream import CorrectionStream
 from .wire.framer import Framer
 from .wire.sink import BaseSink, Sink
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable
 
     from .fix import Fix
-    from .shedding import Shedding
+    from .pace.shedding import Shedding
     from .stations import Stations
     from .track.signal import Track
     from .wire.framer import Data
@@ -42,7 +42,7 @@ class Engine:
         self.rover = Receiver(settings)
         self.corrections = corrections = Corrections(settings)
         if settings.sbas and settings.mode == "rover":
-            from .correct.wide_area import WideArea
+            from .correct.sbas.source import WideArea
 
             corrections.wide_area = WideArea(store)
         self.navigator = Navigator(settings, store, self.rover, corrections)
@@ -86,7 +86,7 @@ class Engine:
         return self._timeline.take()
 
     def counters(self) -> dict[str, int]:
-        from .counters import count_input
+        from .wire.counters import count_input
 
         counts = count_input(self.rover_stream, self.correction_stream, self.rover, self.corrections.base)
         counts["backward_epochs"], counts["satellites_left_out"] = self._timeline.dropped, self.left_out
@@ -147,7 +147,7 @@ class Engine:
         count, known = len(tracks), len(self.store.by_satellite)
         is_all_affordable = budget.affords(count, max(known, count), count, len(rover.further))
         if not self._shedding and (budget.is_tight or count > self.satellite_limit or not is_all_affordable):
-            from .shedding import Shedding
+            from .pace.shedding import Shedding
 
             sinks = self.rover_stream.sink, self.correction_stream.sink
             self._shedding = Shedding(budget, rover, self.corrections, *sinks)

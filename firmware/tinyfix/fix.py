@@ -1,6 +1,6 @@
 """What the engine says about one epoch."""
 
-from .compat import const, inline
+from .common.compat import const, inline
 
 # Qualities, numbered as in GGA.
 NO_FIX = const(0)

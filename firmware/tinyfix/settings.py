@@ -1,8 +1,8 @@
-"""The settings that an engine or a board runs with. `settings_table` lists them."""
+"""The settings that an engine or a board runs with. `config.table` lists them."""
 
-from .compat import TYPE_CHECKING
-from .errors import SettingError
-from .unload import unload
+from .common.compat import TYPE_CHECKING
+from .common.errors import SettingError
+from .common.unload import unload
 
 if TYPE_CHECKING:
     from typing import Any
@@ -14,11 +14,11 @@ class Settings:
     """`Settings(smoothing_s=50)`: the defaults, with checked changes. Values may be given as text."""
 
     def __init__(self, **changes: "Any") -> None:
-        from .settings_check import with_defaults
+        from .config.check import with_defaults
 
         for name, value in with_defaults(changes).items():
             setattr(self, name, value)
-        unload("tinyfix.settings_check")
+        unload("tinyfix.config.check")
 
     if TYPE_CHECKING:
 

@@ -1,20 +1,20 @@
 """Joins a correction stream that carries several stations to the network that interpolates them."""
 
-from .compat import TYPE_CHECKING, const
-from .correct.network import Network
-from .correct.station import Station
-from .gnss import satellite_of
+from .common.compat import TYPE_CHECKING, const
+from .common.gnss import satellite_of
+from .correct.network.member import Station
+from .correct.network.source import Network
 from .wire.sink import BaseSink
 from .wire.station_router import StationRouter
 
 if TYPE_CHECKING:
     from collections.abc import Callable, Generator, Iterator
 
-    from .correct.corrections import Corrections
-    from .navigate.sky_view import SkyView
+    from .correct.base.station import Corrections
     from .settings import Settings
     from .sky.range_fit import RangeFit
     from .track.signal import Track
+    from .track.sky_view import SkyView
     from .wire.correction_stream import CorrectionStream
 
 MOST_STATIONS = const(6)

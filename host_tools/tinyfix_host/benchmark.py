@@ -7,9 +7,9 @@ from concurrent.futures import ThreadPoolExecutor
 from importlib import import_module
 from typing import Any
 
-from tinyfix.board.records import CORRECTIONS, ROVER
+from tinyfix.common.gpstime import DAY_MS, WEEK_MS
 from tinyfix.fix import RTK_FIXED, is_differential
-from tinyfix.gpstime import DAY_MS, WEEK_MS
+from tinyfix.harness.records import CORRECTIONS, ROVER
 
 from . import runtimes
 from .analysis.nmea_log import EpochReader
@@ -25,12 +25,12 @@ Workload = tuple[list[Delivery], dict[str, Any]]  # and the settings to run it w
 
 _LEAP_S = 18
 _EPHEMERIDES_EVERY_MS = 30000
-_SERVE = "from tinyfix.board.records import serve\nfrom tinyfix.board.bench import Bench\n"
+_SERVE = "from tinyfix.harness.records import serve\nfrom tinyfix.harness.bench import Bench\n"
 # The records lie in the emulator's spare flash, since an open file would count toward the heap.
 _PICO_MAIN = """import machine, uctypes
 uart = machine.UART(1, 921600, rxbuf=32, txbuf=256, timeout=1000)
 try:
-    from tinyfix.board.bench import Bench
+    from tinyfix.harness.bench import Bench
     bench = Bench({changes!r})
     data = memoryview(uctypes.bytearray_at({address}, {size}))
     while data:
@@ -89,7 +89,7 @@ def through_the_main_loop(runtime: str, deliveries: list[Delivery], changes: dic
 def timed_epochs(
     runtime: str, deliveries: list[Delivery], changes: dict[str, Any], port: str | None = None
 ) -> Iterator[bytes]:
-    """The lines of `tinyfix.board.bench`."""
+    """The lines of `tinyfix.harness.bench`."""
     if port:
         from .runtimes import port as board
 
@@ -103,7 +103,7 @@ def timed_epochs(
         main = _PICO_MAIN.format(changes=changes, address=emulator.SPARE_FLASH_START, size=len(spare))
         files = compile_firmware("armv6m") | {"main.py": main.encode()}
         return emulator.lines_until_zero(emulator.emulate(files, iter(()), spare_flash=spare))
-    module = float32.load("board.bench") if runtime == "float32" else import_module("tinyfix.board.bench")
+    module = float32.load("harness.bench") if runtime == "float32" else import_module("tinyfix.harness.bench")
     return cpython.run(deliveries, changes, module.Bench)
 
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from datetime import datetime, timedelta
 
-from tinyfix.gpstime import DAY_MS, leap_seconds
+from tinyfix.common.gpstime import DAY_MS, leap_seconds
 
 Vector = tuple[float, float, float]
 

@@ -6,8 +6,8 @@ from rich.columns import Columns
 from rich.console import Group, RenderableType
 from rich.text import Text
 
+from tinyfix.common.gnss import satellite_name, satellite_of
 from tinyfix.fix import Fix, is_differential
-from tinyfix.gnss import satellite_name, satellite_of
 from tinyfix.track.signal import Track
 
 from .analysis.nmea_log import QUALITY_NAMES

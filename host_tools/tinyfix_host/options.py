@@ -6,7 +6,7 @@ from collections.abc import Callable
 from itertools import chain
 from typing import Any
 
-from tinyfix.settings_check import checked, read_settings, with_caster_parts
+from tinyfix.config.check import checked, read_settings, with_caster_parts
 
 from .errors import UsageError, UserError
 from .geodesy import Vector, to_ecef, to_geodetic

@@ -4,9 +4,9 @@ import inspect
 from collections.abc import Iterator
 from typing import Any
 
-from tinyfix import settings_table
+from tinyfix.config import table
+from tinyfix.config.check import BOARD_READS_BYTES, FILE_VERSION, conflicts, read_settings
 from tinyfix.settings import Settings
-from tinyfix.settings_check import BOARD_READS_BYTES, FILE_VERSION, conflicts, read_settings
 
 from .errors import HIDDEN, UserError, without_secrets
 
@@ -49,9 +49,9 @@ def with_changes(text: str, changes: dict[str, Any]) -> str:
 
 def _described() -> Iterator[tuple[str, str, str, str, str]]:
     """Section, name, default, range and meaning. Meanings are comments, which cost a board no heap."""
-    definitions = {name: (default, allowed) for name, default, allowed in settings_table.DEFINITIONS}
+    definitions = {name: (default, allowed) for name, default, allowed in table.DEFINITIONS}
     section = meaning = ""
-    for line in map(str.strip, inspect.getsource(settings_table).splitlines()):
+    for line in map(str.strip, inspect.getsource(table).splitlines()):
         if line.startswith("## "):
             section = line[3:]
         elif line.startswith("# "):

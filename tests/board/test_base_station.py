@@ -6,11 +6,11 @@ import subprocess
 from pyrtcm import RTCMReader
 
 from support import Flight, case, needs, rover_bytes, simulated, tinyfix
-from tinyfix.board.base_station import BaseStation
-from tinyfix.board.records import CORRECTIONS
+from tinyfix.board.base.station import BaseStation
+from tinyfix.common.gnss import parse_position
 from tinyfix.engine import Engine
 from tinyfix.fix import RTK_FIXED, SPP
-from tinyfix.gnss import parse_position
+from tinyfix.harness.records import CORRECTIONS
 from tinyfix.settings import Settings
 from tinyfix_host.inputs.feed import Feed
 from tinyfix_host.inputs.source import Source

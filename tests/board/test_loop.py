@@ -8,8 +8,8 @@ from pymavlink.dialects.v20 import common as mavlink
 from board.bench import Bench
 from board.scripted_module import ScriptedModule
 from support import epochs_of, simulated
-from tinyfix.board.load import Load
 from tinyfix.engine import Engine
+from tinyfix.pace.load import Load
 
 
 @pytest.mark.parametrize(

@@ -17,8 +17,8 @@ from pygnssutils.socket_server import PYGPSMP, ClientHandler, SocketServer
 
 from board.wiring import live_module, terminal
 from support import epochs_of, frames, needs_micropython, on_micropython, recording, tinyfix
-from tinyfix.board.dns import Resolver
-from tinyfix.board.ntrip import NtripClient
+from tinyfix.board.net.dns import Resolver
+from tinyfix.board.net.ntrip import NtripClient
 from tinyfix.settings import SettingError, Settings
 
 PASSWORD = "s3cret pass"
@@ -193,8 +193,8 @@ def test_the_client_on_micropython():
         ).start()
         printed = on_micropython(f"""
 import time
-from tinyfix.board.dns import Resolver
-from tinyfix.board.ntrip import NtripClient
+from tinyfix.board.net.dns import Resolver
+from tinyfix.board.net.ntrip import NtripClient
 from tinyfix.settings import Settings
 settings = Settings(**{settings!r})
 client = NtripClient(settings, lambda now_ms: Resolver("127.0.0.1", settings.ntrip_port).address(now_ms, ""))
@@ -232,7 +232,7 @@ def test_wifi_is_joined_before_the_caster_is_called(monkeypatch):
     with socket.create_server(("127.0.0.1", 0)) as server:
         server.settimeout(5)
         address = {"ntrip_host": "127.0.0.1", "ntrip_port": server.getsockname()[1]}
-        caster = import_module("tinyfix.board.wifi").WifiCaster(
+        caster = import_module("tinyfix.board.net.wifi").WifiCaster(
             Settings(wifi_ssid="field", wifi_password=PASSWORD, **address)
         )
         caster.client.say = (said := []).append

@@ -26,7 +26,7 @@ def problems_on(name, monkeypatch, **changes):
         patch.setitem(sys.modules, "machine", machine)
         patch.setitem(sys.modules, "micropython", SimpleNamespace())
         patch.setattr(time, "ticks_ms", lambda: 0, raising=False)
-        importlib.reload(importlib.import_module("tinyfix.board.hardware"))
+        importlib.reload(importlib.import_module("tinyfix.board.hal.hardware"))
         boot = importlib.reload(importlib.import_module("tinyfix.board.boot"))
         patch.setattr(boot, "Console", object)
         patch.setattr(sys, "platform", platform)

@@ -10,8 +10,8 @@ import sys
 import pytest
 
 from support import case, needs_micropython, simulated
-from tinyfix.board.records import CORRECTIONS, ROVER
 from tinyfix.fix import NO_SBAS_GRID
+from tinyfix.harness.records import CORRECTIONS, ROVER
 from tinyfix.settings import Settings
 from tinyfix_host.compiler import compile_firmware
 from tinyfix_host.inputs.feed import Delivery, Feed
@@ -23,8 +23,8 @@ from tinyfix_host.runtimes import cpython, micropython
 
 SERVE = """
 import sys
-from tinyfix.board.records import serve
-from tinyfix.board.replay import Replay
+from tinyfix.harness.records import serve
+from tinyfix.harness.replay import Replay
 serve(sys.stdin.buffer, sys.stdout.buffer, Replay)
 """
 SETTINGS = [

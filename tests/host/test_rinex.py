@@ -9,7 +9,7 @@ import pytest
 from pytest import approx
 
 from support import Decoded, apart_m, case, epochs_of, needs, recording, tinyfix
-from tinyfix.gnss import TICK_M, wrap_ticks
+from tinyfix.common.gnss import TICK_M, wrap_ticks
 from tinyfix.settings import Settings
 from tinyfix_host.inputs.source import Source
 from tinyfix_host.inputs.timeline import chunks

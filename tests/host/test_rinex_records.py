@@ -4,7 +4,7 @@ import pytest
 from pytest import approx
 
 from support import simulated, tinyfix
-from tinyfix.gnss import BEIDOU, GLONASS, satellite_name
+from tinyfix.common.gnss import BEIDOU, GLONASS, satellite_name
 from tinyfix.sky import fields as f
 from tinyfix_host.inputs.rinex import RinexFile
 from tinyfix_host.inputs.rinex_nav import NavigationFile

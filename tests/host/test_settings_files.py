@@ -3,8 +3,8 @@
 import pytest
 
 from support import needs_micropython, on_micropython, tinyfix
+from tinyfix.config.check import read_settings
 from tinyfix.settings import Settings
-from tinyfix.settings_check import read_settings
 from tinyfix_host.settings_text import with_changes
 
 SECRET = "s3cr3t"
@@ -53,7 +53,7 @@ def test_odd_passwords_and_settings_that_outrank_the_address():
 @needs_micropython
 def test_a_board_reads_them_alike():
     text = "ntrip_host = http://name:%73" + ADDRESS[6:] + "\nwifi_ssid = 'My Net' # it's home"
-    printed = on_micropython(f"from tinyfix.settings_check import *\nprint(sorted(read_settings({text!r})[0].items()))")
+    printed = on_micropython(f"from tinyfix.config.check import *\nprint(sorted(read_settings({text!r})[0].items()))")
     assert printed.strip() == str(sorted(read_settings(text)[0].items())) and SECRET in printed
 
 

@@ -8,7 +8,7 @@ from pyrtcm.rtcmhelpers import calc_crc24q
 from pyubx2.ubxhelpers import calc_checksum
 
 from support import needs_micropython, on_micropython
-from tinyfix.kernels import plain, with_zlib
+from tinyfix.common.kernels import plain, with_zlib
 from tinyfix.sky.beidou_nav import D2_LAYOUT
 from tinyfix.sky.fields import unpacked
 from tinyfix.wire.rtcm3.ephemeris import MESSAGES
@@ -53,5 +53,5 @@ def test_viper_kernels_agree_with_their_plain_twins():
         calls.append(("ones", (data, rng.randrange(200), rng.randint(0, 64))))
         for source in (number, data):
             calls.append(("divide_float", (source, 0, len(number), rng.choice((3150840, 2398340)), 30)))
-    code = f"from tinyfix.kernels import viper\nprint([getattr(viper, n)(*a) for n, a in {calls!r}])"
+    code = f"from tinyfix.common.kernels import viper\nprint([getattr(viper, n)(*a) for n, a in {calls!r}])"
     assert eval(on_micropython(code)) == [getattr(plain, name)(*arguments) for name, arguments in calls]

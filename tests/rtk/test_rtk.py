@@ -6,8 +6,8 @@ from itertools import pairwise
 import pytest
 
 from support import Flight, base_bytes, needs_micropython, on_micropython, rover_bytes, score, shifted, simulated
+from tinyfix.common.gnss import GLONASS, PRECISE, system_of, system_of_satellite
 from tinyfix.fix import DGNSS, RTK_FIXED, RTK_FLOAT, SPP
-from tinyfix.gnss import GLONASS, PRECISE, system_of, system_of_satellite
 from tinyfix.rtk import fasf, searcher
 
 TWO_BANDS = {"systems": "GEC", "satellites": 18, "bands": 2}

@@ -6,7 +6,7 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 from pytest import approx
 
-from tinyfix.gpstime import civil_date, gps_day, leap_seconds
+from tinyfix.common.gpstime import civil_date, gps_day, leap_seconds
 from tinyfix.sky.fixed import METRE, ONE, sin_cos
 from tinyfix.sky.geoid import separation_m
 from tinyfix_host.geodesy import to_ecef

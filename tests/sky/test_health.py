@@ -3,8 +3,8 @@
 import pytest
 
 from support import Decoded, Flight, an_ephemeris, changed, epochs_of, simulated, store_at, tinyfix
-from tinyfix.gnss import GALILEO, satellite_name
-from tinyfix.gpstime import WEEK_MS
+from tinyfix.common.gnss import GALILEO, satellite_name
+from tinyfix.common.gpstime import WEEK_MS
 from tinyfix.settings import Settings
 from tinyfix.sky import fields as f
 from tinyfix_host.encode import navigation, rtcm, ubx

@@ -9,8 +9,8 @@ import pytest
 from pytest import approx
 
 from support import Decoded, doubles, frames, needs, recording, simulated
-from tinyfix.gnss import BEIDOU, GLONASS, LIGHT_M_S, TICK_M, satellite_name
-from tinyfix.gpstime import WEEK_MS, Calendar
+from tinyfix.common.gnss import BEIDOU, GLONASS, LIGHT_M_S, TICK_M, satellite_name
+from tinyfix.common.gpstime import WEEK_MS, Calendar
 from tinyfix.sky import fields as f
 from tinyfix.sky.anchor import Anchor
 from tinyfix.sky.atmosphere import klobuchar_m

@@ -10,8 +10,8 @@ from pytest import approx
 import sbas_messages as sbas
 from support import Flight, doubles, frames, no_base, recording, score, shared, simulated
 from tinyfix import fix
-from tinyfix.gnss import LIGHT_M_S
-from tinyfix.kernels import bits
+from tinyfix.common.gnss import LIGHT_M_S
+from tinyfix.common.kernels import bits
 from tinyfix.sky.fields import ISSUE
 from tinyfix.sky.sbas.broadcast import Broadcast
 from tinyfix.sky.sbas.grid import point_place

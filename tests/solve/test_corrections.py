@@ -1,7 +1,7 @@
 from itertools import islice
 
 from support import shared
-from tinyfix.board.replay import Replay
+from tinyfix.harness.replay import Replay
 from tinyfix.settings import Settings
 from tinyfix_host.inputs.feed import Feed
 

@@ -93,7 +93,7 @@ def test_the_speed_of_a_real_static_receiver():
 
 @given(st.lists(st.tuples(st.booleans(), st.floats(0.05, 30), st.floats(-1e3, 1e3), st.floats(1e-6, 1e4)), max_size=60))
 def test_the_covariance_stays_positive_in_float32(steps):
-    axis = float32.load("solve.filter").Axis()
+    axis = float32.load("fuse.filter").Axis()
     for has_doppler, step_s, value, variance in steps:
         axis.coast(step_s, value if has_doppler else None, variance)
         axis.update_position(value, variance, 1.0)

@@ -55,7 +55,7 @@ def test_ulab_agrees_with_plain_python(tmp_path):
     sources = {f"lib/{path.relative_to(PACKAGE_FOLDER.parent)}": path for path in PACKAGE_FOLDER.rglob("*.py")}
     # This port has no machine code.
     files = {name: path.read_bytes().replace(b"@micropython.viper", b"") for name, path in sources.items()}
-    del files["lib/tinyfix/kernels/viper.py"]
+    del files["lib/tinyfix/common/kernels/viper.py"]
     files |= {"lib/rover": b"".join(e.rover for e in simulated(duration_s=8, satellites=30)[1])}
     content = {name: b64encode(data).decode() for name, data in files.items()} | {"program": PROGRAM}
     (tmp_path / "files").write_text(json.dumps(content))

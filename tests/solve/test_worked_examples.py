@@ -2,7 +2,7 @@
 
 from pytest import approx
 
-from tinyfix.gnss import TICK_M
+from tinyfix.common.gnss import TICK_M
 from tinyfix.settings import Settings
 from tinyfix.solve.least_squares import solve
 from tinyfix.solve.row import Row

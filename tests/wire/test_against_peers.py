@@ -9,7 +9,7 @@ from pytest import approx
 from pyubx2 import UBXReader
 
 from support import Decoded, frames, needs, recording, rtcm_number, simulated
-from tinyfix.gnss import NO_PHASE, NO_RATE, TICK_M, carrier_half_khz, is_geostationary, wrap_ticks
+from tinyfix.common.gnss import NO_PHASE, NO_RATE, TICK_M, carrier_half_khz, is_geostationary, wrap_ticks
 from tinyfix.sky import fields as f
 from tinyfix.wire.correction_stream import CorrectionStream
 from tinyfix.wire.rtcm2 import decoder as rtcm2

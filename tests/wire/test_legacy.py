@@ -6,7 +6,7 @@ from itertools import pairwise
 import pytest
 
 from support import Decoded, case, frames, recording, rtcm_number, tinyfix
-from tinyfix.gnss import TICK_M, wrap_ticks
+from tinyfix.common.gnss import TICK_M, wrap_ticks
 from tinyfix_host.encode import rtcm
 from tinyfix_host.encode.bitstring import Bits
 

@@ -3,15 +3,15 @@
 import gc
 import time
 
-from ..budget import FEWEST_SATELLITES, Budget
-from ..compat import TYPE_CHECKING, const
+from ..common.compat import TYPE_CHECKING, const
+from ..common.unload import unload
 from ..fix import Fix
+from ..pace.budget import FEWEST_SATELLITES, Budget
 from ..settings import Settings
-from ..unload import unload
 from ..wire.nmea import NmeaWriter
 from ..wire.nmea_text import text_sentence
-from .console import Console
-from .hardware import Led, Uart, Watchdog, set_clock
+from .hal.console import Console
+from .hal.hardware import Led, Uart, Watchdog, set_clock
 from .loop import Loop
 from .preload import preload
 
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-    from .ports import Port
+    from .hal.ports import Port
 
 PROFILE_FILE = "tinyfix_board.conf"
 SETTINGS_FILE = "tinyfix.conf"
@@ -49,7 +49,7 @@ def main() -> None:
 
 def _load_settings() -> tuple[Settings, list[str]]:
     """The profile's, then the user's. Whatever is wrong in them is named, and left at its default."""
-    from ..settings_check import BOARD_READS_BYTES, conflicts, read_settings
+    from ..config.check import BOARD_READS_BYTES, conflicts, read_settings
 
     values: dict[str, Any] = {}
     problems = []
@@ -115,7 +115,7 @@ class _Board:
         source = self._source
         if self._settings.corrections == "ntrip" and not self._ntrip:
             try:
-                from .wifi import WifiCaster
+                from .net.wifi import WifiCaster
 
                 self._ntrip = WifiCaster(self._settings)
             except (ImportError, OSError):

@@ -1,10 +1,10 @@
 """Reads the module, knows how old its bytes can be, and skips epochs when the board is behind."""
 
-from ..compat import TYPE_CHECKING, const
+from ..common.compat import TYPE_CHECKING, const
 
 if TYPE_CHECKING:
     from ..wire.sink import Sink
-    from .ports import ModulePort
+    from .hal.ports import ModulePort
 
 _TOLERATED_PERCENT = const(70)
 _LONG_AGO_MS = const(3000)

@@ -1,13 +1,13 @@
 """The main loop. It is handed its ports and its clock, so the same loop runs on a laptop."""
 
-from ..compat import TYPE_CHECKING, const
+from ..common.compat import TYPE_CHECKING, const
+from ..common.gpstime import DAY_MS, FAST_STEP_MS, WEEK_MS
 from ..engine import Engine
 from ..fix import NO_DATA, NO_FIX, NO_TIME, TOO_LATE, Fix, is_valid
-from ..gpstime import DAY_MS, FAST_STEP_MS, WEEK_MS
-from .collector import Collector
+from ..pace.collector import Collector
+from ..pace.load import Load
 from .intake import Intake
-from .load import Load
-from .module_watch import ModuleWatch
+from .module.watch import ModuleWatch
 from .output import Output
 from .status import Status
 
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable, Sequence
 
     from ..settings import Settings
-    from .ports import ModulePort, Port
+    from .hal.ports import ModulePort, Port
 
 _NO_FIX_EVERY_MS = const(200)
 _STATUS_EVERY_MS = const(2000)

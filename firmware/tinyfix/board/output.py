@@ -1,6 +1,6 @@
 """Sends fixes and messages in the protocol that the settings ask for."""
 
-from ..compat import TYPE_CHECKING, const
+from ..common.compat import TYPE_CHECKING, const
 from ..wire.nmea import NmeaWriter, sky_sentences
 from ..wire.nmea_text import text_sentence
 
@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from ..engine import Engine
     from ..fix import Fix
     from ..settings import Settings
-    from .ports import ModulePort, Port
+    from .hal.ports import ModulePort, Port
 
 _MOST_MESSAGE_BYTES = const(300)
 
@@ -29,7 +29,7 @@ class Output:
         self._wants_gga = settings.corrections == "ntrip"
         self._messages = b""
         if settings.mode == "base":
-            from .base_station import BaseStation
+            from .base.station import BaseStation
 
             self._encode = BaseStation(settings, engine, self.say).encode
         elif settings.protocol == "mavlink":

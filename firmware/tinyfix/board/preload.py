@@ -4,14 +4,14 @@
 After some seconds of navigating, even a heap that is a quarter free may have no room for a kilobyte.
 """
 
-from ..compat import TYPE_CHECKING
+from ..common.compat import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from ..settings import Settings
 
 
 def preload(settings: "Settings") -> None:
-    from ..shedding import Shedding
+    from ..pace.shedding import Shedding
     from ..solve.group_fault import CulpritSearch
 
     if settings.phd or settings.residuals or settings.moving_base:

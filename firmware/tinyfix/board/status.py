@@ -1,8 +1,8 @@
 """Tells the user how the board is doing: the status sentence, and words on what is wrong."""
 
-from ..compat import TYPE_CHECKING, const
+from ..common.compat import TYPE_CHECKING, const
+from ..common.gnss import MOST_BANDS
 from ..fix import is_differential
-from ..gnss import MOST_BANDS
 from ..wire.nmea import sentence
 
 if TYPE_CHECKING:

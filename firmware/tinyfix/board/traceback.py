@@ -3,7 +3,7 @@
 import io
 import sys
 
-from ..compat import TYPE_CHECKING
+from ..common.compat import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from collections.abc import Callable

@@ -1,1 +1,1 @@
-"""Pseudorange corrections from a base, and the checks of that base."""
+"""The sources of pseudorange corrections, behind the one interface of `sources`."""

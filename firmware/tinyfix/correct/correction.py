@@ -1,6 +1,6 @@
 """One signal's correction, as RTCM 10402.3 (4.3) has it."""
 
-from ..compat import const, record
+from ..common.compat import const, record
 
 FOUND_BAD = const(-1)  # This stands in for the issue of data, and matches no ephemeris.
 

@@ -1,1 +1,1 @@
-"""The steps of an epoch in their order (`epoch`), and when the slow ones run (`schedule`)."""
+"""The steps of an epoch, in their order. Start at `epoch`."""

@@ -2,8 +2,8 @@
 
 from math import sqrt
 
-from ..compat import TYPE_CHECKING, const
-from ..gnss import LIGHT_M_S, NO_WHOLE_MS, TICK_M, satellite_of, system_of
+from ..common.compat import TYPE_CHECKING, const
+from ..common.gnss import LIGHT_M_S, NO_WHOLE_MS, TICK_M, satellite_of, system_of
 from ..sky.anchor import Anchor
 from ..sky.fixed import METRE
 from ..sky.orbit import state_at_transmission

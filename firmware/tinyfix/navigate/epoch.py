@@ -1,16 +1,16 @@
 """One epoch, from smoothed measurements to a fix."""
 
-from ..compat import TYPE_CHECKING, const
+from ..common.compat import TYPE_CHECKING, const
+from ..common.gnss import satellite_of
 from ..fix import ACQUIRING, ESTIMATED, INCONSISTENT, Fix, is_valid
-from ..gnss import satellite_of
+from ..pace.schedule import Schedule
+from ..track.sky_view import SkyView
 from .estimate import Estimate
-from .schedule import Schedule
-from .sky_view import SkyView
 from .slow_steps import SlowSteps
 from .summary import Summary
 
 if TYPE_CHECKING:
-    from ..correct.corrections import Corrections
+    from ..correct.base.station import Corrections
     from ..settings import Settings
     from ..sky.ephemeris import EphemerisStore
     from ..track.receiver import Receiver

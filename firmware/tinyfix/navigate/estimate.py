@@ -1,21 +1,21 @@
 """Where the vehicle is: the filter, and what the last tested code position said about it."""
 
-from ..compat import TYPE_CHECKING, const
+from ..common.compat import TYPE_CHECKING, const
+from ..common.gpstime import elapsed_ms
 from ..fix import ACQUIRING, DGNSS, ESTIMATED, INCONSISTENT, SPP
-from ..gpstime import elapsed_ms
-from ..solve.filter import Filter
-from .motion import displacement, true_step_s, velocity
+from ..fuse.filter import Filter
+from ..fuse.motion import displacement, true_step_s, velocity
 from .ranging import FROM_BASE, FROM_NOWHERE, FROM_SBAS
 
 if TYPE_CHECKING:
     from collections.abc import Sequence
 
-    from ..correct.corrections import Corrections
+    from ..correct.base.station import Corrections
     from ..fix import Fix
     from ..settings import Settings
     from ..track.signal import Track
+    from ..track.sky_view import SkyView
     from .positioning import CodePosition
-    from .sky_view import SkyView
 
 _LOST_MS = const(10000)  # With no tested position for this long, the anchor may be anywhere.
 _LONGEST_INTERVAL_MS = const(300000)

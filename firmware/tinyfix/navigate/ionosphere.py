@@ -1,7 +1,7 @@
 """The ionosphere as two bands measure it (IS-GPS-200, 20.3.3.3.3.3), for ranges that have no correction."""
 
-from ..compat import TYPE_CHECKING, const, record
-from ..gnss import (
+from ..common.compat import TYPE_CHECKING, const, record
+from ..common.gnss import (
     SIGNAL_MASK,
     TICK_M,
     band_of,
@@ -9,7 +9,7 @@ from ..gnss import (
     system_of,
     wrap_ticks,
 )
-from ..numeric import median
+from ..common.numeric import median
 from ..sky.band_delay import UNKNOWN_DELAYS_M2, hardware_delay_m
 from ..track.noise import code_variance_m2, model_variance_m2
 from ..track.signal import LAG_M

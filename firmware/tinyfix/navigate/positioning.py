@@ -1,6 +1,6 @@
 """Judges the position that one epoch's code ranges give, and chooses between DGNSS and SPP."""
 
-from ..compat import TYPE_CHECKING, const
+from ..common.compat import TYPE_CHECKING, const
 from ..fix import BAD_CORRECTIONS, INCONSISTENT, POOR_GEOMETRY, TOO_FEW_CORRECTIONS, TOO_FEW_SATELLITES
 from ..solve.least_squares import COORDINATES
 from ..solve.protection import UNBOUNDED_M, protection_levels_m

@@ -1,20 +1,20 @@
 """Turns smoothed code into rows for least squares, corrected where that is possible."""
 
-from ..compat import TYPE_CHECKING, const
-from ..gnss import PRECISE, TICK_M, TICKS_PER_MS, band_kind, band_of, ionosphere_ratio, system_of, wrap_ticks
-from ..gpstime import week_elapsed_ms
-from ..numeric import median
+from ..common.compat import TYPE_CHECKING, const
+from ..common.gnss import PRECISE, TICK_M, TICKS_PER_MS, band_kind, band_of, ionosphere_ratio, system_of, wrap_ticks
+from ..common.gpstime import week_elapsed_ms
+from ..common.numeric import median
 from ..solve.row import Row
 from ..track.noise import code_variance_m2, orbit_variance_m2, unaided_model
-from .sky_view import FEWEST_SATELLITES
+from ..track.sky_view import FEWEST_SATELLITES
 
 if TYPE_CHECKING:
+    from ..common.numeric import Vector
+    from ..correct.base.station import Corrections
     from ..correct.correction import Correction
-    from ..correct.corrections import Corrections
-    from ..numeric import Vector
     from ..sky.range_fit import RangeFit
     from ..track.signal import Track
-    from .sky_view import SkyView
+    from ..track.sky_view import SkyView
 
 # Where corrections come from. A higher source outranks a lower one.
 FROM_NOWHERE = const(0)

@@ -1,22 +1,22 @@
 """The slow steps, in their order. Each `yield` is a place where the schedule may break off until later."""
 
-from ..compat import TYPE_CHECKING, const
-from ..correct.from_base import measure, put_in_force
+from ..common.compat import TYPE_CHECKING, const
+from ..common.unload import unload
+from ..correct.base.observations import measure, put_in_force
 from ..fix import INCONSISTENT
 from ..solve.raim import Raim
-from ..unload import unload
 from .positioning import CodePosition, Positioning
 from .ranging import FROM_BASE, FROM_NOWHERE, Ranges
 
 if TYPE_CHECKING:
     from collections.abc import Generator, Iterator
 
-    from ..correct.corrections import Corrections
+    from ..correct.base.station import Corrections
     from ..settings import Settings
     from ..solve.raim import ResidualTest
     from ..solve.row import Row
+    from ..track.sky_view import SkyView
     from .estimate import Estimate
-    from .sky_view import SkyView
     from .summary import Summary
 
 _MOST_RELOCATIONS = const(3)
@@ -98,7 +98,7 @@ class SlowSteps:
         corrections.has_news = False
         corrections.drop_expired(rover.time_ms)
         if corrections.ready_made:
-            from ..correct.ready_made import adopt_ready_made
+            from ..correct.base.rtcm2 import adopt_ready_made
 
             adopt_ready_made(corrections, rover)
         elif corrections.base_is_recent(rover.time_ms):

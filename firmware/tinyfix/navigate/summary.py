@@ -2,9 +2,9 @@
 
 from math import asin, atan2, cos, degrees, sin, sqrt
 
-from ..compat import TYPE_CHECKING, const
-from ..gnss import satellite_of
-from ..gpstime import elapsed_ms
+from ..common.compat import TYPE_CHECKING, const
+from ..common.gnss import satellite_of
+from ..common.gpstime import elapsed_ms
 from ..sky.geoid import separation_m
 from ..solve.least_squares import solve
 from ..solve.protection import UNBOUNDED_M
@@ -13,9 +13,9 @@ from ..solve.row import Row
 
 if TYPE_CHECKING:
     from ..fix import Fix
+    from ..fuse.filter import Axis
     from ..settings import Settings
     from ..sky.anchor import Anchor
-    from ..solve.filter import Axis
     from ..solve.raim import ResidualTest
     from ..track.receiver import Receiver
     from .positioning import CodePosition

@@ -1,8 +1,8 @@
 """Keeps the time of the fixes from running backward, whatever the receiver's time tags do."""
 
-from ..compat import TYPE_CHECKING, const, inline
+from ..common.compat import TYPE_CHECKING, const, inline
+from ..common.gpstime import DAY_MS, elapsed_ms
 from ..fix import is_valid
-from ..gpstime import DAY_MS, elapsed_ms
 
 if TYPE_CHECKING:
     from ..fix import Fix

@@ -4,8 +4,8 @@ Signals that share a clock form a group, and every solver eliminates that clock.
 differencing with no reference satellite to change.
 """
 
-from ..compat import TYPE_CHECKING, const, record
-from ..gnss import (
+from ..common.compat import TYPE_CHECKING, const, record
+from ..common.gnss import (
     GLONASS,
     HALF_CYCLE_OPEN,
     LIGHT_M_S,
@@ -22,15 +22,15 @@ from ..gnss import (
     system_of,
     wrap_ticks,
 )
-from ..gpstime import week_elapsed_ms
+from ..common.gpstime import week_elapsed_ms
 from ..sky.fields import CHANNEL
 from ..solve.row import Row
 from ..track.cycles import whole_cycles
 from ..track.noise import noise_power
 
 if TYPE_CHECKING:
+    from ..common.numeric import Vector
     from ..correct.correction import Correction
-    from ..numeric import Vector
     from ..sky.range_fit import RangeFit
     from ..track.receiver import Receiver
     from ..track.signal import Track

@@ -6,8 +6,8 @@ fix, they join it by rounding, and they show whether GLONASS's channel biases ca
 
 from math import exp, log
 
-from ..compat import TYPE_CHECKING, const, record
-from ..gnss import GLONASS, system_of
+from ..common.compat import TYPE_CHECKING, const, record
+from ..common.gnss import GLONASS, system_of
 
 if TYPE_CHECKING:
     from ..solve.least_squares import Solution

@@ -7,15 +7,15 @@ gains do not depend on the integers, so a node costs a few operations, whatever 
 
 from math import exp, log
 
-from ..compat import TYPE_CHECKING, const, record
-from ..numeric import transform
+from ..common.compat import TYPE_CHECKING, const, record
+from ..common.numeric import transform
 from .differences import by_satellite, delay_ratio
 from .integer_search import Walk
 
 if TYPE_CHECKING:
     from collections.abc import Generator
 
-    from ..numeric import Vector
+    from ..common.numeric import Vector
     from ..solve.row import Row
     from .differences import Difference
 

@@ -4,7 +4,7 @@ The position, the clocks and the ionosphere are eliminated at each update, so no
 motion enters. The clocks leave the matrix singular; each group's best signal is held at zero to solve it.
 """
 
-from ..compat import TYPE_CHECKING, const
+from ..common.compat import TYPE_CHECKING, const
 from ..solve.least_squares import HAS_ULAB
 from ..solve.row import Row
 from . import matrices
@@ -14,7 +14,7 @@ from .screening import Screening, gains_of
 if TYPE_CHECKING:
     from collections.abc import Callable, Generator
 
-    from ..numeric import Vector
+    from ..common.numeric import Vector
     from .differences import Difference, Differences
     from .matrices import Matrix, Nuisance
 

@@ -2,9 +2,9 @@
 
 from math import sqrt
 
-from ..compat import TYPE_CHECKING, const
-from ..gnss import GLONASS, TICK_M, system_of, wrap_ticks
-from ..gpstime import elapsed_ms
+from ..common.compat import TYPE_CHECKING, const
+from ..common.gnss import GLONASS, TICK_M, system_of, wrap_ticks
+from ..common.gpstime import elapsed_ms
 from ..solve.raim import robust_solve
 from ..solve.row import Row
 from ..track.noise import code_variance_m2
@@ -12,8 +12,8 @@ from .differences import lead_s
 from .resolver import Resolver
 
 if TYPE_CHECKING:
+    from ..common.numeric import Vector
     from ..fix import Fix
-    from ..numeric import Vector
     from ..track.receiver import Receiver
     from ..track.signal import Track
     from .searcher import Prior

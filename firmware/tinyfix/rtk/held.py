@@ -1,7 +1,7 @@
 """Integers that have been fixed: the position that they give, and their test in each epoch."""
 
-from ..compat import TYPE_CHECKING, const
-from ..gnss import satellite_of
+from ..common.compat import TYPE_CHECKING, const
+from ..common.gnss import satellite_of
 from ..solve.row import Row
 from .screening import Screening, hidden_error_m
 

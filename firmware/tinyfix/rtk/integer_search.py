@@ -7,7 +7,7 @@ holds better than its inverse. A candidate z costs the sum of D[i] * (U[i] . (z 
 
 from math import exp, sqrt
 
-from ..compat import TYPE_CHECKING, const
+from ..common.compat import TYPE_CHECKING, const
 
 if TYPE_CHECKING:
     from collections.abc import Generator, Iterator

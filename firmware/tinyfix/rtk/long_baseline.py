@@ -1,6 +1,6 @@
 """Beyond 10 km, the ionosphere differs between the two ends by centimetres. Two fixed bands measure that."""
 
-from ..compat import TYPE_CHECKING, const
+from ..common.compat import TYPE_CHECKING, const
 from .differences import by_satellite, delay_ratio
 
 if TYPE_CHECKING:

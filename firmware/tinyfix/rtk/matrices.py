@@ -5,7 +5,7 @@ Each `yield` is a place where the schedule may break off until later.
 
 from array import array
 
-from ..compat import TYPE_CHECKING, const
+from ..common.compat import TYPE_CHECKING, const
 
 if TYPE_CHECKING:
     from collections.abc import Generator, Sequence

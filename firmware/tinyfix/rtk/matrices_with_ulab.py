@@ -4,7 +4,7 @@ from array import array
 
 from ulab import numpy
 
-from ..compat import TYPE_CHECKING
+from ..common.compat import TYPE_CHECKING
 from .matrices import factorise as plain_factorise
 
 if TYPE_CHECKING:

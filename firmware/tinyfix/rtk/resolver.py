@@ -1,9 +1,9 @@
 """From single differences to a fixed position: the steps that RTK and heading share."""
 
-from ..compat import TYPE_CHECKING, const
-from ..gnss import GLONASS, system_of
-from ..gpstime import elapsed_ms
-from ..unload import unload
+from ..common.compat import TYPE_CHECKING, const
+from ..common.gnss import GLONASS, system_of
+from ..common.gpstime import elapsed_ms
+from ..common.unload import unload
 from .differences import Differences
 from .extension import Extension, candidates
 from .held import Held
@@ -11,8 +11,8 @@ from .held import Held
 if TYPE_CHECKING:
     from collections.abc import Iterator
 
+    from ..common.numeric import Vector
     from ..correct.correction import Correction
-    from ..numeric import Vector
     from ..solve.least_squares import Solution
     from ..solve.row import Row
     from ..track.receiver import Receiver

@@ -6,20 +6,20 @@ stated error grows. So the way down to float, DGNSS and SPP has no step.
 
 from math import sqrt
 
-from ..compat import TYPE_CHECKING, const
+from ..common.compat import TYPE_CHECKING, const
+from ..common.gpstime import elapsed_ms
 from ..fix import DGNSS, RTK_FIXED, RTK_FLOAT
-from ..gpstime import elapsed_ms
 from ..sky.fixed import METRE
 from .resolver import Resolver
 
 if TYPE_CHECKING:
     from collections.abc import Sequence
 
-    from ..correct.corrections import Corrections
+    from ..common.numeric import Vector
+    from ..correct.base.station import Corrections
     from ..fix import Fix
-    from ..numeric import Vector
+    from ..fuse.filter import Filter
     from ..sky.anchor import Anchor
-    from ..solve.filter import Filter
     from ..track.receiver import Receiver
     from ..track.signal import Track
     from .searcher import Prior

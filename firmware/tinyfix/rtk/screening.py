@@ -2,13 +2,13 @@
 
 from math import sqrt
 
-from ..compat import TYPE_CHECKING, const
-from ..gnss import satellite_of, system_of
-from ..numeric import transform
+from ..common.compat import TYPE_CHECKING, const
+from ..common.gnss import satellite_of, system_of
+from ..common.numeric import transform
 from ..solve.least_squares import COORDINATES, solve
 
 if TYPE_CHECKING:
-    from ..numeric import Vector
+    from ..common.numeric import Vector
     from ..solve.least_squares import Solution
     from ..solve.row import Row
 

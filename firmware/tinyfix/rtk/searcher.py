@@ -2,9 +2,9 @@
 
 from math import exp, log
 
-from ..compat import TYPE_CHECKING, const
-from ..gnss import satellite_of
-from ..gpstime import elapsed_ms
+from ..common.compat import TYPE_CHECKING, const
+from ..common.gnss import satellite_of
+from ..common.gpstime import elapsed_ms
 from . import fasf, matrices
 from .float_filter import FloatFilter
 from .integer_search import Lattice, failure_rate
@@ -12,7 +12,7 @@ from .integer_search import Lattice, failure_rate
 if TYPE_CHECKING:
     from collections.abc import Callable, Generator, Iterator
 
-    from ..numeric import Vector
+    from ..common.numeric import Vector
     from ..solve.row import Row
     from .differences import Difference, Differences
     from .extension import Extension

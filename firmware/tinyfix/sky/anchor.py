@@ -2,14 +2,14 @@
 
 from math import atan2, cos, pi, sin, sqrt
 
-from ..compat import TYPE_CHECKING
-from ..numeric import transform
+from ..common.compat import TYPE_CHECKING
+from ..common.numeric import transform
 from .fixed import METRE, ONE, root, sin_cos
 
 if TYPE_CHECKING:
     from collections.abc import Sequence
 
-    from ..numeric import Vector
+    from ..common.numeric import Vector
 
 _AXIS_M = 6378137.0
 _E2 = 6.69437999e-3

@@ -1,7 +1,7 @@
 """What a further band's code has beyond the range fit, which is the first band's and has no ionosphere."""
 
-from ..compat import TYPE_CHECKING
-from ..gnss import BEIDOU, GALILEO, GLONASS, GPS, QZSS, band_of, ionosphere_ratio, system_of
+from ..common.compat import TYPE_CHECKING
+from ..common.gnss import BEIDOU, GALILEO, GLONASS, GPS, QZSS, band_of, ionosphere_ratio, system_of
 from .kepler import group_delay_m
 
 if TYPE_CHECKING:

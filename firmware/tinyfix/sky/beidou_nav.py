@@ -1,8 +1,8 @@
 """BeiDou D1 subframes, and the D2 pages of geostationary satellites (B1I ICD 3.0, 5.2 and 5.3)."""
 
-from ..compat import TYPE_CHECKING
-from ..gnss import is_geostationary
-from ..kernels import bits
+from ..common.compat import TYPE_CHECKING
+from ..common.gnss import is_geostationary
+from ..common.kernels import bits
 from . import fields as f
 from .ephemeris import Ephemeris
 from .fields import SIGNED as S

@@ -1,8 +1,8 @@
 """Broadcast ephemerides, and the store that holds two for each satellite."""
 
-from ..compat import TYPE_CHECKING, const, record
-from ..gnss import BEIDOU, GALILEO, GLONASS, QZSS, SYSTEM_LETTERS, system_of_satellite, wanted_bands
-from ..gpstime import BEIDOU_LAG_MS, DAY_MS, WEEK_MS, Calendar, elapsed_ms
+from ..common.compat import TYPE_CHECKING, const, record
+from ..common.gnss import BEIDOU, GALILEO, GLONASS, QZSS, SYSTEM_LETTERS, system_of_satellite, wanted_bands
+from ..common.gpstime import BEIDOU_LAG_MS, DAY_MS, WEEK_MS, Calendar, elapsed_ms
 from . import fields as f
 
 if TYPE_CHECKING:

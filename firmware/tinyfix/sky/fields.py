@@ -6,8 +6,8 @@ is named again gets further low bits.
 
 from array import array
 
-from ..compat import const
-from ..kernels import unpack_fields
+from ..common.compat import const
+from ..common.kernels import unpack_fields
 
 SIGNED = const(64)
 MAGNITUDE = const(128)  # sign and magnitude, as GLONASS has it

@@ -6,7 +6,7 @@ Ratios have 40 fraction bits, and angles are ratios of a half turn. Lengths and 
 from array import array
 from math import sqrt
 
-from ..compat import const
+from ..common.compat import const
 
 ONE = 1 << 40
 PI = 3454217652358

@@ -1,7 +1,7 @@
 """Galileo F/NAV pages (OS SIS ICD, 4.2.4). Only a module that tracks E5a sends them."""
 
-from ..compat import TYPE_CHECKING, const
-from ..kernels import bits, crc24q
+from ..common.compat import TYPE_CHECKING, const
+from ..common.kernels import bits, crc24q
 from . import fields as f
 from .fields import SIGNED as S
 from .galileo_nav import publish, read_ionosphere

@@ -1,8 +1,8 @@
 """Galileo I/NAV words (OS SIS ICD, 4.3.5)."""
 
-from ..compat import TYPE_CHECKING, const
-from ..gnss import prn_of
-from ..kernels import bits, crc24q
+from ..common.compat import TYPE_CHECKING, const
+from ..common.gnss import prn_of
+from ..common.kernels import bits, crc24q
 from . import fields as f
 from .ephemeris import Ephemeris
 from .fields import SIGNED as S

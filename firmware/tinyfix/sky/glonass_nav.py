@@ -1,9 +1,9 @@
 """GLONASS navigation strings (ICD 5.1, 4.4 and 4.7)."""
 
-from ..compat import TYPE_CHECKING
-from ..gnss import prn_of
-from ..gpstime import elapsed_ms
-from ..kernels import bits, ones
+from ..common.compat import TYPE_CHECKING
+from ..common.gnss import prn_of
+from ..common.gpstime import elapsed_ms
+from ..common.kernels import bits, ones
 from . import fields as f
 from .ephemeris import Ephemeris
 from .fields import MAGNITUDE as M

@@ -1,6 +1,6 @@
 """A GLONASS orbit by Runge-Kutta (ICD 5.1, A.3.1.2): forces in floats, their sums in big ints."""
 
-from ..compat import TYPE_CHECKING, const
+from ..common.compat import TYPE_CHECKING, const
 from . import fields as f
 from .fixed import METRE, VELOCITY
 from .gravity import acceleration

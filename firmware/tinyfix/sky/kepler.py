@@ -2,8 +2,8 @@
 
 from math import cos, pi, sin
 
-from ..compat import TYPE_CHECKING
-from ..gnss import BEIDOU, GALILEO, NAVIC, is_geostationary, system_of_satellite
+from ..common.compat import TYPE_CHECKING
+from ..common.gnss import BEIDOU, GALILEO, NAVIC, is_geostationary, system_of_satellite
 from . import fields as f
 from .ephemeris import TIME_UNIT_MS
 from .fixed import METRE, ONE, PI, VELOCITY, root, rotate, sin_cos

@@ -1,7 +1,7 @@
 """GPS and QZSS LNAV subframes (IS-GPS-200, 20.3.3)."""
 
-from ..compat import TYPE_CHECKING
-from ..gnss import GPS, system_of_satellite
+from ..common.compat import TYPE_CHECKING
+from ..common.gnss import GPS, system_of_satellite
 from . import fields as f
 from .ephemeris import Ephemeris, says_unhealthy
 from .fields import SIGNED as S

@@ -1,7 +1,7 @@
 """NavIC's L5 subframes (IRNSS SPS ICD 1.1, 5.9 and 6.1)."""
 
-from ..compat import TYPE_CHECKING, const
-from ..kernels import bits, crc24q, unpack_fields
+from ..common.compat import TYPE_CHECKING, const
+from ..common.kernels import bits, crc24q, unpack_fields
 from . import fields as f
 from .ephemeris import Ephemeris
 from .fields import SIGNED as S

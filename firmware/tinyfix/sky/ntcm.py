@@ -2,12 +2,12 @@
 
 from math import cos, exp, pi, sin, sqrt
 
-from ..compat import TYPE_CHECKING
-from ..gpstime import civil_date, gps_day
+from ..common.compat import TYPE_CHECKING
+from ..common.gpstime import civil_date, gps_day
 from .pierce_point import clamped_asin, pierce_point
 
 if TYPE_CHECKING:
-    from ..numeric import Vector
+    from ..common.numeric import Vector
     from .anchor import Anchor
 
 _L1_M_PER_TECU = 0.1623724

@@ -1,13 +1,13 @@
 """Where a satellite is when its own clock reads a given time."""
 
-from ..compat import TYPE_CHECKING
-from ..gnss import GLONASS, system_of_satellite
-from ..gpstime import elapsed_ms
+from ..common.compat import TYPE_CHECKING
+from ..common.gnss import GLONASS, system_of_satellite
+from ..common.gpstime import elapsed_ms
 from . import glonass_orbit, kepler
 from .fixed import CLOCK, VELOCITY
 
 if TYPE_CHECKING:
-    from ..gpstime import Calendar
+    from ..common.gpstime import Calendar
     from .ephemeris import Ephemeris
 
 

@@ -2,10 +2,10 @@
 
 from math import acos, asin, cos, sin, sqrt
 
-from ..compat import TYPE_CHECKING
+from ..common.compat import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from ..numeric import Vector
+    from ..common.numeric import Vector
 
 
 def pierce_point(latitude: float, longitude: float, direction: "Vector", radius_share: float) -> tuple[float, float]:

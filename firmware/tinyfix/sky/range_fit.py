@@ -6,8 +6,8 @@ The cubic runs on the satellite's time of transmission, so no receiver clock ent
 
 from array import array
 
-from ..compat import TYPE_CHECKING, const, inline, record
-from ..gnss import (
+from ..common.compat import TYPE_CHECKING, const, inline, record
+from ..common.gnss import (
     HALF_MS_TICKS,
     LIGHT_M_S,
     NO_WHOLE_MS,
@@ -19,8 +19,8 @@ from ..gnss import (
     band_of,
     wrap_ticks,
 )
-from ..gpstime import week_elapsed_ms
-from ..numeric import transform
+from ..common.gpstime import week_elapsed_ms
+from ..common.numeric import transform
 from .atmosphere import troposphere_mapping, zenith_troposphere_m
 from .fixed import CLOCK, DRIFT, METRE, root, small
 from .gravity import acceleration
@@ -28,7 +28,7 @@ from .gravity import acceleration
 if TYPE_CHECKING:
     from collections.abc import Sequence
 
-    from ..numeric import Vector
+    from ..common.numeric import Vector
     from .anchor import Anchor
     from .ephemeris import Ephemeris
 

@@ -1,1 +1,1 @@
-"""Estimation alone: least squares, RAIM and the navigation filter. Rows go in, and a solution comes out."""
+"""Least squares and RAIM. Rows go in, and a solution comes out."""

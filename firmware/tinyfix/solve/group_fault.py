@@ -1,7 +1,7 @@
 """Finds a whole constellation, or all further bands, at fault. Those are too many rows for RAIM to outvote."""
 
-from ..compat import const
-from ..gnss import system_of
+from ..common.compat import const
+from ..common.gnss import system_of
 from .least_squares import solve
 from .raim import ResidualTest
 from .row import Row

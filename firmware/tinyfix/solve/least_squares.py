@@ -7,13 +7,13 @@ m for its misfit.
 
 from math import sqrt
 
-from ..compat import TYPE_CHECKING, const, record
+from ..common.compat import TYPE_CHECKING, const, record
 from .row import Row
 
 if TYPE_CHECKING:
     from collections.abc import Iterable, Sequence
 
-    from ..numeric import Vector
+    from ..common.numeric import Vector
 
     Groups = Iterable[list[Row]]
 

@@ -6,12 +6,12 @@ Chin, "GPS RAIM: calculation of threshold and protection radius using chi-square
 
 from math import sqrt
 
-from ..compat import TYPE_CHECKING, record
-from ..gnss import satellite_of
+from ..common.compat import TYPE_CHECKING, record
+from ..common.gnss import satellite_of
 from .raim import CUT_SIGMAS
 
 if TYPE_CHECKING:
-    from ..numeric import Vector
+    from ..common.numeric import Vector
     from .least_squares import Solution
 
 UNBOUNDED_M = 9999.0

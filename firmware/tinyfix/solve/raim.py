@@ -4,8 +4,8 @@ The test statistic is Baarda's normalised residual ("A testing procedure for use
 networks", 1968). The weights are Tukey's biweight (Beaton and Tukey, Technometrics 16, 1974).
 """
 
-from ..compat import TYPE_CHECKING, const
-from ..numeric import median
+from ..common.compat import TYPE_CHECKING, const
+from ..common.numeric import median
 from .least_squares import COORDINATES, solve
 
 if TYPE_CHECKING:

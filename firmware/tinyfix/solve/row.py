@@ -1,6 +1,6 @@
 """What estimation takes in."""
 
-from ..compat import record
+from ..common.compat import record
 
 
 @record

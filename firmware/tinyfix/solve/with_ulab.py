@@ -2,7 +2,7 @@
 
 from ulab import numpy
 
-from ..compat import TYPE_CHECKING
+from ..common.compat import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from collections.abc import Sequence

@@ -3,9 +3,9 @@
 This is viper, in which ints have 32 bits and `int(x)` unboxes one. The same source runs as plain Python.
 """
 
-from ..compat import const, micropython
-from ..gnss import NO_RATE, TICK_BITS, TICKS_PER_M, band_of, key_of, wrap_ticks
-from ..gpstime import WEEK_MS
+from ..common.compat import const, micropython
+from ..common.gnss import NO_RATE, TICK_BITS, TICKS_PER_M, band_of, key_of, wrap_ticks
+from ..common.gpstime import WEEK_MS
 from .signal import PAIRED
 
 _LONGEST_GAP_MS = const(65000)  # Beyond this, a lock time proves nothing.

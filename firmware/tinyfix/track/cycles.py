@@ -1,6 +1,6 @@
 """Whole cycles of a carrier, in ticks."""
 
-from ..gnss import TICK_BITS
+from ..common.gnss import TICK_BITS
 from ..sky.fixed import small
 
 

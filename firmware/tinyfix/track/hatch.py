@@ -3,8 +3,8 @@
 The filter's state is the smoothed code's *lag* behind the raw one, which stays a small int.
 """
 
-from ..compat import TYPE_CHECKING, const
-from ..gnss import wrap_ticks
+from ..common.compat import TYPE_CHECKING, const
+from ..common.gnss import wrap_ticks
 from .signal import LAG_BITS, PAIRED
 
 if TYPE_CHECKING:

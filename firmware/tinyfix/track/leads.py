@@ -1,7 +1,7 @@
 """A satellite that lacks its first band is led by another."""
 
-from ..compat import TYPE_CHECKING
-from ..gnss import BEIDOU, band_of, first_band_key, system_of, wrap_ticks
+from ..common.compat import TYPE_CHECKING
+from ..common.gnss import BEIDOU, band_of, first_band_key, system_of, wrap_ticks
 from .signal import geometry_free_gate
 
 if TYPE_CHECKING:

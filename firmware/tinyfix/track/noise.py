@@ -6,8 +6,8 @@ term for multipath near the horizon. The figures were chosen on the scored recor
 
 from array import array
 
-from ..compat import TYPE_CHECKING, const, inline
-from ..gnss import GPS, PRECISE, band_of, system_of
+from ..common.compat import TYPE_CHECKING, const, inline
+from ..common.gnss import GPS, PRECISE, band_of, system_of
 
 if TYPE_CHECKING:
     from ..sky.range_fit import RangeFit

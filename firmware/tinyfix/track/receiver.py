@@ -1,9 +1,9 @@
 """One receiver's signals, epoch by epoch: `begin`, `observe` for each measurement, then `end`."""
 
-from ..compat import TYPE_CHECKING, const
-from ..gnss import MOST_BANDS, NO_RATE, TICK_M, first_band_key, wrap_ticks
-from ..gpstime import elapsed_ms
-from ..numeric import median
+from ..common.compat import TYPE_CHECKING, const
+from ..common.gnss import MOST_BANDS, NO_RATE, TICK_M, first_band_key, wrap_ticks
+from ..common.gpstime import elapsed_ms
+from ..common.numeric import median
 from .continuity import observe
 from .hatch import carrier_leads, smooth
 from .signal import Track

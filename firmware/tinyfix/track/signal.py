@@ -1,7 +1,7 @@
 """What is known of one band of one satellite, at one receiver."""
 
-from ..compat import TYPE_CHECKING, const, inline, record
-from ..gnss import NO_PHASE, NO_RATE, TICK_M
+from ..common.compat import TYPE_CHECKING, const, inline, record
+from ..common.gnss import NO_PHASE, NO_RATE, TICK_M
 
 if TYPE_CHECKING:
     from ..sky.range_fit import RangeFit

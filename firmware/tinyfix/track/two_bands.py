@@ -5,8 +5,8 @@ taken out of the lag (Hwang, McGraw and Bader, "Enhanced differential GPS carrie
 processing using dual-frequency measurements", 1999).
 """
 
-from ..compat import TYPE_CHECKING, micropython
-from ..gnss import (
+from ..common.compat import TYPE_CHECKING, micropython
+from ..common.gnss import (
     BAND_SLOTS,
     CARRIER_HALF_KHZ,
     band_kind,

@@ -2,7 +2,7 @@
 
 from math import atan2, degrees, sqrt
 
-from ..compat import TYPE_CHECKING
+from ..common.compat import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from ..fix import Fix

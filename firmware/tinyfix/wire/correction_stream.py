@@ -1,6 +1,6 @@
 """The correction stream: a base's RTCM 3 or RAWX observations, or RTCM 2 corrections."""
 
-from ..compat import TYPE_CHECKING, const
+from ..common.compat import TYPE_CHECKING, const
 from ..fix import COMPACT_MSM, NO_BASE_POSITION, OTHER_STATION, TOO_FEW_CORRECTIONS
 from .framer import Framer
 from .stream import Stream

@@ -1,7 +1,7 @@
 """Finds UBX and RTCM 3 frames in a stream that also holds text, noise and damage."""
 
-from ..compat import TYPE_CHECKING, const
-from ..kernels import crc24q, find_sync, fletcher
+from ..common.compat import TYPE_CHECKING, const
+from ..common.kernels import crc24q, find_sync, fletcher
 
 if TYPE_CHECKING:
     from collections.abc import Callable, Iterator

@@ -3,7 +3,7 @@
 from math import sqrt
 from struct import pack
 
-from ..compat import TYPE_CHECKING, const, micropython, ptr8
+from ..common.compat import TYPE_CHECKING, const, micropython, ptr8
 from ..fix import DGNSS, RTK_FIXED, RTK_FLOAT, SPP
 
 if TYPE_CHECKING:

@@ -5,11 +5,11 @@ They are formatted as bytes, since MicroPython looks each new str up among all t
 
 from math import atan2, degrees, sqrt
 
-from ..compat import TYPE_CHECKING, const
+from ..common.compat import TYPE_CHECKING, const
+from ..common.gnss import GALILEO, GLONASS, SYSTEM_COUNT, prn_of, system_of_satellite
+from ..common.gpstime import DAY_MS, civil_date
+from ..common.kernels import xor_bytes
 from ..fix import ESTIMATED, is_differential
-from ..gnss import GALILEO, GLONASS, SYSTEM_COUNT, prn_of, system_of_satellite
-from ..gpstime import DAY_MS, civil_date
-from ..kernels import xor_bytes
 
 if TYPE_CHECKING:
     from collections.abc import Iterator

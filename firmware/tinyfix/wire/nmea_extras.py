@@ -1,7 +1,7 @@
 """The sentences that settings switch on."""
 
-from ..compat import TYPE_CHECKING
-from ..gnss import satellite_name
+from ..common.compat import TYPE_CHECKING
+from ..common.gnss import satellite_name
 
 if TYPE_CHECKING:
     from collections.abc import Iterator

@@ -1,6 +1,6 @@
 """Messages for people, as NMEA."""
 
-from ..compat import const
+from ..common.compat import const
 from .nmea import sentence
 
 _CHARACTERS = const(60)

@@ -1,8 +1,8 @@
 """All that a decoder sees of the engine. It opens an epoch, observes into `receiver`, and ends the epoch."""
 
-from ..compat import TYPE_CHECKING, const
-from ..gnss import is_on_earth
-from ..gpstime import elapsed_ms
+from ..common.compat import TYPE_CHECKING, const
+from ..common.gnss import is_on_earth
+from ..common.gpstime import elapsed_ms
 
 if TYPE_CHECKING:
     from typing import Protocol

@@ -1,7 +1,7 @@
 """Hands each frame of a correction stream to the reader of the station that sent it."""
 
-from ..compat import TYPE_CHECKING, const
-from ..kernels import bits
+from ..common.compat import TYPE_CHECKING, const
+from ..common.kernels import bits
 from .framer import UBX_SYNC
 from .rtcm3.header import observed_system
 from .stream import Stream

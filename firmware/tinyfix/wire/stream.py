@@ -1,6 +1,6 @@
 """One input stream: it hands each frame to its protocol's reader, which is imported with the first one."""
 
-from ..compat import TYPE_CHECKING, const
+from ..common.compat import TYPE_CHECKING, const
 from .framer import UBX_SYNC
 
 if TYPE_CHECKING:

@@ -6,8 +6,8 @@ from itertools import chain
 
 from pyubx2 import UBX_CLASSES, UBX_MSGIDS
 
-from tinyfix.gnss import MOST_BANDS, NO_PHASE, NO_RATE, NO_WHOLE_MS, SIGNAL_MASK, wanted_bands
-from tinyfix.gpstime import Calendar, elapsed_ms
+from tinyfix.common.gnss import MOST_BANDS, NO_PHASE, NO_RATE, NO_WHOLE_MS, SIGNAL_MASK, wanted_bands
+from tinyfix.common.gpstime import Calendar, elapsed_ms
 from tinyfix.settings import Settings
 from tinyfix.wire.correction_stream import CorrectionStream
 from tinyfix.wire.framer import UBX_SYNC, Framer

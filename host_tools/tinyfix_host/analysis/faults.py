@@ -6,10 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from tinyfix.board.records import CORRECTIONS, ROVER
-from tinyfix.engine import Engine
-from tinyfix.fix import RTK_FIXED, Fix, is_differential, is_valid
-from tinyfix.gnss import (
+from tinyfix.common.gnss import (
     GLONASS,
     LIGHT_M_S,
     NO_PHASE,
@@ -20,6 +17,9 @@ from tinyfix.gnss import (
     system_of,
     system_of_satellite,
 )
+from tinyfix.engine import Engine
+from tinyfix.fix import RTK_FIXED, Fix, is_differential, is_valid
+from tinyfix.harness.records import CORRECTIONS, ROVER
 from tinyfix.settings import Settings
 from tinyfix.sky import fields
 from tinyfix.sky.ephemeris import Ephemeris

@@ -3,7 +3,7 @@
 from typing import Any
 
 from tinyfix import fix
-from tinyfix.gnss import SYSTEM_LETTERS, system_of_satellite
+from tinyfix.common.gnss import SYSTEM_LETTERS, system_of_satellite
 
 from ..inputs.feed import Feed
 from . import advice

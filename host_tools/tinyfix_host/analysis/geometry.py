@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tinyfix.gnss import SYSTEM_LETTERS
-from tinyfix.gpstime import WEEK_MS, Calendar
+from tinyfix.common.gnss import SYSTEM_LETTERS
+from tinyfix.common.gpstime import WEEK_MS, Calendar
 from tinyfix.sky.ephemeris import EphemerisStore
 from tinyfix.sky.fixed import METRE
 from tinyfix.sky.orbit import state_at_transmission

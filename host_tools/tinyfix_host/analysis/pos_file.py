@@ -7,8 +7,8 @@ from datetime import datetime, timedelta
 from typing import BinaryIO
 
 from tinyfix import __version__
+from tinyfix.common.gpstime import DAY_MS, WEEK_MS, leap_seconds
 from tinyfix.fix import DGNSS, RTK_FIXED, RTK_FLOAT, SPP
-from tinyfix.gpstime import DAY_MS, WEEK_MS, leap_seconds
 
 from ..errors import UserError, say
 from ..geodesy import GPS_EPOCH, Vector, calendar_ms, to_ecef, utc_to_gps_ms

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from tinyfix.kernels import xor_bytes
+from tinyfix.common.kernels import xor_bytes
 from tinyfix.wire.nmea import sentence
 
 from ..inputs.source import Source

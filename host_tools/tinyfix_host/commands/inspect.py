@@ -6,8 +6,8 @@ from collections import Counter
 from collections.abc import Iterator
 from datetime import timedelta
 
-from tinyfix.gnss import PRECISE, SYSTEM_LETTERS, band_of, system_of_satellite
-from tinyfix.gpstime import DAY_MS
+from tinyfix.common.gnss import PRECISE, SYSTEM_LETTERS, band_of, system_of_satellite
+from tinyfix.common.gpstime import DAY_MS
 from tinyfix.settings import Settings
 
 from ..analysis import advice

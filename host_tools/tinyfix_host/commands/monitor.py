@@ -18,7 +18,7 @@ from rich.console import Console
 from rich.live import Live
 
 from tinyfix.board.loop import Loop
-from tinyfix.board.ntrip import NtripClient
+from tinyfix.board.net.ntrip import NtripClient
 from tinyfix.fix import NO_DATA
 from tinyfix.settings import Settings
 

@@ -6,8 +6,8 @@ import math
 from datetime import UTC, datetime
 from pathlib import Path
 
+from tinyfix.config.check import checked
 from tinyfix.settings import Settings
-from tinyfix.settings_check import checked
 
 from ..analysis.geometry import Geometry, directions, geometry, positions
 from ..errors import UserError

@@ -1,7 +1,7 @@
 """Navigation messages as satellites send them and u-blox receivers pass them on."""
 
-from tinyfix.gnss import BEIDOU, GALILEO, GLONASS, HIGHEST_PRN, satellite_id
-from tinyfix.kernels import crc24q
+from tinyfix.common.gnss import BEIDOU, GALILEO, GLONASS, HIGHEST_PRN, satellite_id
+from tinyfix.common.kernels import crc24q
 from tinyfix.sky import beidou_nav, galileo_nav, glonass_nav, lnav
 from tinyfix.sky import fields as f
 from tinyfix.sky.ephemeris import Ephemeris

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from tinyfix.gnss import BEIDOU, GLONASS, LIGHT_M_S
-from tinyfix.gpstime import BEIDOU_LAG_MS, DAY_MS, MOSCOW_LEAD_MS, WEEK_MS
-from tinyfix.kernels import crc24q
+from tinyfix.common.gnss import BEIDOU, GLONASS, LIGHT_M_S
+from tinyfix.common.gpstime import BEIDOU_LAG_MS, DAY_MS, MOSCOW_LEAD_MS, WEEK_MS
+from tinyfix.common.kernels import crc24q
 from tinyfix.sky.ephemeris import Ephemeris
 from tinyfix.wire.rtcm3 import writer
 from tinyfix.wire.rtcm3.ephemeris import MESSAGES

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from tinyfix.gnss import LIGHT_M_S, band_of, carrier_half_khz, system_of_satellite
+from tinyfix.common.gnss import LIGHT_M_S, band_of, carrier_half_khz, system_of_satellite
 
 
 class Signal(NamedTuple):

@@ -3,7 +3,7 @@
 import struct
 from collections.abc import Sequence
 
-from tinyfix.gnss import GLONASS, is_geostationary
+from tinyfix.common.gnss import GLONASS, is_geostationary
 from tinyfix.wire.ubx.frame import frame
 from tinyfix.wire.ubx.rawx import SIGNALS
 

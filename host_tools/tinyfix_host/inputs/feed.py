@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 from itertools import islice
 from typing import NamedTuple
 
-from tinyfix.board.records import CORRECTIONS, ROVER
-from tinyfix.gpstime import DAY_MS, WEEK_MS, Calendar, elapsed_ms
+from tinyfix.common.gpstime import DAY_MS, WEEK_MS, Calendar, elapsed_ms
+from tinyfix.harness.records import CORRECTIONS, ROVER
 from tinyfix.settings import Settings
 from tinyfix.stations import MOST_STATIONS
 

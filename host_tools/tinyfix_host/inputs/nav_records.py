@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from tinyfix.gnss import GLONASS
-from tinyfix.gpstime import DAY_MS, WEEK_MS, Calendar
+from tinyfix.common.gnss import GLONASS
+from tinyfix.common.gpstime import DAY_MS, WEEK_MS, Calendar
 from tinyfix.sky import fields as f
 from tinyfix.sky.ephemeris import Ephemeris, EphemerisStore
 from tinyfix.wire.stream import Stream

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from datetime import datetime
 
-from tinyfix.gnss import SYSTEM_LETTERS
+from tinyfix.common.gnss import SYSTEM_LETTERS
 
 from ..errors import UserError, say
 from ..geodesy import calendar_ms

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from tinyfix.gpstime import BEIDOU_LAG_MS, WEEK_MS
+from tinyfix.common.gpstime import BEIDOU_LAG_MS, WEEK_MS
 
 from ..errors import UserError
 from ..geodesy import utc_to_gps_ms

@@ -1,6 +1,6 @@
 """What the header of a RINEX observation file says, as later headers and event records amend it."""
 
-from tinyfix.gnss import GLONASS
+from tinyfix.common.gnss import GLONASS
 
 from ..geodesy import Vector, local_axes, to_geodetic
 from .rinex import RinexFile, number

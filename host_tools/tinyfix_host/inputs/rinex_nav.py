@@ -4,8 +4,8 @@ import math
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 
-from tinyfix.gnss import BEIDOU, GALILEO, GLONASS, NAVIC, QZSS
-from tinyfix.gpstime import BEIDOU_LAG_MS, DAY_MS, MOSCOW_LEAD_MS, WEEK_MS, elapsed_ms
+from tinyfix.common.gnss import BEIDOU, GALILEO, GLONASS, NAVIC, QZSS
+from tinyfix.common.gpstime import BEIDOU_LAG_MS, DAY_MS, MOSCOW_LEAD_MS, WEEK_MS, elapsed_ms
 from tinyfix.sky import fields as f
 from tinyfix.sky.ephemeris import FIRST_WEEK, TIME_UNIT_MS, WEEK_MODULUS, Ephemeris
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from tinyfix.gnss import BEIDOU, GLONASS, LIGHT_M_S, PRECISE, SYSTEM_LETTERS, band_of, carrier_half_khz
+from tinyfix.common.gnss import BEIDOU, GLONASS, LIGHT_M_S, PRECISE, SYSTEM_LETTERS, band_of, carrier_half_khz
 
 from ..encode.signal import Signal
 from ..errors import say

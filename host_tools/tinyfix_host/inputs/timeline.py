@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from tinyfix.gnss import MOST_BANDS
-from tinyfix.gpstime import WEEK_MS, Calendar
-from tinyfix.kernels import bits
+from tinyfix.common.gnss import MOST_BANDS
+from tinyfix.common.gpstime import WEEK_MS, Calendar
+from tinyfix.common.kernels import bits
 from tinyfix.settings import Settings
 from tinyfix.wire.framer import UBX_SYNC, Framer
 from tinyfix.wire.rtcm2 import decoder as rtcm2

@@ -3,8 +3,8 @@
 from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator
 
-from tinyfix.gnss import GLONASS, SYSTEM_LETTERS
-from tinyfix.gpstime import DAY_MS, WEEK_MS, Calendar, elapsed_ms
+from tinyfix.common.gnss import GLONASS, SYSTEM_LETTERS
+from tinyfix.common.gpstime import DAY_MS, WEEK_MS, Calendar, elapsed_ms
 from tinyfix.settings import Settings
 from tinyfix.sky import fields as f
 from tinyfix.sky.ephemeris import FIRST_WEEK, MINUTES_AFTER, MINUTES_BEFORE, WEEK_MODULUS, Ephemeris

@@ -15,6 +15,7 @@ from .units import CORE, Units
 
 _SCOPES = (ast.FunctionDef, ast.Lambda, ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp)
 _YIELDS = (ast.Yield, ast.YieldFrom)
+_LASTING = ("tinyfix.board.", "tinyfix.harness.")
 _FIRST_TEMPORARY = 100  # No function has so many locals of its own.
 
 
@@ -40,7 +41,7 @@ class _Folder:
         kept = BUILTIN_ATTRIBUTES | PUBLIC_NAMES
         for unit, members in units.items():
             # The board's own frames last for the whole flight, and so would the locals that they took in.
-            for tree in (modules[module] for module in members if not module.startswith("tinyfix.board.")):
+            for tree in (modules[module] for module in members if not module.startswith(_LASTING)):
                 for node in tree.body:
                     inside = node.body if isinstance(node, ast.ClassDef) else [node]
                     self.unit_of |= {f: unit for f in inside if isinstance(f, ast.FunctionDef) and not f.decorator_list}

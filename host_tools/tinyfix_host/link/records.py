@@ -2,7 +2,7 @@
 
 import ast
 
-from tinyfix.settings_table import DEFINITIONS
+from tinyfix.config.table import DEFINITIONS
 
 from .sources import BUILTIN_ATTRIBUTES, LinkError, Modules
 

@@ -17,17 +17,17 @@ ENTRY_POINTS = {
     "tinyfix.fix": [
         f"tinyfix.fix:{name}" for name in ("Fix", "NO_FIX", "SPP", "DGNSS", "RTK_FIXED", "RTK_FLOAT", "ESTIMATED")
     ],
-    "tinyfix.settings": ["tinyfix.settings:Settings", "tinyfix.errors:SettingError"],
+    "tinyfix.settings": ["tinyfix.settings:Settings", "tinyfix.common.errors:SettingError"],
     "tinyfix.wire.nmea": ["tinyfix.wire.nmea:NmeaWriter"],
     "tinyfix.board.boot": ["tinyfix.board.boot:main"],
-    "tinyfix.board.replay": ["tinyfix.board.replay:Replay"],
-    "tinyfix.board.records": ["tinyfix.board.records:serve"],
-    "tinyfix.board.bench": ["tinyfix.board.bench:Bench"],
+    "tinyfix.harness.replay": ["tinyfix.harness.replay:Replay"],
+    "tinyfix.harness.records": ["tinyfix.harness.records:serve"],
+    "tinyfix.harness.bench": ["tinyfix.harness.bench:Bench"],
 }
 PUBLIC_NAMES = {name for names in ENTRY_POINTS.values() for name in names}
 _BUILTIN_TYPES = array, bytearray, BytesIO, dict, int, list, OSError, set, str
 BUILTIN_ATTRIBUTES = {name for kind in _BUILTIN_TYPES for name in dir(kind)}
-_COMPAT, _KERNELS = "tinyfix.compat", "tinyfix.kernels"
+_COMPAT, _KERNELS = "tinyfix.common.compat", "tinyfix.common.kernels"
 
 
 class LinkError(Exception):

@@ -16,7 +16,7 @@ from .sources import ENTRY_POINTS, PUBLIC_NAMES, Modules
 Units = dict[str, list[str]]
 
 # Those after the first two are about as small as what a unit of their own would cost.
-_CORE_ROOTS = ("engine", "wire.nmea", "errors", "sky.fields", "sky.pages", "wire.rtcm3.header")
+_CORE_ROOTS = ("engine", "wire.nmea", "common.errors", "sky.fields", "sky.pages", "wire.rtcm3.header")
 _ONE_BYTE_NAMES = 124
 CORE = "tinyfix.core"
 # A builtin is found only after a search of all globals has failed, which is slow in a large unit.
@@ -157,7 +157,7 @@ def _unit_source(unit: str, trees: list[ast.Module], unit_of: dict[str, str], na
         if isinstance(node, ast.Name):
             node.id = names.get(node.id, node.id)
         elif isinstance(node, ast.FunctionDef | ast.ClassDef):
-            if node.name == "tinyfix.unload:unload":  # The loader must let go of the unit too.
+            if node.name == "tinyfix.common.unload:unload":  # The loader must let go of the unit too.
                 node.body += ast.parse("_units.clear()").body
             if isinstance(node, ast.FunctionDef) and not node.decorator_list:
                 node.body[:0] = _commonest_locals_first(node)

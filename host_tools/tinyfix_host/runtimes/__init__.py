@@ -10,6 +10,6 @@ NAMES = ("cpython", "float32", "micropython", "pico")
 
 
 def run(runtime: str, deliveries: Iterable[Delivery], changes: dict[str, Any]) -> Iterator[bytes]:
-    """Whole lines. The last one is `#` and the JSON of `tinyfix.board.replay`."""
+    """Whole lines. The last one is `#` and the JSON of `tinyfix.harness.replay`."""
     output: Iterator[bytes] = import_module(f".{runtime}", __name__).run(deliveries, changes)
     return output

@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from tinyfix.board.records import END
-from tinyfix.board.replay import Replay
+from tinyfix.harness.records import END
+from tinyfix.harness.replay import Replay
 
 from ..inputs.feed import Delivery
 

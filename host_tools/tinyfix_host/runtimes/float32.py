@@ -125,4 +125,4 @@ def load(name: str) -> Any:
 
 
 def run(deliveries: Iterable[Delivery], changes: dict[str, Any]) -> Iterator[bytes]:
-    return cpython.run(deliveries, changes, load("board.replay").Replay)
+    return cpython.run(deliveries, changes, load("harness.replay").Replay)

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from importlib.util import find_spec
 from typing import Any
 
-from tinyfix.board.records import END
+from tinyfix.harness.records import END
 
 from ..errors import UserError
 from ..firmware_files import PACKAGE_FOLDER
@@ -57,6 +57,6 @@ def records(deliveries: Iterable[Delivery], changes: dict[str, Any]) -> Iterator
 
 
 def run(deliveries: Iterable[Delivery], changes: dict[str, Any]) -> Iterator[bytes]:
-    code = "from tinyfix.board.records import serve\nfrom tinyfix.board.replay import Replay\n"
+    code = "from tinyfix.harness.records import serve\nfrom tinyfix.harness.replay import Replay\n"
     code += "serve(sys.stdin.buffer, sys.stdout.buffer, Replay)"
     return pipe_through("MicroPython", command(code), records(deliveries, changes))

@@ -7,8 +7,8 @@ from collections.abc import Iterable, Iterator
 from itertools import chain, islice, pairwise, tee
 from typing import Any
 
-from tinyfix.board.records import CORRECTIONS
-from tinyfix.gpstime import elapsed_ms
+from tinyfix.common.gpstime import elapsed_ms
+from tinyfix.harness.records import CORRECTIONS
 from tinyfix.wire.rtcm3.ephemeris import MESSAGES
 
 from ..compiler import compile_firmware

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from tinyfix import __version__
-from tinyfix.board.records import END
+from tinyfix.harness.records import END
 
 from ..errors import UserError
 from ..inputs.feed import Delivery
@@ -15,7 +15,7 @@ _PIECE_BYTES = 360
 _VERSION = "try:\n import tinyfix; print(tinyfix.__version__)\nexcept ImportError:\n pass"
 _START = """import binascii, gc
 gc.collect()
-from tinyfix.board.{module} import {driver}
+from tinyfix.harness.{module} import {driver}
 _driver = {driver}({changes!r})
 def _take(channel, data):
     print(binascii.b2a_base64(_driver.take(channel, binascii.a2b_base64(data))).decode())

@@ -4,8 +4,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from tinyfix.gnss import BEIDOU, GALILEO, GLONASS
-from tinyfix.gpstime import BEIDOU_LAG_MS, DAY_MS, leap_seconds
+from tinyfix.common.gnss import BEIDOU, GALILEO, GLONASS
+from tinyfix.common.gpstime import BEIDOU_LAG_MS, DAY_MS, leap_seconds
 from tinyfix.sky.ephemeris import Ephemeris
 
 from ..geodesy import Vector

@@ -5,7 +5,7 @@ import random
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from tinyfix.gnss import GLONASS
+from tinyfix.common.gnss import GLONASS
 
 from ..encode.signal import Signal
 from ..geodesy import local_axes, to_geodetic

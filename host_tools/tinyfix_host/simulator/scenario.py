@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import NamedTuple
 
-from tinyfix.gnss import SYSTEM_LETTERS
-from tinyfix.gpstime import DAY_MS, WEEK_MS, leap_seconds
+from tinyfix.common.gnss import SYSTEM_LETTERS
+from tinyfix.common.gpstime import DAY_MS, WEEK_MS, leap_seconds
 
 from ..encode import navigation, rtcm, ubx
 from ..encode.signal import Signal

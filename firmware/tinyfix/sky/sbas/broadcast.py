@@ -1,8 +1,8 @@
 """Follows one SBAS satellite, and hands each of its messages to the part that reads it."""
 
-from ...compat import const
-from ...gpstime import elapsed_ms
-from ...kernels import bits, crc24q
+from ...common.compat import const
+from ...common.gpstime import elapsed_ms
+from ...common.kernels import bits, crc24q
 from .grid import Grid
 from .satellites import Satellites
 

@@ -2,14 +2,14 @@
 
 from math import cos, degrees, floor, radians, sqrt
 
-from ...compat import TYPE_CHECKING, const, inline
-from ...gpstime import WEEK_MS, elapsed_ms
-from ...kernels import bits, ones
+from ...common.compat import TYPE_CHECKING, const, inline
+from ...common.gpstime import WEEK_MS, elapsed_ms
+from ...common.kernels import bits, ones
 from ..pierce_point import pierce_point
 from .satellites import DATA_AT
 
 if TYPE_CHECKING:
-    from ...numeric import Vector
+    from ...common.numeric import Vector
 
 _LAST_BAND = const(10)
 _NORTHERN_BAND = const(9)

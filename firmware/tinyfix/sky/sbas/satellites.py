@@ -4,13 +4,13 @@ The time-outs are those for flight en route (tables A-8 and A-25). The rate of t
 out: without selective availability it only repeats the rounding of 0.125 m.
 """
 
-from ...compat import TYPE_CHECKING, const, record
-from ...gnss import GPS, satellite_id
-from ...gpstime import DAY_MS, elapsed_ms
-from ...kernels import bits, ones
+from ...common.compat import TYPE_CHECKING, const, record
+from ...common.gnss import GPS, satellite_id
+from ...common.gpstime import DAY_MS, elapsed_ms
+from ...common.kernels import bits, ones
 
 if TYPE_CHECKING:
-    from ...numeric import Vector
+    from ...common.numeric import Vector
 
 DATA_AT = const(14)
 _MASK_BITS = const(210)

@@ -1,9 +1,9 @@
 """RTCM 2.3 (RTCM 10402.3, chapters 4 and 5): 30-bit words, sent six bits to a byte."""
 
-from ...compat import TYPE_CHECKING, const
-from ...gnss import GLONASS, GPS, satellite_id
-from ...gpstime import DAY_MS, MOSCOW_LEAD_MS
-from ...kernels import bits
+from ...common.compat import TYPE_CHECKING, const
+from ...common.gnss import GLONASS, GPS, satellite_id
+from ...common.gpstime import DAY_MS, MOSCOW_LEAD_MS
+from ...common.kernels import bits
 
 if TYPE_CHECKING:
     from collections.abc import Callable, Iterator

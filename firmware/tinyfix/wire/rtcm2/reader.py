@@ -1,7 +1,7 @@
 """Dates RTCM 2 messages, and hands their corrections on."""
 
-from ...compat import TYPE_CHECKING, const
-from ...gpstime import WEEK_MS, elapsed_ms
+from ...common.compat import TYPE_CHECKING, const
+from ...common.gpstime import WEEK_MS, elapsed_ms
 from .decoder import HOUR_MS, Decoder
 
 if TYPE_CHECKING:

@@ -1,7 +1,7 @@
 """RTCM 3 ephemerides (RTCM 10403.3, 3.5.7, 3.5.8 and 3.5.18 to 3.5.20)."""
 
-from ...compat import TYPE_CHECKING
-from ...gnss import BEIDOU, GALILEO, GLONASS, GPS, NAVIC, QZSS, satellite_id
+from ...common.compat import TYPE_CHECKING
+from ...common.gnss import BEIDOU, GALILEO, GLONASS, GPS, NAVIC, QZSS, satellite_id
 from ...sky import fields as f
 from ...sky.ephemeris import Ephemeris
 from ...sky.fields import MAGNITUDE as M

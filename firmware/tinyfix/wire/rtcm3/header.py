@@ -1,12 +1,12 @@
 """What the header of an RTCM 3 observation message says (RTCM 10403.3, 3.5.1, 3.5.4 and 3.5.12)."""
 
-from ...compat import TYPE_CHECKING
-from ...gnss import BEIDOU, GALILEO, GLONASS, GPS, NAVIC, QZSS
-from ...gpstime import BEIDOU_LAG_MS, DAY_MS, MOSCOW_LEAD_MS, WEEK_MS
-from ...kernels import bits
+from ...common.compat import TYPE_CHECKING
+from ...common.gnss import BEIDOU, GALILEO, GLONASS, GPS, NAVIC, QZSS
+from ...common.gpstime import BEIDOU_LAG_MS, DAY_MS, MOSCOW_LEAD_MS, WEEK_MS
+from ...common.kernels import bits
 
 if TYPE_CHECKING:
-    from ...gpstime import Calendar
+    from ...common.gpstime import Calendar
 
 # By the tens of an MSM's number, from 107. SBAS only helps to end an epoch.
 _MSM_SYSTEMS = (GPS, GLONASS, GALILEO, 7, QZSS, BEIDOU, NAVIC)

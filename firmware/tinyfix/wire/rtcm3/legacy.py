@@ -1,7 +1,7 @@
 """RTCM 3 observations 1001 to 1004 and 1009 to 1012 (RTCM 10403.3, 3.5.1 and 3.5.4)."""
 
-from ...compat import TYPE_CHECKING
-from ...gnss import (
+from ...common.compat import TYPE_CHECKING
+from ...common.gnss import (
     GLONASS,
     GPS,
     LONG_LOCK_MS,
@@ -17,7 +17,7 @@ from ...gnss import (
     satellite_id,
     system_of,
 )
-from ...kernels import bits
+from ...common.kernels import bits
 from ...sky.fixed import small
 
 if TYPE_CHECKING:

@@ -3,8 +3,8 @@
 Only the cells that are wanted are read, in viper. The same source runs as plain Python.
 """
 
-from ...compat import TYPE_CHECKING, const, micropython, ptr8
-from ...gnss import (
+from ...common.compat import TYPE_CHECKING, const, micropython, ptr8
+from ...common.gnss import (
     HALF_CYCLE_OPEN,
     HIGHEST_PRN,
     LONG_LOCK_MS,
@@ -16,7 +16,7 @@ from ...gnss import (
     band_of,
     satellite_id,
 )
-from ...kernels import bits, ones
+from ...common.kernels import bits, ones
 
 if TYPE_CHECKING:
     from ..sink import Sink

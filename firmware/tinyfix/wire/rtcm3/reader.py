@@ -1,8 +1,8 @@
 """Tells RTCM 3 messages apart, and gathers those of one station and one time into an epoch."""
 
-from ...compat import TYPE_CHECKING, const
-from ...gnss import SYSTEM_COUNT, satellite_id
-from ...kernels import bits
+from ...common.compat import TYPE_CHECKING, const
+from ...common.gnss import SYSTEM_COUNT, satellite_id
+from ...common.kernels import bits
 from .header import ends_epoch, epoch_time_ms, observed_system
 from .msm import read_msm
 from .time_tags import TimeTags

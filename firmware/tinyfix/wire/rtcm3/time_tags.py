@@ -5,8 +5,8 @@ messages of one epoch are a *round*, which ends when one says so or a constellat
 round is a vote, and only a constellation that has voted with the majority may open the next epoch.
 """
 
-from ...compat import const
-from ...gnss import BEIDOU, GLONASS
+from ...common.compat import const
+from ...common.gnss import BEIDOU, GLONASS
 
 _PATIENCE_ROUNDS = const(8)  # with no trusted constellation for this long, any may open an epoch
 

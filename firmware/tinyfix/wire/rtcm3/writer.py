@@ -1,7 +1,7 @@
 """Writes RTCM 3 messages 1005 and MSM4 (RTCM 10403.3, 3.5.3 and 3.5.12)."""
 
-from ...compat import const, record
-from ...gnss import (
+from ...common.compat import const, record
+from ...common.gnss import (
     BEIDOU,
     GLONASS,
     HALF_CYCLE_OPEN,
@@ -10,8 +10,8 @@ from ...gnss import (
     satellite_of,
     system_of,
 )
-from ...gpstime import BEIDOU_LAG_MS, DAY_MS, MOSCOW_LEAD_MS, WEEK_MS
-from ...kernels import crc24q
+from ...common.gpstime import BEIDOU_LAG_MS, DAY_MS, MOSCOW_LEAD_MS, WEEK_MS
+from ...common.kernels import crc24q
 
 # By system: the tens of its MSMs' numbers, and by signal its id. 0 is no signal.
 MSM_TENS = (107, 108, 109, 112, 111, 113)

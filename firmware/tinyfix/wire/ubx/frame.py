@@ -2,7 +2,7 @@
 
 from struct import pack
 
-from ...kernels import fletcher
+from ...common.kernels import fletcher
 
 
 def frame(message_class: int, message_id: int, payload: bytes = b"") -> bytes:

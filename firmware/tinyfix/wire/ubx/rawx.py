@@ -1,7 +1,7 @@
 """The measurements of an RXM-RAWX message, in viper. The same source runs as plain Python."""
 
-from ...compat import const, micropython, ptr8
-from ...gnss import (
+from ...common.compat import const, micropython, ptr8
+from ...common.gnss import (
     BEIDOU,
     CARRIER_HALF_KHZ,
     FIRST_INCLINED_PRN,
@@ -19,7 +19,7 @@ from ...gnss import (
     carrier_half_khz,
     satellite_id,
 )
-from ...kernels import divide_float
+from ...common.kernels import divide_float
 
 _FULL_LOCK_MS = const(64500)  # The count stops here.
 _LAST_GNSS_ID = const(7)

@@ -2,8 +2,8 @@
 
 from struct import pack, unpack_from
 
-from ...compat import TYPE_CHECKING, const
-from ...gnss import (
+from ...common.compat import TYPE_CHECKING, const
+from ...common.gnss import (
     BEIDOU,
     GALILEO,
     GLONASS,
@@ -15,7 +15,7 @@ from ...gnss import (
     satellite_id,
     system_of_satellite,
 )
-from ...gpstime import FAST_STEP_MS, WEEK_MS
+from ...common.gpstime import FAST_STEP_MS, WEEK_MS
 from ...sky.beidou_nav import read_d1_or_d2
 from ...sky.fixed import small
 from ...sky.galileo_nav import read_inav

@@ -7,8 +7,8 @@ ArduPilot will not arm until it reads what it wrote; the engine goes by its own.
 from struct import pack, unpack_from
 
 from ... import __version__
-from ...compat import TYPE_CHECKING, const
-from ...kernels import xor_bytes
+from ...common.compat import TYPE_CHECKING, const
+from ...common.kernels import xor_bytes
 from .frame import frame
 from .solution import NAV_CLASS
 

@@ -3,9 +3,9 @@
 from math import atan2, degrees, sqrt
 from struct import pack
 
-from ...compat import TYPE_CHECKING, const
+from ...common.compat import TYPE_CHECKING, const
+from ...common.gpstime import DAY_MS, civil_date, elapsed_ms
 from ...fix import DGNSS, ESTIMATED, RTK_FIXED, RTK_FLOAT, SPP, is_valid
-from ...gpstime import DAY_MS, civil_date, elapsed_ms
 from .frame import frame
 
 if TYPE_CHECKING:

@@ -1,0 +1,1 @@
+"""The UARTs, the console, the LED and the watchdog."""

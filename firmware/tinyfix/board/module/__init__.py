@@ -1,0 +1,1 @@
+"""Finds the GNSS module, sets it up, and checks what it sends."""

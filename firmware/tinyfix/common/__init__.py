@@ -1,0 +1,1 @@
+"""What every layer shares: constants, time, errors and kernels."""

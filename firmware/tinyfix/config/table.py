@@ -1,0 +1,117 @@
+"""Every setting, once: its name, default and range. The comment above it is its manual entry."""
+
+from ..common.compat import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from typing import Any
+
+# A range is (least, most) for a number, the choices for a word, or None.
+# fmt: off
+DEFINITIONS: "tuple[tuple[str, Any, Any], ...]" = (
+    ## Positioning
+    # The constellations to use: G for GPS, R GLONASS, E Galileo, C BeiDou, J QZSS, I NavIC.
+    ("systems", "GRECJ", None),
+    # Satellites below this elevation are not used.
+    ("elevation_mask_deg", 10.0, (0, 60)),
+    # The window of carrier smoothing. 0 turns all use of the carrier off, and with it the filter.
+    ("smoothing_s", 100.0, (0, 3600)),
+    # Use the bands beyond the first, where the receiver has them. Off saves time and heap.
+    ("second_band", True, None),
+    # The window of carrier smoothing while two bands keep it from diverging.
+    ("two_band_smoothing_s", 600.0, (0, 7200)),
+    # In SPP, take the ionosphere out with two bands instead of the model. Noisier, less biased.
+    ("ionosphere_free", False, None),
+    # Run the navigation filter. Off gives the plain least-squares position of each epoch.
+    ("filter", True, None),
+    # How long the filter carries on, marked as estimated, when the ranges give no position.
+    ("coast_s", 5.0, (0, 9)),
+    # Corrections older than this are not used.
+    ("max_correction_age_s", 60.0, (1, 300)),
+    # With more satellites than this, the best by signal and geometry are used.
+    ("max_satellites", 64, (6, 64)),
+    # Fix the carrier's integers against the base, for centimetres. GGA then has quality 4 when fixed, and 5 when float.
+    ("rtk", False, None),
+    # Without a base, use the corrections of EGNOS, WAAS, MSAS or GAGAN. It needs a u-blox module. GGA has quality 2.
+    ("sbas", False, None),
+    # The base is a second antenna on the vehicle. It gives the heading, and the position is SPP.
+    ("moving_base", False, None),
+    # The distance between those two antennas, as a constraint and a check. 0 if it is not known.
+    ("baseline_m", 0.0, (0, 1000)),
+    # The base antenna's ECEF position as X,Y,Z in metres. It overrides what corrections say.
+    ("base_position", "", None),
+    # A day (YYYY-MM-DD) near that of the data, for streams that do not carry the full week.
+    ("date", "", None),
+    ## Output
+    # Send $PHD, which gives ArduPilot vertical speed and accuracies.
+    ("phd", False, None),
+    # Send each satellite's residual in $PTFXR.
+    ("residuals", False, None),
+    # What the autopilot is sent. With ubx, the board passes as a u-blox M8. With mavlink, RTCM comes as GPS_RTCM_DATA.
+    ("protocol", "nmea", ("nmea", "ubx", "mavlink")),
+    # Send an estimated position as such. Off sends it as no fix, for Betaflight, which takes NMEA's quality 6 as valid.
+    ("send_estimated", True, None),
+    # With mavlink, which of the autopilot's GPSs this is: 0 for the first, 1 for the second.
+    ("gps_id", 0, (0, 3)),
+    # With mavlink, the vehicle's system id.
+    ("mavlink_system_id", 1, (1, 255)),
+    # Where the output goes.
+    ("output", "uart", ("uart", "usb", "both")),
+    ## Board
+    # A rover sends positions. A base sends RTCM instead.
+    ("mode", "rover", ("rover", "base")),
+    # Epochs per second to ask of the module.
+    ("rate_hz", 5, (1, 20)),
+    # Where corrections come from: the autopilot's UART, a UART of their own, USB, or a caster.
+    ("corrections", "autopilot", ("autopilot", "uart", "usb", "ntrip", "none")),
+    # The module's UART, as number,TX pin,RX pin (or the number alone where pins are fixed).
+    ("module_uart", "0,0,1", None),
+    # The baud rate that a u-blox module is switched to. Other modules keep the one they have.
+    ("module_baud", 460800, (9600, 921600)),
+    # The module's receive buffer. It should hold a second of its data, and two of its longest messages.
+    ("module_buffer_bytes", 8192, (1024, 32000)),
+    # Find the module and switch its raw output on. Off only listens, at module_baud.
+    ("module_setup", True, None),
+    # The autopilot's UART (in base mode, the radio's). Empty for none.
+    ("autopilot_uart", "1,4,5", None),
+    # Its baud rate. With protocol = ubx, the autopilot may then ask for another.
+    ("autopilot_baud", 230400, (4800, 921600)),
+    # The UART for corrections = uart.
+    ("correction_uart", "", None),
+    # Its baud rate.
+    ("correction_baud", 57600, (1200, 921600)),
+    # The status LED's pin, by name or number. Empty for none.
+    ("led_pin", "", None),
+    # Reset the board if the main loop hangs.
+    ("watchdog", True, None),
+    # The processor's clock. 0 leaves it as MicroPython sets it. Beyond the chip's data sheet, the risk is yours.
+    ("cpu_mhz", 0, (0, 400)),
+    ## NTRIP
+    # The Wi-Fi network's name.
+    ("wifi_ssid", "", None),
+    # Its password.
+    ("wifi_password", "", None),
+    # The caster's host name, or its whole address: http://user:password@host:2101/MOUNT.
+    ("ntrip_host", "", None),
+    # Its port.
+    ("ntrip_port", 2101, (1, 65535)),
+    # The mountpoint.
+    ("ntrip_mountpoint", "", None),
+    # The user name, if the caster wants one.
+    ("ntrip_user", "", None),
+    # The password.
+    ("ntrip_password", "", None),
+    # The protocol version to ask for. Answers in either are understood.
+    ("ntrip_version", 2, (1, 2)),
+    # Send the caster our position this often. Network mountpoints need it. 0 for never.
+    ("ntrip_gga_s", 10, (0, 600)),
+    ## Base mode
+    # Without a base_position, the base averages its own position for this long first.
+    ("survey_s", 300, (10, 86400)),
+    # RTCM 2 has corrections, for DGNSS. RTCM 3 has the measurements (MSM4 and 1005), for RTK too.
+    ("base_format", "rtcm2", ("rtcm2", "rtcm3")),
+    # The station id in the corrections.
+    ("station_id", 0, (0, 1023)),
+    # Seconds between two sets of corrections.
+    ("base_interval_s", 1, (1, 30)),
+)
+# fmt: on

@@ -1,0 +1,1 @@
+"""Corrections from one base: its observations, or its RTCM 2 messages."""

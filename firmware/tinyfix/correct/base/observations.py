@@ -1,0 +1,117 @@
+"""Corrections from a base's observations.
+
+1. `measure`: the PRC is the range from the base minus its smoothed code. The RRC comes from its carrier.
+2. `_clock`: the base's clock is taken out, so that corrections of different ages agree.
+3. `_filtered_rate`: each RRC is smoothed, and shows a slip that the base did not flag.
+"""
+
+from ...common.compat import TYPE_CHECKING, const, record
+from ...common.gnss import (
+    GLONASS,
+    PRECISE,
+    TICK_M,
+    TICK_S,
+    system_of,
+)
+from ...common.gpstime import week_elapsed_ms
+from ...common.numeric import median
+from ...sky.fields import ISSUE
+from ...track.noise import code_variance_m2
+from ..correction import FOUND_BAD, Correction
+
+if TYPE_CHECKING:
+    from ...track.receiver import Receiver
+    from ...track.signal import Track
+    from .station import Corrections
+
+_LOWEST_SINE = 0.07  # This is 4 degrees, at the base.
+_CHANNEL_BIAS_M2 = 0.6  # Unlike receivers delay each GLONASS frequency channel differently.
+_MOVING_M_S = 0.07  # When most rates jump by this much at once, the antenna has moved.
+# Carried from epoch to epoch, the clock would wander off and take the floats' precision along.
+_DRIFT_PULL = 0.3
+# A phase that leaves its RRC by more has slipped. Wider misses half a cycle; narrower trips on the ionosphere.
+_SLIP_MM = const(70)
+_SLIP_MM_PER_MS = 0.02
+_RATE_WINDOW_MS = const(10000)
+_AT_ANCHOR = (0.0, 0.0, 0.0)
+
+
+@record
+class Measured:
+    """A signal's new correction, with the base's clock still in it, and the one that it will replace."""
+
+    def __init__(self, track: "Track", correction: Correction, old: Correction | None, sine: float) -> None:
+        self.base_track = track
+        self.fresh = correction
+        self.previous = old
+        self.base_sine = sine
+
+
+def measure(corrections: "Corrections", rover: "Receiver") -> list[Measured]:
+    """For the signals whose satellites the rover has a fit for."""
+    base, measured, clock = corrections.base, [], None
+    for track in base.seen + base.further if corrections.has_further_bands or rover.leads else base.seen:
+        lead = rover.lead_of(track.key)
+        fit = corrections.fit_of(lead) if lead else None
+        if fit is None or fit.sin_elevation() < _LOWEST_SINE:
+            continue
+        t = fit.since_node_s(base.time_ms, fit.whole_ms_of(track.code_ms, track.code), track.code)
+        if clock is None:  # A rough clock keeps the floats small.
+            clock = int(fit.excess_m(t, track.code) / TICK_M)
+        prc_m, rrc_m_s = -fit.excess_m(t, track.code - clock) - track.lag_m(), None
+        if track.step_ms:
+            step_s = 1e-3 * track.step_ms - TICK_S * track.code_step
+            rrc_m_s = fit.mean_rate_m_s(t, step_s, _AT_ANCHOR) - track.phase_step * TICK_M / step_s
+        fresh = Correction(fit.ephemeris.fields[ISSUE], base.time_ms, prc_m, rrc_m_s, 0.0, track.signal & PRECISE)
+        measured.append(Measured(track, fresh, corrections.by_key.get(track.key), fit.sin_elevation()))
+    return measured
+
+
+def put_in_force(corrections: "Corrections", measured: list[Measured]) -> None:
+    clock_m, drift_m_s, is_moving = _clock(measured)
+    for entry in measured:
+        track, fresh, old = entry.base_track, entry.fresh, entry.previous
+        if old and old.epoch_ms == fresh.epoch_ms:
+            continue
+        old_m_s = old.rrc_m_s if old else None
+        if fresh.rrc_m_s is None or is_moving:
+            fresh.rrc_m_s = old_m_s
+        else:
+            fresh.rrc_m_s = _filtered_rate(fresh.rrc_m_s - drift_m_s, old_m_s, track.step_ms)
+            if fresh.rrc_m_s is None:
+                fresh.prc_m += track.lag_m()
+                track.restart()
+        fresh.prc_m = fresh.settled_m = fresh.prc_m - clock_m
+        fresh.variance_m2 = code_variance_m2(track, entry.base_sine)
+        if system_of(track.key) == GLONASS:
+            fresh.variance_m2 += _CHANNEL_BIAS_M2
+        corrections.put(track.key, fresh)
+
+
+def _clock(measured: list[Measured]) -> tuple[float, float, bool]:
+    """The offset and the drift that the new corrections share against the old, and whether the base moves."""
+    changes_m, changes_m_s, old_sum_m_s = [], [], 0.0
+    for entry in measured:
+        fresh, old = entry.fresh, entry.previous
+        if old and old.issue != FOUND_BAD:
+            age_s = week_elapsed_ms(fresh.epoch_ms, old.epoch_ms) / 1000
+            changes_m.append(fresh.prc_m - old.prc_m - (old.rrc_m_s or 0.0) * age_s)
+            if fresh.rrc_m_s is not None and old.rrc_m_s is not None:
+                changes_m_s.append(fresh.rrc_m_s - old.rrc_m_s)
+                old_sum_m_s += old.rrc_m_s
+    if not changes_m:
+        changes_m = [entry.fresh.prc_m for entry in measured]
+    clock_m = median(changes_m or [0.0])
+    if not changes_m_s:
+        rates_m_s = [entry.fresh.rrc_m_s for entry in measured if entry.fresh.rrc_m_s is not None]
+        return clock_m, median(rates_m_s or [0.0]), False
+    drift_m_s = median(changes_m_s)
+    jumps = [change for change in changes_m_s if abs(change - drift_m_s) > _MOVING_M_S]
+    return clock_m, drift_m_s + _DRIFT_PULL * old_sum_m_s / len(changes_m_s), 2 * len(jumps) > len(changes_m_s)
+
+
+def _filtered_rate(new_m_s: float, old_m_s: float | None, step_ms: int) -> float | None:
+    """None if the phase has slipped."""
+    if abs(new_m_s - (old_m_s or 0.0)) * step_ms > _SLIP_MM + _SLIP_MM_PER_MS * step_ms:
+        return None
+    return new_m_s if old_m_s is None else old_m_s + (new_m_s - old_m_s) * min(1.0, step_ms / _RATE_WINDOW_MS)

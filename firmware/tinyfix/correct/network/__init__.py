@@ -1,0 +1,1 @@
+"""Corrections interpolated from several stations."""

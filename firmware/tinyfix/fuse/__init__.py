@@ -1,0 +1,1 @@
+"""The navigation filter, and the measured motion that carries it."""

@@ -1,0 +1,1 @@
+"""Replay and the benchmark, on whatever runtime this is."""

@@ -1,0 +1,73 @@
+"""Drives the engine from recorded bytes. Every runtime of `tinyfix replay` runs this."""
+
+import binascii
+import json
+
+from ..common.compat import TYPE_CHECKING, const
+from ..engine import Engine
+from ..fix import SPP
+from ..settings import Settings
+from ..wire.nmea import NmeaWriter
+from .records import CORRECTIONS, ROVER
+
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+    from ..fix import Fix
+
+_MOST_CHANGES = const(100)
+
+
+class Replay:
+    def __init__(self, changes: "dict[str, Any]") -> None:
+        """`changes` are settings. Under "format" they may name another protocol to write beside NMEA."""
+        changes = dict(changes)
+        wire_format, settings = changes.pop("format", ""), Settings(**changes)
+        self._encode: Callable[[Fix], bytes] | None = None
+        if wire_format == "ubx":
+            from ..wire.ubx.solution import UbxWriter
+
+            self._encode = UbxWriter(settings).encode
+        elif wire_format == "mavlink":
+            from ..wire.mavlink import Mavlink
+
+            self._encode = Mavlink(settings).encode
+        self.engine = Engine(settings)
+        self._writer = NmeaWriter(settings)
+        self._reasons: dict[str, dict[str, int]] = {"no_fix": {}, "spp": {}}
+        self._changes: list[tuple[int | None, str]] = []  # UTC, and the reason from then on
+        self._misplaced_m = 0.0
+        self._misplaced_stations: dict[str, tuple[int, float]] = {}  # by id: for how many epochs, and how far
+
+    def take(self, channel: int, data: bytes) -> bytes:
+        """Gives NMEA, and the other protocol as `=` and a line of hexadecimal. END adds `#` and a summary in JSON."""
+        if channel == CORRECTIONS:
+            self.engine.feed_corrections(data)
+            return b""
+        if channel == ROVER:
+            return self._sentences(self.engine.feed_rover(data))
+        last = self._sentences(self.engine.flush())
+        for _ in self.engine.correction_stream.epochs(b"", True):
+            pass
+        summary = {"counters": self.engine.counters(), "reasons": self._reasons, "misplaced_m": self._misplaced_m}
+        summary["misplaced_stations"], summary["changes"] = self._misplaced_stations, self._changes
+        return last + b"#" + json.dumps(summary).encode() + b"\n"
+
+    def _sentences(self, fixes: "list[Fix]") -> bytes:
+        output = b""
+        for fix in fixes:
+            if len(self._changes) < _MOST_CHANGES and not (self._changes and self._changes[-1][1] == fix.reason):
+                is_last = len(self._changes) == _MOST_CHANGES - 1  # Its reason would seem to last for ever.
+                self._changes.append((fix.utc_ms, "" if is_last else fix.reason))
+            if fix.reason:
+                counts = self._reasons["spp" if fix.quality == SPP else "no_fix"]
+                counts[fix.reason] = counts.get(fix.reason, 0) + 1
+            self._misplaced_m = self.engine.corrections.check.misplaced_m() or self._misplaced_m
+            for number, distance_m in self.engine.misplaced_stations_m().items():
+                epochs, _ = self._misplaced_stations.get(str(number), (0, 0.0))
+                self._misplaced_stations[str(number)] = epochs + 1, distance_m
+            output += self._writer.sentences(fix)
+            if self._encode:
+                output += b"=" + binascii.hexlify(self._encode(fix)) + b"\n"
+        return output

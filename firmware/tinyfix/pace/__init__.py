@@ -1,0 +1,1 @@
+"""When the slow steps run, and the limits of time and heap."""

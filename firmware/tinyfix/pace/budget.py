@@ -1,0 +1,63 @@
+"""How much of the sky the heap can hold. The engine sheds what does not fit before the heap runs out."""
+
+import gc
+import sys
+
+from ..common.compat import const
+from ..common.gnss import MOST_BANDS
+
+ALL_SATELLITES = const(99)
+FEWEST_SATELLITES = const(6)
+# What things cost on a 32-bit board, in bytes, with their share of a round.
+_TRACKED_BYTES = const(120)  # the rover's first band of a satellite
+_EPHEMERIS_BYTES = const(320)  # with the pages of the next one
+_USED_BYTES = const(910)  # its range fits, the base's signal, its correction and its row
+_FURTHER_BAND_BYTES = const(620)
+_CARRIER_BAND_BYTES = const(330)  # With RTK, a board uses only its phase.
+_DECODER_BYTES = const(15000)  # code that is loaded with the first data
+# This stays free for garbage. With less, collections come too often, and no buffer finds room in one piece.
+_RESERVE_BYTES = const(38000)
+
+
+class Budget:
+    """It outlives an engine that ran out of memory, so that the next one starts with less."""
+
+    def __init__(self) -> None:
+        self.most_bands = MOST_BANDS
+        self.most_satellites = ALL_SATELLITES
+        self.needs_two_bands = False  # RTK would rather lose satellites.
+        self.is_tight = False  # Something has been shed.
+        self._room_bytes = 1 << 29
+        self._scale = 2 if sys.maxsize >> 32 else 1
+        self._spent_bytes = self._satellites = self._further = 0
+
+    def open(self, has_decoders: bool = False) -> None:
+        """For a new engine. Only MicroPython tells its heap."""
+        if hasattr(gc, "mem_free"):
+            gc.collect()
+            free_bytes = gc.mem_free() // self._scale
+            self._room_bytes = free_bytes - (0 if has_decoders else _DECODER_BYTES) - _RESERVE_BYTES
+
+    def note_free(self, free_bytes: int, is_all_spent: bool = True) -> None:
+        """The free heap just after a collection corrects the estimates. Before a fix, it can only lower them."""
+        room_bytes = free_bytes // self._scale + self._spent_bytes - _RESERVE_BYTES
+        self._room_bytes = room_bytes if is_all_spent else min(room_bytes, self._room_bytes)
+
+    def affords(self, tracked: int, ephemerides: int, used: int, further: int) -> bool:
+        return self._cost_bytes(tracked, ephemerides, used, further) <= self._room_bytes
+
+    def spend(self, tracked: int, ephemerides: int, used: int, further: int) -> None:
+        """These counts are in force."""
+        self._spent_bytes = self._cost_bytes(tracked, ephemerides, used, further)
+        self._satellites, self._further = used, further
+
+    def cut_back(self) -> None:
+        """After a MemoryError: first the further bands go, and then a quarter of the satellites each time."""
+        if not self._further:
+            used = min(self._satellites or ALL_SATELLITES, self.most_satellites)
+            self.most_satellites = max(used - used // 4, FEWEST_SATELLITES)
+        self.most_bands, self._further, self.is_tight = 1, 0, True
+
+    def _cost_bytes(self, tracked: int, ephemerides: int, used: int, further: int) -> int:
+        band_bytes = _CARRIER_BAND_BYTES if self.needs_two_bands else _FURTHER_BAND_BYTES
+        return tracked * _TRACKED_BYTES + ephemerides * _EPHEMERIS_BYTES + used * _USED_BYTES + further * band_bytes

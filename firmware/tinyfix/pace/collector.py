@@ -1,0 +1,78 @@
+"""Collects garbage at a chosen moment: after a fix has gone out, in an epoch with time left.
+
+A collection costs by what is alive, so the rarer the better. Asking how much garbage there is takes
+milliseconds, so the time spent stands in for it.
+"""
+
+import gc
+
+from ..common.compat import TYPE_CHECKING, const
+
+if TYPE_CHECKING:
+    from typing import Any
+
+_COST_MS = const(26)
+_MEASURING_MS = const(7)
+_SPARE_MS = const(20)  # A collection must leave this much of a fast epoch free.
+_SLOW_MS = const(500)
+_GARBAGE_BYTES_PER_MS = const(1250)  # on a Pico. Too low, and MicroPython collects in mid-epoch instead.
+_FADING_PERCENT = const(70)  # After a long epoch, another is expected.
+_MEASURE_EVERY_MS = const(1500)  # of work. After twice as long, even a busy epoch must make time for it.
+# The heap fills from the bottom. Collecting before it is full keeps its top in one piece, for what needs that.
+_UNTOUCHED_BYTES = const(11000)
+_ROOMY_BYTES = const(80000)  # With this much free, the gaps between live objects are wide enough.
+_LEAST_GARBAGE_BYTES = const(12000)
+_FIRST_GARBAGE_BYTES = const(40000)
+_HOLES = const(700)  # to fill after a collection. More only waste room, and a tight heap has none to waste.
+
+_gc: "Any" = gc  # MicroPython's has more than CPython's.
+
+
+class Collector:
+    def __init__(self) -> None:
+        self.free_bytes = 0  # just after a recent collection
+        self._work_ms = self._expected_ms = 0
+        self._unmeasured_ms = _MEASURE_EVERY_MS
+        self._garbage_bytes = self._holes = 0
+        if hasattr(gc, "threshold"):
+            _gc.threshold(_FIRST_GARBAGE_BYTES)
+
+    def after_epoch(self, spent_ms: int, period_ms: int) -> bool:
+        """True if it has measured the heap anew."""
+        self._work_ms += spent_ms + 1
+        self._unmeasured_ms += spent_ms + 1
+        self._expected_ms = max(min(spent_ms, period_ms), self._expected_ms * _FADING_PERCENT // 100)
+        if (self._work_ms + self._expected_ms) * _GARBAGE_BYTES_PER_MS < self._garbage_bytes:
+            return False
+        # A slow epoch can fill most of the heap, so a collection after it would often be a second one.
+        if period_ms >= _SLOW_MS and self.free_bytes >= _ROOMY_BYTES and self._unmeasured_ms < _MEASURE_EVERY_MS:
+            return False
+        cost_ms = _COST_MS + _MEASURING_MS * (self._unmeasured_ms >= _MEASURE_EVERY_MS)
+        is_busy = spent_ms + cost_ms + _SPARE_MS > period_ms and period_ms < _SLOW_MS
+        if is_busy and self._unmeasured_ms < 2 * _MEASURE_EVERY_MS:
+            return False
+        self._work_ms = 0
+        gc.collect()
+        self._holes = _HOLES if self.free_bytes >= _ROOMY_BYTES else 0
+        if self._unmeasured_ms < _MEASURE_EVERY_MS:
+            return False
+        self._unmeasured_ms = 0
+        self.free_bytes = self._garbage_bytes = 1 << 29
+        if hasattr(gc, "threshold"):
+            self.free_bytes = self._garbage_bytes = _gc.mem_free()
+            is_tight = self.free_bytes < _ROOMY_BYTES
+            if is_tight:
+                self._garbage_bytes = max(self.free_bytes - _UNTOUCHED_BYTES, _LEAST_GARBAGE_BYTES)
+            _gc.threshold(self._garbage_bytes if is_tight else -1)
+        return True
+
+    def fill_holes(self) -> None:
+        """Throw floats into the small holes that a collection leaves among live objects.
+
+        MicroPython searches from the first hole for every larger object, and only small ones move that start on.
+        Left to itself, the next epoch would spend 9 ms on those searches.
+        """
+        filler = 1.0
+        for _ in range(self._holes):
+            filler = -filler
+        self._holes = 0
