@@ -91,7 +91,7 @@ def test_an_unusable_stream_is_named():
 @pytest.mark.parametrize("kind", [31, 34])
 def test_rtcm2_glonass_corrections_without_tb_are_used(kind):
     simulation, epochs = simulated(systems="R", satellites=9)
-    writer, sound = Rtcm2Writer(7), Flight(epochs[:3]).engine.corrections.by_key
+    writer, sound = Rtcm2Writer(7), Flight(epochs[:3]).engine.sources.station.by_key
     make_message = writer._message
     writer._message = lambda _, *rest: make_message(kind, *rest)
 

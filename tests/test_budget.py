@@ -23,15 +23,15 @@ def test_further_bands_go_first():
     flight = flight_with(room_kb=60)
     counters = flight.engine.counters()
     assert counters["bands_shed"] and not counters["satellites_shed"] and len(flight.fixes[-1].used) > 36
-    assert not flight.engine.rover.further and not flight.engine.corrections.base.further
+    assert not flight.engine.rover.further and not flight.engine.sources.station.receiver.further
 
 
 def test_then_the_weakest_satellites_go_with_their_ephemerides_and_base_signals():
     engine = flight_with(room_kb=28).engine
     used = engine.navigator.view.tracks
     assert 15 < len(used) == 40 - engine.counters()["satellites_shed"] < 25
-    assert len(engine.store.by_satellite) < 25 and len(engine.corrections.base.tracks) == len(used)
-    left_out_dbhz = [cn0_dbhz for _, _, cn0_dbhz in engine._shedding.muted]
+    assert len(engine.store.by_satellite) < 25 and len(engine.sources.station.receiver.tracks) == len(used)
+    left_out_dbhz = [cn0_dbhz for _, cn0_dbhz in engine._shedding.muted]
     assert sum(t.cn0_dbhz for t in used) / len(used) > sum(left_out_dbhz) / len(left_out_dbhz)
 
 

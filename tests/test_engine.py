@@ -16,8 +16,10 @@ from support import (
     tinyfix,
 )
 from tinyfix.common.gnss import prn_of, satellite_of
+from tinyfix.correct.source import FROM_BASE
 from tinyfix.engine import Engine
-from tinyfix.navigate.ranging import FROM_BASE, Ranges
+from tinyfix.navigate.ranging import Ranges
+from tinyfix.settings import Settings
 from tinyfix.wire.nmea import NmeaWriter
 from tinyfix.wire.ubx.frame import frame as ubx_frame
 from tinyfix_host.encode.rtcm import frame as rtcm_frame
@@ -104,7 +106,7 @@ print(Engine(Settings(systems="G")).feed_rover(open("{tmp_path}/rover", "rb").re
 """
     quality, *modules = on_micropython(code).split()
     assert quality == "1" and "tinyfix.sky.lnav" in modules
-    unused = "fnav|navic|rtcm|msm|board|plain|sbas|wide_area|ntcm|stations|leads|counters"
+    unused = "fnav|navic|rtcm|msm|board|plain|sbas|ntcm|network|router|leads|counters"
     assert not [name for name in modules if re.search(unused, name)]
 
 
@@ -113,10 +115,10 @@ def test_at_a_low_rate_fits_are_renewed_after_the_fix_has_left():
     view, solve = engine.navigator.view, engine.navigator.solve
     nodes = []
 
-    def noting_solve(tracks):
-        nodes.append({track.key: track.fit.node_ms for track in tracks if track.fit})
-        fix = solve(tracks)
-        nodes.append({track.key: track.fit.node_ms for track in view.tracks if track.fit})
+    def noting_solve(*arguments):
+        nodes.append({satellite: fit.node_ms for satellite, fit in view.fits.items()})
+        fix = solve(*arguments)
+        nodes.append({satellite: fit.node_ms for satellite, fit in view.fits.items()})
         return fix
 
     engine.navigator.solve = noting_solve
@@ -131,6 +133,6 @@ def test_at_a_low_rate_fits_are_renewed_after_the_fix_has_left():
 def test_a_slice_of_a_round_takes_only_some_constellations_however_the_module_mixes_them():
     engine = Flight(simulated(duration_s=3, systems="GREC", satellites=30)[1]).engine
     engine.navigator.view.tracks.sort(key=lambda track: prn_of(satellite_of(track.key)))
-    ranges = Ranges(engine.navigator.view, engine.corrections, FROM_BASE, False)
+    ranges = Ranges(Settings(), engine.view, engine.sources, FROM_BASE)
     ranges.add_rows((0.0, 0.0, 0.0), 12)
     assert sum(map(len, ranges.groups.values())) >= 12 and ranges.systems_left

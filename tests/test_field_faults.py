@@ -251,7 +251,7 @@ def test_14_the_ends_track_different_signals():
 
     flight = Flight(epochs, base=base)
     assert_all_dgnss(flight)
-    assert {c.precise for key, c in flight.engine.corrections.by_key.items() if band_of(key)} == {0, PRECISE}
+    assert {c.precise for key, c in flight.engine.sources.station.by_key.items() if band_of(key)} == {0, PRECISE}
 
 
 @pytest.mark.parametrize(
@@ -333,7 +333,8 @@ def test_rtcm2_corrections_hold_to_the_ephemeris_they_name_through_a_changeover(
         len(flight.engine.store.by_satellite[satellite_of(track.key)]) == 2 for track in flight.engine.rover.seen
     )
     assert all(
-        track.fit.ephemeris.fields[f.ISSUE] == old[satellite_of(track.key)] for track in flight.engine.rover.seen
+        flight.engine.view.fits[satellite].ephemeris.fields[f.ISSUE] == old[satellite]
+        for satellite in (satellite_of(track.key) for track in flight.engine.rover.seen)
     )
     assert flight.qualities[-1] == DGNSS
     assert set(Flight(epochs, base=base(7)).qualities) == {SPP}

@@ -33,20 +33,20 @@ def sound():
 
 def test_all_stations_of_a_stream_are_used_and_the_nearest_is_named():
     run = sound()
-    assert set(run.engine.stations.network.stations) == set(EAST_M)
+    assert set(run.engine.sources.network.stations) == set(EAST_M)
     assert {(each.quality, each.station) for each in run.fixes[5:]} == {(fix.DGNSS, 12)}
-    assert not run.engine.misplaced_stations_m()
+    assert not run.engine.sources.network.misplaced_m()
     assert max(math.hypot(*error) for error, _, _ in list(run.errors())[40:]) < 1.0
 
 
 def test_a_misplaced_station_is_named_and_left_out():
     run = stations(moved_m=2.0)
-    assert run.engine.misplaced_stations_m() == {12: pytest.approx(2.0, abs=0.5)}
+    assert run.engine.sources.network.misplaced_m() == {12: pytest.approx(2.0, abs=0.5)}
     assert math.dist(list(run.errors())[-1][0], list(sound().errors())[-1][0]) < 0.3
 
 
 def test_of_two_that_disagree_neither_is_blamed_alone():
-    assert set(stations(moved_m=3.0, ids=(12, 13)).engine.misplaced_stations_m()) == {12, 13}
+    assert set(stations(moved_m=3.0, ids=(12, 13)).engine.sources.network.misplaced_m()) == {12, 13}
 
 
 def test_a_station_falls_silent_and_returns_without_a_step():

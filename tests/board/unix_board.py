@@ -38,12 +38,12 @@ class Machine:
 
 
 def fail_once(*_):
-    Engine._stamp = stamp
+    Engine._tidy = tidy
     raise ZeroDivisionError("planted")
 
 
 if os.getenv("PLANT_FAULT"):
-    stamp, Engine._stamp = Engine._stamp, fail_once
+    tidy, Engine._tidy = Engine._tidy, fail_once
 sys.modules["machine"] = Machine
 with open(os.getenv("MAIN")) as main:
     exec(main.read())

@@ -12,5 +12,5 @@ def test_the_bases_clock_stays_out_of_the_corrections_for_hours():
     replay = Replay(changes)
     epochs = (1 for channel, data, _ in Feed(rover, [base], [], Settings(**changes)) if replay.take(channel, data))
     assert sum(islice(epochs, 1500)) == 1500
-    corrections = sorted(replay.engine.corrections.by_key.values(), key=lambda correction: correction.prc_m)
+    corrections = sorted(replay.engine.sources.station.by_key.values(), key=lambda correction: correction.prc_m)
     assert abs(corrections[len(corrections) // 2].prc_m) < 15

@@ -78,7 +78,7 @@ def test_a_wrong_base_position_is_reported_and_never_used(rate_hz):
         epochs, base=lambda i, e: e.base and base_bytes(e, wrong_m if i >= 15 * rate_hz else simulation.base_m)
     )
     assert flight.worst_m() < 3 and (flight.fixes[-1].quality, flight.fixes[-1].reason) == (SPP, reasons.BASE_MISPLACED)
-    assert flight.engine.corrections.check.misplaced_m() == pytest.approx(60, abs=5)
+    assert flight.engine.sources.station.check.misplaced_m() == pytest.approx(60, abs=5)
 
 
 def test_one_bad_base_satellite_is_dropped():

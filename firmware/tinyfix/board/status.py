@@ -35,7 +35,7 @@ class Status:
     def report(self, fix: "Fix", engine: "Engine", lost_epochs: int, overruns: int) -> bytes:
         self._say_what_is_shed(*engine.count_shed())
         self._judge_smoothing("rover", engine.rover)
-        self._judge_smoothing("correction", engine.corrections.base)
+        self._judge_smoothing("correction", engine.sources.station.receiver)
         rover, corrections = engine.rover_stream, engine.correction_stream
         counts = rover.sink.epochs, lost_epochs, rover.count_damaged(), corrections.count_damaged(), overruns
         body = b"PTFXS"

@@ -8,7 +8,10 @@ ticks alone. Both are small ints on a 32-bit board, and since ticks wrap at 1 ms
 of a receiver's clock vanish from every difference.
 """
 
-from .compat import const, inline
+from .compat import TYPE_CHECKING, const, inline
+
+if TYPE_CHECKING:
+    from typing import Any
 
 SYSTEM_LETTERS = "GRECJI"
 GPS = const(0)
@@ -108,6 +111,13 @@ def wanted_bands(systems: str, count: int) -> bytearray:
     for letter in SYSTEM_LETTERS:
         table.extend(bytes((count * (letter in systems),)) * (HIGHEST_PRN + 1))
     return table
+
+
+def drop_other_bands(by_key: "dict[int, Any]", bands: bytearray) -> None:
+    """`bands` is a table as `wanted_bands` gives it."""
+    for key in list(by_key):
+        if band_of(key) >= bands[satellite_of(key)]:
+            del by_key[key]
 
 
 def is_geostationary(satellite: int) -> bool:

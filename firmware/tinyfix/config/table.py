@@ -17,6 +17,8 @@ DEFINITIONS: "tuple[tuple[str, Any, Any], ...]" = (
     ("smoothing_s", 100.0, (0, 3600)),
     # Use the bands beyond the first, where the receiver has them. Off saves time and heap.
     ("second_band", True, None),
+    # Correct and use the code of those bands too. Off keeps them for their carrier, which saves time and heap.
+    ("second_band_code", True, None),
     # The window of carrier smoothing while two bands keep it from diverging.
     ("two_band_smoothing_s", 600.0, (0, 7200)),
     # In SPP, take the ionosphere out with two bands instead of the model. Noisier, less biased.
@@ -31,6 +33,8 @@ DEFINITIONS: "tuple[tuple[str, Any, Any], ...]" = (
     ("max_satellites", 64, (6, 64)),
     # Fix the carrier's integers against the base, for centimetres. GGA then has quality 4 when fixed, and 5 when float.
     ("rtk", False, None),
+    # RTK and the heading use so many signals, the best. Each costs a Pico 1.5 ms an epoch.
+    ("rtk_signals", 40, (10, 60)),
     # Without a base, use the corrections of EGNOS, WAAS, MSAS or GAGAN. It needs a u-blox module. GGA has quality 2.
     ("sbas", False, None),
     # The base is a second antenna on the vehicle. It gives the heading, and the position is SPP.

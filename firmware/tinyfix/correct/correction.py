@@ -1,8 +1,19 @@
 """One signal's correction, as RTCM 10402.3 (4.3) has it."""
 
-from ..common.compat import const, record
+from ..common.compat import TYPE_CHECKING, const, inline, record
+from ..common.gnss import PRECISE
+from ..common.gpstime import week_elapsed_ms
+from ..sky.fields import ISSUE
+
+if TYPE_CHECKING:
+    from ..sky.range_fit import RangeFit
+    from ..track.signal import Track
 
 FOUND_BAD = const(-1)  # This stands in for the issue of data, and matches no ephemeris.
+PLENTY_CORRECTED = const(7)  # satellites, beyond one for each constellation's clock
+_AGEING_M2_S2 = 5e-5  # A correction's variance grows with the square of its age.
+_CODE_BIAS_M2 = 0.1  # Each satellite has its own bias between its civil and its P code.
+_CORRECTED_KIND = const(1)
 
 
 @record
@@ -19,3 +30,19 @@ class Correction:
         self.variance_m2 = variance_m2
         self.precise = precise
         self.settled_m: float | None = prc_m  # This is its mean over some minutes in which the base stood still.
+
+    @inline
+    def serves(self, fit: "RangeFit", now_ms: int, longest_age_ms: int) -> bool:
+        return (
+            self.issue == fit.ephemeris.fields[ISSUE] and abs(week_elapsed_ms(now_ms, self.epoch_ms)) <= longest_age_ms
+        )
+
+
+def applied(correction: Correction, track: "Track", extra_m: float, extra_m2: float) -> tuple[float, float, int]:
+    """As a source gives it for one of the rover's signals. Each pairing of civil and P code is a kind of its own."""
+    age_s, precise = week_elapsed_ms(track.seen_ms, correction.epoch_ms) / 1000, track.signal & PRECISE
+    variance_m2 = correction.variance_m2 + _AGEING_M2_S2 * age_s * age_s + extra_m2
+    if precise != correction.precise:
+        variance_m2 += _CODE_BIAS_M2
+    value_m = correction.prc_m + (correction.rrc_m_s or 0.0) * age_s + extra_m
+    return value_m, variance_m2, _CORRECTED_KIND + precise + 2 * correction.precise

@@ -9,6 +9,7 @@ from ..solve.least_squares import solve
 from ..solve.raim import robust_solve
 from ..solve.row import Row
 from ..track.noise import noise_power
+from ..track.sky_view import fit_of
 
 if TYPE_CHECKING:
     from ..common.numeric import Vector
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
     from ..solve.least_squares import Solution
     from ..track.receiver import Receiver
     from ..track.signal import Track
+    from ..track.sky_view import Fits
 
 _LONGEST_STEP_MS = const(35000)  # A range fit reaches no further back.
 _PHASE_M2 = 1e-5
@@ -33,19 +35,19 @@ _SLIP_M = 0.14
 _SLIP_WEIGHT_SHARE = 0.1
 
 
-def displacement(
-    tracks: "list[Track]", corrections: "dict[int, Correction]", position_m: "Vector", step_ms: int
-) -> "Solution | None":
-    """The way from the last epoch's position. It restarts the smoothing of a phase that slipped."""
+def time_differenced_carrier(
+    tracks: "list[Track]", fits: "Fits", corrections: "dict[int, Correction]", position_m: "Vector", step_ms: int
+) -> "tuple[Solution | None, list[int]]":
+    """The way from the last epoch's position, and the keys of the phases that have slipped."""
     if step_ms > _LONGEST_STEP_MS:
-        return None
+        return None, []
     tag_step_s = 1e-3 * step_ms
     drift_m2 = _DRIFT_M2_S2 * tag_step_s * tag_step_s
     corrected_drift_m2 = _CORRECTED_DRIFT_SHARE * drift_m2
     corrected: list[Row] = []
     plain: list[Row] = []
     for track in tracks:
-        fit = track.fit
+        fit = fit_of(fits, track.key)
         if track.step_ms != step_ms or not fit:
             continue
         t = fit.since_node_s(track.seen_ms, track.code_ms, track.code)
@@ -63,11 +65,7 @@ def displacement(
             Row(track.key, fit.east_gradient(t), fit.north_gradient(t), fit.up_gradient(t), misfit_m, weight, weight)
         )
     groups = [corrected, plain] if len(corrected) >= _FEWEST_CORRECTED else [corrected + plain]
-    solution, slipped_keys = _checked(groups, _SPARE_PHASES)
-    for track in tracks if slipped_keys else ():
-        if track.key in slipped_keys:
-            track.restart()
-    return solution
+    return _checked(groups, _SPARE_PHASES)
 
 
 def true_step_s(moved: "Solution", rover: "Receiver", step_ms: int) -> float:
@@ -76,10 +74,10 @@ def true_step_s(moved: "Solution", rover: "Receiver", step_ms: int) -> float:
     return step_ms / 1000 - TICK_S * track.code_step
 
 
-def velocity(tracks: "list[Track]", position_m: "Vector") -> "Solution | None":
+def doppler_velocity(tracks: "list[Track]", fits: "Fits", position_m: "Vector") -> "Solution | None":
     rows = []
     for track in tracks:
-        fit = track.fit
+        fit = fit_of(fits, track.key)
         if track.doppler == NO_RATE or not fit:
             continue
         t = fit.since_node_s(track.seen_ms, track.code_ms, track.code)

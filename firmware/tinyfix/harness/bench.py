@@ -41,9 +41,9 @@ class Bench:
         engine.feed_corrections = timed("base", engine.feed_corrections)
         navigator.solve = timed("rounds", navigator.solve)
         navigator.estimate.follow_motion = timed("motion", navigator.estimate.follow_motion)
-        navigator.summary.describe = timed("report", navigator.summary.describe)
+        navigator.report.make_fix = timed("report", navigator.report.make_fix)
         if navigator.rtk:
-            navigator.rtk.locate = timed("rtk", navigator.rtk.locate)
+            navigator.rtk.solve = timed("rtk", navigator.rtk.solve)
         navigator.run_on_a_board(settings.rate_hz)
         self._search = timed("search", navigator.schedule.use_idle_time)
         self._write = timed("nmea", self._write_nmea)

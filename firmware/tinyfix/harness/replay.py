@@ -55,7 +55,7 @@ class Replay:
         return last + b"#" + json.dumps(summary).encode() + b"\n"
 
     def _sentences(self, fixes: "list[Fix]") -> bytes:
-        output = b""
+        output, sources = b"", self.engine.sources
         for fix in fixes:
             if len(self._changes) < _MOST_CHANGES and not (self._changes and self._changes[-1][1] == fix.reason):
                 is_last = len(self._changes) == _MOST_CHANGES - 1  # Its reason would seem to last for ever.
@@ -63,8 +63,8 @@ class Replay:
             if fix.reason:
                 counts = self._reasons["spp" if fix.quality == SPP else "no_fix"]
                 counts[fix.reason] = counts.get(fix.reason, 0) + 1
-            self._misplaced_m = self.engine.corrections.check.misplaced_m() or self._misplaced_m
-            for number, distance_m in self.engine.misplaced_stations_m().items():
+            self._misplaced_m = sources.station.check.misplaced_m() or self._misplaced_m
+            for number, distance_m in sources.network.misplaced_m().items() if sources.network else ():
                 epochs, _ = self._misplaced_stations.get(str(number), (0, 0.0))
                 self._misplaced_stations[str(number)] = epochs + 1, distance_m
             output += self._writer.sentences(fix)

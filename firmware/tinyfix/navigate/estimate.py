@@ -2,20 +2,25 @@
 
 from ..common.compat import TYPE_CHECKING, const
 from ..common.gpstime import elapsed_ms
-from ..fix import ACQUIRING, DGNSS, ESTIMATED, INCONSISTENT, SPP
+from ..correct.source import FROM_BASE, FROM_NOWHERE
+from ..fix import DGNSS, ESTIMATED, INCONSISTENT, NO_FIX, SPP
 from ..fuse.filter import Filter
-from ..fuse.motion import displacement, true_step_s, velocity
-from .ranging import FROM_BASE, FROM_NOWHERE, FROM_SBAS
+from ..fuse.motion import doppler_velocity, time_differenced_carrier, true_step_s
 
 if TYPE_CHECKING:
     from collections.abc import Sequence
 
-    from ..correct.base.station import Corrections
-    from ..fix import Fix
+    from ..correct.sources import Sources
     from ..settings import Settings
+    from ..solve.least_squares import Solution
     from ..track.signal import Track
     from ..track.sky_view import SkyView
     from .positioning import CodePosition
+
+# What becomes of a code position.
+REFUSED = const(0)
+STEERED = const(1)
+RELOCATED = const(2)  # It lies beyond the reach of the range fits, which must be made anew there.
 
 _LOST_MS = const(10000)  # With no tested position for this long, the anchor may be anywhere.
 _LONGEST_INTERVAL_MS = const(300000)
@@ -36,16 +41,16 @@ _HIGHEST_M = const(20000)
 
 
 class Estimate:
-    def __init__(self, settings: "Settings", view: "SkyView", corrections: "Corrections") -> None:
+    def __init__(self, settings: "Settings", view: "SkyView", sources: "Sources") -> None:
         self.filter = Filter()
         # Without the carrier, no measured motion may smooth the position either.
         self.is_filtered = bool(settings.filter and settings.smoothing_s)
         self.interval_ms = 0  # since the last epoch; 0 at a cold start
         self.since_code_ms: int | None = None  # since the last code position that passed its test
-        self.source = FROM_NOWHERE  # of the corrections in the last code position
+        self.rank = FROM_NOWHERE  # of the source of the last code position
         self.failure = ""  # why the last ranges gave no position
         self.refusal = ""  # why the last position is SPP, although there were enough corrections
-        self._view, self._corrections = view, corrections
+        self._view, self._sources = view, sources
         self._coast_ms = int(1000 * settings.coast_s) * (self.is_filtered and settings.send_estimated)
         self._motion_tracks: list[Track] = []
         self._time_ms = 0
@@ -79,75 +84,52 @@ class Estimate:
         A thorough epoch takes every carrier, and Doppler too. If it is also light, it takes only what is needed.
         """
         position_m, step_ms = self.filter.position_m(), self.interval_ms
-        corrections = self._corrections.by_key if self.source == FROM_BASE else {}
         some = [track for track in self._motion_tracks if track.seen_ms == self._time_ms]
         moved = None
         if is_light or not is_thorough:
             enough = _spread(self._view.visible(), _LIGHT_MOTION_SATELLITES) if is_light else some
-            moved = displacement(enough, corrections, position_m, step_ms)
+            moved = self._carrier_motion(enough)
         if step_ms and not moved:
-            moved = displacement(self._view.visible(), corrections, position_m, step_ms)
+            moved = self._carrier_motion(self._view.visible())
         self.is_quiet = self.is_quiet and bool(moved)
         step_s = true_step_s(moved, self._view.rover, step_ms) if moved else step_ms / 1000
         # Over a short step, the carrier gives a better velocity than Doppler does.
         doppler = None
         if (is_thorough and not is_light) or not moved:
-            doppler = velocity(some if moved else self._view.visible(), position_m)
-        wander_m2_s = _CORRECTED_WANDER_M2_S if corrections else _PLAIN_WANDER_M2_S
+            doppler = doppler_velocity(some if moved else self._view.visible(), self._view.fits, position_m)
+        wander_m2_s = _CORRECTED_WANDER_M2_S if self._sources.by_rank[self.rank].by_key else _PLAIN_WANDER_M2_S
         self.filter.predict(step_s, moved if step_s > 0 else None, doppler, wander_m2_s)
         if is_light and moved and max([axis.velocity_m2_s2 for axis in self.filter.axes]) > _STEADY_M2_S2:
-            doppler = velocity(some, position_m)
+            doppler = doppler_velocity(some, self._view.fits, position_m)
             if doppler:
                 self.filter.predict(0.0, None, doppler, 0.0)
 
-    def is_within_reach(self, position: "CodePosition") -> bool:
-        return _distance_m(position.found_m) < _REACH_M
-
-    def relocate(self, position: "CodePosition") -> bool:
-        """The fits do not reach that far: start anew there. False if it is too far to believe."""
-        self.since_code_ms = None
-        if not self._view.anchor or _distance_m(position.found_m) > _ABSURD_M:
-            return False
+    def take_position(self, position: "CodePosition", refusal: str) -> int:
+        """`refusal` is why better corrections than this position's were not used."""
+        anchor, self.failure, self.refusal = self._view.anchor, position.failure, refusal
+        if position.failure or not anchor:
+            return REFUSED
+        distance_m = _distance_m(position.found_m)
+        if distance_m < _REACH_M:
+            return self._steer(position, anchor.height_m)
+        self.failure, self.since_code_ms = INCONSISTENT, None
+        if distance_m > _ABSURD_M:
+            return REFUSED
         self.filter = Filter()
-        self._view.reset(self._view.anchor.moved(*position.found_m))
-        return True
+        self._view.reset(anchor.moved(*position.found_m))
+        return RELOCATED
 
-    def steer(self, position: "CodePosition") -> bool:
-        """False if RAIM could not check the position, and the only checks that are left say no."""
-        assert self._view.anchor and position.test
-        shift_m, variances_m2, source = position.test.solution.shift, position.variances_m2(), position.ranges.source
-        _, _, up_m = position.found_m
-        is_odd = not _LOWEST_M < self._view.anchor.height_m + up_m < _HIGHEST_M
-        if position.spare < 1 and (is_odd or self.filter.doubts(shift_m, variances_m2)):
-            self.failure = INCONSISTENT
-            return False
-        if source > self.source or not self.is_filtered:
-            self.filter.forget_position(self.is_filtered and self.since_code_ms is not None)
-        is_clean = position.is_clean()
-        self.is_quiet = self.filter.take_code(shift_m, variances_m2, self.since_code_ms or 0, is_clean) and is_clean
-        self._code_protection_m = position.protection_m()
-        self.source, self.since_code_ms = source, 0
-        return True
+    def forget_position(self) -> None:
+        self.filter.forget_position(self.is_filtered and self.since_code_ms is not None)
 
     def follows_base(self) -> bool:
-        return self.source == FROM_BASE and not self.failure and self.since_code_ms is not None
+        return self.rank == FROM_BASE and not self.failure and self.since_code_ms is not None
 
-    def set_quality(self, fix: "Fix") -> bool:
-        """Give the fix its quality, and the reason for it. False if there is no position to tell."""
-        fix.reason = self.failure
+    def quality(self) -> int:
+        """As far as the code goes."""
         if self.since_code_ms is None or (self.failure and self.since_code_ms > self._coast_ms):
-            fix.reason = self.failure or ACQUIRING
-            return False
-        fix.quality = ESTIMATED if self.failure else SPP if self.source == FROM_NOWHERE else DGNSS
-        if fix.quality == SPP:
-            fix.reason = self.refusal or self._corrections.why_unused(self._time_ms)
-        elif self.source != FROM_NOWHERE:
-            wide_area, applied_ms = self._corrections.wide_area, self._corrections.applied_ms
-            if wide_area and self.source == FROM_SBAS:
-                applied_ms = wide_area.applied_ms
-            fix.correction_age_s = max(elapsed_ms(self._time_ms, applied_ms), 0) / 1000
-        self.filter.slew_output(self.interval_ms / 1000)
-        return True
+            return NO_FIX
+        return ESTIMATED if self.failure else SPP if self.rank == FROM_NOWHERE else DGNSS
 
     def protection_levels_m(self) -> tuple[float, float]:
         """The code position's, plus the output's distance from that position."""
@@ -164,6 +146,30 @@ class Estimate:
             self.filter.recentre(self._view.move(position_m))
             return True
         return False
+
+    def _carrier_motion(self, tracks: "list[Track]") -> "Solution | None":
+        view, corrections = self._view, self._sources.by_rank[self.rank].by_key
+        position_m = self.filter.position_m()
+        moved, slipped = time_differenced_carrier(tracks, view.fits, corrections, position_m, self.interval_ms)
+        view.rover.restart(slipped)
+        return moved
+
+    def _steer(self, position: "CodePosition", anchor_height_m: float) -> int:
+        """It refuses a position that RAIM could not check, if the only checks that are left say no."""
+        assert position.test
+        shift_m, variances_m2, rank = position.test.solution.shift, position.variances_m2(), position.ranges.rank
+        _, _, up_m = position.found_m
+        is_odd = not _LOWEST_M < anchor_height_m + up_m < _HIGHEST_M
+        if position.spare < 1 and (is_odd or self.filter.doubts(shift_m, variances_m2)):
+            self.failure = INCONSISTENT
+            return REFUSED
+        if rank > self.rank or not self.is_filtered:
+            self.forget_position()
+        is_clean = position.is_clean()
+        self.is_quiet = self.filter.take_code(shift_m, variances_m2, self.since_code_ms or 0, is_clean) and is_clean
+        self._code_protection_m = position.protection_m()
+        self.rank, self.since_code_ms = rank, 0
+        return STEERED
 
 
 def _spread(tracks: "list[Track]", most: int) -> "list[Track]":

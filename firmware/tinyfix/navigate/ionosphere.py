@@ -6,6 +6,7 @@ from ..common.gnss import (
     TICK_M,
     band_of,
     ionosphere_ratio,
+    satellite_of,
     system_of,
     wrap_ticks,
 )
@@ -16,8 +17,8 @@ from ..track.signal import LAG_M
 
 if TYPE_CHECKING:
     from ..sky.range_fit import RangeFit
-    from ..track.receiver import Receiver
     from ..track.signal import Track
+    from ..track.sky_view import SkyView
 
 _MODEL_CAUTION = const(6)  # The model's errors do not average out over satellites as noise does.
 _GROUP_DELAY_M2 = 0.1
@@ -37,16 +38,16 @@ class _Delay:
         return self.measured_m2 + self.model_m2
 
 
-def measure_ionosphere(rover: "Receiver", tracks: "list[Track]", is_unaided: bool) -> dict[int, tuple[float, float]]:
+def measure_ionosphere(view: "SkyView", is_unaided: bool) -> dict[int, tuple[float, float]]:
     """By the first band's key: what to add to the model's delay, and the variance that then remains.
 
     The model and the measurement are weighed against each other. `is_unaided` takes the measurement
     alone, which is the ionosphere-free combination.
     """
     by_signal: dict[tuple[int, int], list[_Delay]] = {}
-    for first in tracks:
-        for other in () if band_of(first.key) else rover.other_bands(first):
-            delay = _measured_delay(first.fit, first, other) if first.fit else None
+    for first in view.visible():
+        for other in () if band_of(first.key) else view.rover.other_bands(first):
+            delay = _measured_delay(view.fits[satellite_of(first.key)], first, other)
             if delay:
                 by_signal.setdefault((system_of(first.key), other.signal & SIGNAL_MASK), []).append(delay)
     refined: dict[int, tuple[float, float]] = {}

@@ -1,15 +1,14 @@
 """Judges the position that one epoch's code ranges give, and chooses between DGNSS and SPP."""
 
 from ..common.compat import TYPE_CHECKING, const
+from ..correct.source import FROM_BASE, FROM_NOWHERE
 from ..fix import BAD_CORRECTIONS, INCONSISTENT, POOR_GEOMETRY, TOO_FEW_CORRECTIONS, TOO_FEW_SATELLITES
 from ..solve.least_squares import COORDINATES
 from ..solve.protection import UNBOUNDED_M, protection_levels_m
 from ..track.signal import UNPROVEN_SHARE
-from .ranging import FROM_BASE, FROM_NOWHERE
 
 if TYPE_CHECKING:
     from ..solve.raim import ResidualTest
-    from ..track.receiver import Receiver
     from .ranging import Ranges
 
 # Variances of unit weight: 1 means that the residuals are as the noise model says.
@@ -73,7 +72,7 @@ class CodePosition:
         return bool(self.test and self.test.unit_variance < _CLEAN_VARIANCE)
 
     def doubts_corrections(self) -> bool:
-        return self.ranges.source != FROM_NOWHERE and bool(self.failure or not self.is_clean())
+        return self.ranges.rank != FROM_NOWHERE and bool(self.failure or not self.is_clean())
 
     def variances_m2(self) -> list[float]:
         assert self.test
@@ -84,11 +83,21 @@ class CodePosition:
             return UNBOUNDED_M, UNBOUNDED_M
         return protection_levels_m(self.test.solution, max(self._factor, _LEAST_FACTOR), self.ranges.shared_m2)
 
+    def weight_shares(self) -> dict[int, float]:
+        """By key, for RAIM to start from the next time. After a failure, it starts from equal ones."""
+        shares = {
+            row.key: 1.0 if self.failure else UNPROVEN_SHARE for rows in self.ranges.groups.values() for row in rows
+        }
+        for row in self.test.rows if self.test and not self.failure else ():
+            share = row.weight / row.full_weight
+            shares[row.key] = share if share < _SOUND_SHARE else 1.0
+        return shares
+
     def _learn(self, seen: float, since_ms: int) -> None:
         gain, learnt = min(since_ms / _LEARNING_MS, _MOST_GAIN) if since_ms else _FIRST_GAIN, self.learnt_factor
         self.learnt_factor = learnt + gain * (min(seen, _MOST_GROWTH * learnt) - learnt)
         # Much of SPP's error fits a wrong position perfectly, so its residuals may only raise the model.
-        self._factor = max(self.learnt_factor, seen, 0.0 if self.ranges.source == FROM_BASE else 1.0)
+        self._factor = max(self.learnt_factor, seen, 0.0 if self.ranges.rank == FROM_BASE else 1.0)
 
 
 class Positioning:
@@ -96,16 +105,15 @@ class Positioning:
 
     def __init__(self) -> None:
         self.refusal = ""
-        self.learnt_factors = [1.0, 1.0, 1.0]  # by source
+        self.learnt_factors = [1.0, 1.0, 1.0]  # by the rank of the source
 
-    def choose(self, first: CodePosition, plain: CodePosition | None, rover: "Receiver") -> CodePosition:
+    def choose(self, first: CodePosition, plain: CodePosition | None) -> CodePosition:
         """`plain` is the solution from a lower source, where `first` doubts its corrections."""
         best, refusal = first, ""
         if plain and (first.failure or self._is_harmful(first, plain)):
             best, refusal = plain, BAD_CORRECTIONS if first.test else TOO_FEW_CORRECTIONS
         self.refusal = refusal
-        self.learnt_factors[best.ranges.source] = best.learnt_factor
-        _hand_on_weights(best, rover)
+        self.learnt_factors[best.ranges.rank] = best.learnt_factor
         return best
 
     def _is_harmful(self, corrected: CodePosition, plain: CodePosition) -> bool:
@@ -114,16 +122,3 @@ class Positioning:
             return False
         ratio = 1 if self.refusal else _HARMFUL_RATIO
         return corrected.test.median_residual_m() > ratio * plain.test.median_residual_m() + _BASE_NOISE_M
-
-
-def _hand_on_weights(position: CodePosition, rover: "Receiver") -> None:
-    """RAIM starts from these the next time. After a failure, it starts from equal ones."""
-    tracks = rover.tracks
-    for rows in position.ranges.groups.values():
-        for row in rows:
-            if row.key in tracks:
-                tracks[row.key].weight_share = 1.0 if position.failure else UNPROVEN_SHARE
-    for row in position.test.rows if position.test and not position.failure else ():
-        if row.key in tracks:
-            share = row.weight / row.full_weight
-            tracks[row.key].weight_share = share if share < _SOUND_SHARE else 1.0

@@ -99,7 +99,7 @@ class Schedule:
     def after_fix(self) -> None:
         while self._search_a_slice() and not self.has_idle_time:
             pass
-        step_ms, base_ms = self._steps.estimate.interval_ms, self._steps.corrections.base.time_ms
+        step_ms, base_ms = self._steps.estimate.interval_ms, self._steps.sources.station.receiver.time_ms
         if self.is_whole_epoch:
             if self.is_placed and self._steps.view.anchor:
                 _finish(self._steps.renew_fits(step_ms // _MS_PER_FIT or _LEAST_FITS))
@@ -126,7 +126,7 @@ class Schedule:
     def renew_corrections(self) -> None:
         """For a base station, which is its own rover: work this epoch into the corrections at once."""
         self._drop_round()
-        self._steps.corrections.note_epoch()
+        self._steps.sources.station.note_epoch()
         _finish(self._steps.prepare(_BASE_STATION_FITS))
 
     def _search_a_slice(self) -> bool:

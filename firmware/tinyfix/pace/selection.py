@@ -2,10 +2,10 @@
 
 from ..common.compat import TYPE_CHECKING, const
 from ..common.gnss import satellite_of, system_of
+from ..track.sky_view import fit_of
 
 if TYPE_CHECKING:
-    from ..sky.ephemeris import EphemerisStore
-    from ..track.signal import Track
+    from ..track.sky_view import SkyView
 
 _OVERHEAD_SINE = 0.8
 _OVERHEAD_SECTOR = const(4)  # The other four are the quadrants.
@@ -23,18 +23,21 @@ class Selection:
     def __init__(self) -> None:
         self._sectors: dict[int, int] = {}  # where each satellite was when it last had an orbit
 
-    def ranked(self, tracks: "list[Track]", in_use: set[int], store: "EphemerisStore") -> list[int]:
-        """The keys of the tracks, the best first."""
+    def ranked(self, view: "SkyView", in_use: set[int]) -> list[int]:
+        """The keys of the rover's satellites, the best first."""
         crowding: dict[int, int] = {}
         merits = []
-        for _, _, track in sorted([(-track.cn0_dbhz, track.key, track) for track in tracks]):
-            if track.fit:
-                east, north, up = track.fit.direction()
+        for _, _, track in sorted([(-track.cn0_dbhz, track.key, track) for track in view.rover.seen]):
+            fit = fit_of(view.fits, track.key)
+            if fit:
+                east, north, up = fit.direction()
                 self._sectors[track.key] = _OVERHEAD_SECTOR if up > _OVERHEAD_SINE else (east > 0) + 2 * (north > 0)
             sector = self._sectors.get(track.key, -track.key)
             crowding[sector] = min(crowding.get(sector, 0) + 1, _MOST_NEIGHBOURS)
             merit = track.cn0_dbhz - _NEIGHBOUR_DB * crowding[sector] + _INCUMBENT_DB * (track.key in in_use)
-            merits.append((merit - _NO_EPHEMERIS_DB * (satellite_of(track.key) not in store.by_satellite), track.key))
+            merits.append(
+                (merit - _NO_EPHEMERIS_DB * (satellite_of(track.key) not in view.store.by_satellite), track.key)
+            )
         return [key for _, key in sorted(merits, reverse=True)]
 
 

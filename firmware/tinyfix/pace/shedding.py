@@ -6,15 +6,12 @@ RTK keeps a second band for as long as it has enough satellites.
 """
 
 from ..common.compat import TYPE_CHECKING, const
-from ..common.gnss import HIGHEST_PRN, band_of, satellite_id, satellite_of, system_of, system_of_satellite
+from ..common.gnss import HIGHEST_PRN, SYSTEM_COUNT, band_of, satellite_id, satellite_of, system_of, system_of_satellite
 from .budget import FEWEST_SATELLITES
 from .selection import Selection, best
 
 if TYPE_CHECKING:
-    from typing import Any
-
-    from ..correct.base.station import Corrections
-    from ..track.receiver import Receiver
+    from ..correct.sources import Sources
     from ..track.signal import Track
     from ..track.sky_view import SkyView
     from ..wire.sink import Sink
@@ -30,11 +27,13 @@ _LOST_DIVISOR = const(4)  # When a quarter of the chosen are lost, the choice is
 
 class Shedding:
     def __init__(
-        self, budget: "Budget", rover: "Receiver", corrections: "Corrections", rover_sink: "Sink", base_sink: "Sink"
+        self, budget: "Budget", view: "SkyView", sources: "Sources", rover_sink: "Sink", base_sink: "Sink"
     ) -> None:
         self.satellites_shed = 0  # for lack of heap
-        self.muted: list[tuple[int, int, int]] = []  # each satellite, its bands to decode, and its last C/N0
-        self._budget, self._rover, self._corrections, self._store = budget, rover, corrections, rover_sink.store
+        self.muted: list[tuple[int, int]] = []  # each satellite, and its last C/N0
+        self._budget, self._view, self._sources = budget, view, sources
+        self._rover, self._store = view.rover, view.store
+        self._review_bands = bytearray(SYSTEM_COUNT)  # by system: what is decoded of a satellite that is not chosen
         self._rover_bands = rover_sink.bands = bytearray(rover_sink.bands)
         self._base_bands = base_sink.bands = bytearray(base_sink.bands)
         self._rover_sink = rover_sink
@@ -55,21 +54,18 @@ class Shedding:
         self._period = _OVERDUE
         return chosen
 
-    def add_muted(self, in_view: "list[tuple[int, int | None, int | None, int]]") -> None:
-        in_view += [(satellite, None, None, cn0_dbhz) for satellite, _, cn0_dbhz in self.muted]
-
-    def after_fix(self, view: "SkyView", limit: int) -> None:
+    def after_fix(self, limit: int) -> None:
         """Review a stale choice. That takes an epoch with the whole sky, so the muted come back first."""
         if self._period_now() != self._period:
             if not self.muted:
-                view.begin_epoch(self.review(limit))
-            for satellite, bands, _ in self.muted:
-                self._rover_bands[satellite] = bands
+                self._view.begin_epoch(self.review(limit))
+            for satellite, _ in self.muted:
+                self._rover_bands[satellite] = self._review_bands[system_of_satellite(satellite)]
             self.muted = []
         if self._is_fresh and 0 < self._rover_sink.interval_ms <= _LONGEST_MUTED_STEP_MS:
             for track in (track for track in self._rover.seen if track.key not in self._chosen):
                 satellite = satellite_of(track.key)
-                self.muted.append((satellite, self._rover_bands[satellite], track.cn0_dbhz))
+                self.muted.append((satellite, track.cn0_dbhz))
                 self._rover_bands[satellite] = 0
             self._let_go()
         self._is_fresh = False
@@ -77,8 +73,8 @@ class Shedding:
     def review(self, limit: int) -> "list[Track]":
         self._limit = limit
         self._is_fresh = True
-        budget, rover, store = self._budget, self._rover, self._store
-        ranked = self._selection.ranked(rover.seen, self._chosen, store)
+        budget, store = self._budget, self._store
+        ranked = self._selection.ranked(self._view, self._chosen)
         tracked, used = len(ranked), min(len(ranked), limit)
         self._chosen = set(ranked[:used])
         known = max(len(store.by_satellite), tracked)
@@ -121,9 +117,9 @@ class Shedding:
         for first in range(0, len(wanted), HIGHEST_PRN + 1):
             bands = min(wanted[first], self._budget.most_bands)
             start, end = first + 1, first + 1 + HIGHEST_PRN
-            self._rover_bands[start:end] = (
-                bytes((bands if system_of_satellite(first) in led else min(bands, 1),)) * HIGHEST_PRN
-            )
+            system = system_of_satellite(first)
+            self._review_bands[system] = bands if system in led else min(bands, 1)
+            self._rover_bands[start:end] = self._review_bands[system : system + 1] * HIGHEST_PRN
             self._base_bands[start:end] = bytes(HIGHEST_PRN)
             wanted[start:end] = bytes((0 if is_tight else bands,)) * HIGHEST_PRN
         for key in kept:
@@ -134,24 +130,8 @@ class Shedding:
             self._rover_bands[satellite] = self._base_bands[satellite] = bands
 
     def _let_go(self) -> None:
-        rover, base, store = self._rover, self._corrections.base, self._store
-        _prune(rover.tracks, self._rover_bands)
-        _prune(self._corrections.by_key, self._base_bands)
-        rover.seen = [track for track in rover.seen if track.key in rover.tracks]
-        rover.further = [track for track in rover.further if track.key in rover.tracks]
-        if base is not rover:
-            _prune(base.tracks, self._base_bands)
-            base.seen = [track for track in base.seen if track.key in base.tracks]
-            base.further = [track for track in base.further if track.key in base.tracks]
-        for track in rover.tracks.values():
-            if track.key not in self._chosen:
-                track.fit = None
-        for satellite in list(store.by_satellite):
-            if not store.wanted[satellite]:
-                del store.by_satellite[satellite]
-
-
-def _prune(by_key: "dict[int, Any]", bands: bytearray) -> None:
-    for key in list(by_key):
-        if band_of(key) >= bands[satellite_of(key)]:
-            del by_key[key]
+        self._rover.keep_bands(self._rover_bands)
+        for source in self._sources.by_rank:
+            source.keep_bands(self._base_bands)
+        self._view.keep_fits({satellite_of(key) for key in self._chosen})
+        self._store.drop_unwanted()

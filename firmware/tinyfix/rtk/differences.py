@@ -27,15 +27,16 @@ from ..sky.fields import CHANNEL
 from ..solve.row import Row
 from ..track.cycles import whole_cycles
 from ..track.noise import noise_power
+from ..track.sky_view import fit_of
 
 if TYPE_CHECKING:
     from ..common.numeric import Vector
-    from ..correct.correction import Correction
+    from ..correct.source import Reference
     from ..sky.range_fit import RangeFit
     from ..track.receiver import Receiver
     from ..track.signal import Track
+    from ..track.sky_view import SkyView
 
-_MOST_SIGNALS = const(40)
 _LOWEST_SINE = 0.24  # This is 14 degrees.
 _WEAKEST_DBHZ = const(28)
 _CODELESS_GAIN_DB = const(12)  # Codeless tracking of L2 reports a much weaker signal than its phase noise shows.
@@ -85,22 +86,23 @@ class Difference:
 
 
 class Differences:
-    def __init__(self, rover: "Receiver", base: "Receiver", longest_age_ms: int) -> None:
+    def __init__(self, view: "SkyView", base: "Receiver", longest_age_ms: int, most_signals: int) -> None:
         self.by_key: dict[int, Difference] = {}
-        self.most_signals = _MOST_SIGNALS
         self.age_ms = 0  # of the base's newest measurement, at the last `rows`
         self.troposphere_m2 = 0.0  # of the two ends' difference in zenith delay
-        self._rover, self._base, self._longest_age_ms = rover, base, longest_age_ms
+        self._view, self._rover, self._base = view, view.rover, base
+        self._longest_age_ms, self._most_signals = longest_age_ms, most_signals
         self._keys: list[int] = []
 
-    def choose(self, visible: "list[Track]", distance_km: float) -> None:
+    def choose(self, distance_km: float) -> None:
         """Take the best signals that both ends have, and weigh them."""
         ranked = []
-        for first in visible:
-            sine = first.fit.sin_elevation() if first.fit else 0.0
+        for first in self._view.visible():
+            fit = self._view.fits[satellite_of(first.key)]
+            sine = fit.sin_elevation()
             for rank, track in enumerate([first] + self._rover.other_bands(first) if sine > _LOWEST_SINE else ()):
                 at_base = self._base.tracks.get(track.key)
-                if at_base and first.fit and first.fit.has_healthy_band(track.key) and _is_sound(track, at_base):
+                if at_base and fit.has_healthy_band(track.key) and _is_sound(track, at_base):
                     noise_m2 = _FLOOR_M2 + _MULTIPATH_M2 / (sine * sine)
                     noise_m2 += _NOISE_M2 * (noise_power(_cn0(track), sine) + noise_power(_cn0(at_base), sine))
                     rank_m2 = noise_m2 * (_THIRD_BAND_HANDICAP if rank > 1 else 1)
@@ -109,7 +111,7 @@ class Differences:
                     ranked.append((rank_m2, track.key, noise_m2, sine))
         ranked.sort()
         old, self.by_key = self.by_key, {}
-        for place, (_, key, noise_m2, sine) in enumerate(ranked[: self.most_signals]):
+        for place, (_, key, noise_m2, sine) in enumerate(ranked[: self._most_signals]):
             difference = self.by_key[key] = old.get(key) or self._start(key)
             # A shell 350 km up is crossed at a slant of 1 / sqrt(0.1 + 0.9 sin^2).
             difference.ionosphere_m2 = _IONOSPHERE_M2_KM2 * distance_km**2 / (0.1 + 0.9 * sine * sine)
@@ -120,7 +122,7 @@ class Differences:
         self._base, self.by_key, self._keys = base, {}, []
 
     def is_full(self) -> bool:
-        return len(self.by_key) == self.most_signals
+        return len(self.by_key) == self._most_signals
 
     def drop_slipped(self) -> None:
         """Call it in each epoch, before `choose` and `rows`."""
@@ -134,10 +136,10 @@ class Differences:
         """The signal has slipped. It comes back, with a new ambiguity, at the next `choose`."""
         self.by_key.pop(key, None)
 
-    def rows(self, position_m: "Vector", corrections: "dict[int, Correction] | None") -> list[Row]:
+    def rows(self, position_m: "Vector", station: "Reference | None") -> list[Row]:
         """A row for each signal, about a position near the anchor. Its misfit still holds the ambiguity.
 
-        With no `corrections`, the base rides on the vehicle, and the rows are about a baseline.
+        With no `station`, the base rides on the vehicle, and the rows are about a baseline.
         """
         rover, base, rows = self._rover, self._base, []
         newest_ms = self._newest_base_times()
@@ -155,8 +157,8 @@ class Differences:
             if first_band_key(key) != first_key:
                 first_key = first_band_key(key)
                 first = rover.lead_of(key)
-                fit = first.fit if first and abs(age_ms) <= self._longest_age_ms else None
-                base_fit = fit.from_base() if fit and corrections is not None else fit
+                fit = fit_of(self._view.fits, key) if abs(age_ms) <= self._longest_age_ms else None
+                base_fit = fit_of(station.fits, key) if station else fit
                 if fit and base_fit:
                     east, north, up, model_ticks = _geometry(fit, base_fit, ours, theirs, position_m)
                     ionosphere_m, age_s = fit.ionosphere_m() - base_fit.ionosphere_m(), age_ms / 1000
@@ -172,7 +174,7 @@ class Differences:
             ticks = wrap_ticks(ticks - difference.whole_ticks)
             misfit_m = wrap_ticks(ticks - clocks.setdefault(difference.group, ticks)) * TICK_M
             misfit_m += ionosphere_m * delay_ratio(key) if band_of(key) else ionosphere_m
-            correction = corrections.get(first.key) if corrections and age_ms and first else None
+            correction = station.by_key.get(first.key) if station and age_ms and first else None
             if correction and correction.rrc_m_s and abs(correction.rrc_m_s) < _FASTEST_RRC_M_S:
                 misfit_m += correction.rrc_m_s * age_s
             weight = 1 / (difference.noise_m2 + shared_m2)
@@ -189,9 +191,8 @@ class Differences:
         return newest_ms
 
     def _start(self, key: int) -> Difference:
-        ours, theirs, lead = self._rover.tracks[key], self._base.tracks[key], self._rover.lead_of(key)
-        assert lead and lead.fit
-        channel = lead.fit.ephemeris.fields[CHANNEL] - 7 if system_of(key) == GLONASS else 0
+        ours, theirs, fit = self._rover.tracks[key], self._base.tracks[key], self._view.fits[satellite_of(key)]
+        channel = fit.ephemeris.fields[CHANNEL] - 7 if system_of(key) == GLONASS else 0
         # A band's civil and P signals lie a quarter of a cycle apart, so each pairing has a clock of its own.
         group = 4 * band_kind(key) + bool(ours.signal & PRECISE) + 2 * bool(theirs.signal & PRECISE)
         difference = Difference(key, group, carrier_half_khz(system_of(key), band_of(key), channel))

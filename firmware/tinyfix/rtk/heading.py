@@ -3,7 +3,7 @@
 from math import sqrt
 
 from ..common.compat import TYPE_CHECKING, const
-from ..common.gnss import GLONASS, TICK_M, system_of, wrap_ticks
+from ..common.gnss import GLONASS, TICK_M, satellite_of, system_of, wrap_ticks
 from ..common.gpstime import elapsed_ms
 from ..solve.raim import robust_solve
 from ..solve.row import Row
@@ -13,10 +13,12 @@ from .resolver import Resolver
 
 if TYPE_CHECKING:
     from ..common.numeric import Vector
-    from ..fix import Fix
+    from ..settings import Settings
     from ..track.receiver import Receiver
-    from ..track.signal import Track
-    from .searcher import Prior
+    from ..track.sky_view import SkyView
+    from .searcher import Start
+
+    Baseline = tuple[Vector | None, Vector]  # It is None unless the integers are fixed. With it come its sigmas.
 
 _SAME_EPOCH_MS = const(25)
 _LONGEST_LAG_MS = const(250)  # A baseline that came too late for its own fix is carried on to the next.
@@ -28,49 +30,50 @@ _LENGTH_SIGMAS = const(3)
 
 
 class Heading:
-    def __init__(self, rover: "Receiver", base: "Receiver", length_m: float) -> None:
-        self.resolver = Resolver(rover, base, _SAME_EPOCH_MS)
-        self._rover, self._base, self._length_m = rover, base, length_m
-        self._waiting: tuple[int, list[Track], Vector] | None = None  # the rover's epoch, until the base's has come
+    def __init__(self, settings: "Settings", view: "SkyView", base: "Receiver") -> None:
+        self.resolver = Resolver(view, base, _SAME_EPOCH_MS, settings.rtk_signals)
+        self._view, self._rover, self._base, self._length_m = view, view.rover, base, settings.baseline_m
+        self._waiting: tuple[int, Vector] | None = None  # the rover's time and velocity, until the base's has come
         self._solved: list[tuple[int, Vector]] = []  # the last two, if they followed each other
 
-    def describe(self, fix: "Fix", visible: "list[Track]", is_whole_epoch: bool) -> None:
-        now_ms, earlier = self._rover.time_ms, self._solved
+    def solve(self, velocity_m_s: "Vector", is_at_once: bool) -> "Baseline":
+        """For an epoch that has a valid position. `is_at_once` if it has time for a search."""
+        now_ms, earlier, baseline_m = self._rover.time_ms, self._solved, None
         if self._waiting:  # The base has missed an epoch.
             earlier = self._solved = []
-        self._waiting = now_ms, visible, fix.velocity_m_s or (0.0, 0.0, 0.0)
-        self.note_base_epoch(is_whole_epoch)
+        self._waiting = now_ms, velocity_m_s
+        self.note_base_epoch(is_at_once)
         sigmas_m = [sqrt(variance) for variance in self.resolver.variances_m2]
         if not self._waiting and self._solved:
-            _, fix.baseline_m = self._solved[-1]
+            _, baseline_m = self._solved[-1]
         elif self._waiting and len(earlier) == 2:
             (first_ms, first_m), (last_ms, last_m) = earlier
             if 0 < elapsed_ms(now_ms, last_ms) <= _LONGEST_LAG_MS:
                 share = elapsed_ms(now_ms, last_ms) / elapsed_ms(last_ms, first_ms)
                 steps_m = [share * (last - first) for first, last in zip(first_m, last_m)]
                 east, north, up = [last + step for last, step in zip(last_m, steps_m)]
-                fix.baseline_m = east, north, up
+                baseline_m = east, north, up
                 sigmas_m = [2 * sigma + abs(step) / 2 for sigma, step in zip(sigmas_m, steps_m)]
         east, north, up = sigmas_m
-        fix.baseline_sigma_m = east, north, up
+        return baseline_m, (east, north, up)
 
-    def note_base_epoch(self, is_whole_epoch: bool = False) -> None:
+    def note_base_epoch(self, is_at_once: bool = False) -> None:
         if not self._waiting:
             return
-        time_ms, visible, velocity_m_s = self._waiting
+        time_ms, velocity_m_s = self._waiting
         if time_ms == self._rover.time_ms and abs(elapsed_ms(time_ms, self._base.time_ms)) <= _SAME_EPOCH_MS:
-            self._waiting, baseline_m = None, self._solve(visible, velocity_m_s, is_whole_epoch)
+            self._waiting, baseline_m = None, self._fix_baseline(velocity_m_s, is_at_once)
             self._solved = self._solved[-1:] + [(time_ms, baseline_m)] if baseline_m else []
 
-    def _solve(self, visible: "list[Track]", velocity_m_s: "Vector", is_whole_epoch: bool) -> "Vector | None":
+    def _fix_baseline(self, velocity_m_s: "Vector", is_at_once: bool) -> "Vector | None":
         resolver = self.resolver
         # The receivers sample up to milliseconds apart, in which the vehicle moves by centimetres.
-        apart_s = self._sampled_apart_s(visible)
+        apart_s = self._sampled_apart_s()
         east, north, up = [apart_s * speed for speed in velocity_m_s]
-        resolver.measure(visible, (east, north, up), 0.0, None)
+        resolver.measure((east, north, up), 0.0, None)
         solution = resolver.fixed_solution()
         prior = self._code_prior() if not solution and resolver.is_search_due() else None
-        if prior and resolver.start_search(prior, prior, is_whole_epoch, self._length_m):
+        if prior and resolver.start_search(prior, prior, is_at_once, self._length_m):
             solution = resolver.fixed_solution()
         if not solution:
             return None
@@ -80,14 +83,14 @@ class Heading:
             return None
         return solution.shift if resolver.is_sure() else None
 
-    def _sampled_apart_s(self, visible: "list[Track]") -> float:
-        for ours in visible:
+    def _sampled_apart_s(self) -> float:
+        for ours in self._view.visible():
             theirs = self._base.tracks.get(ours.key)
-            if theirs and ours.fit and theirs.seen_ms == self._base.time_ms:
-                return lead_s(ours, theirs, ours.fit)
+            if theirs and theirs.seen_ms == self._base.time_ms:
+                return lead_s(ours, theirs, self._view.fits[satellite_of(ours.key)])
         return 0.0
 
-    def _code_prior(self) -> "Prior | None":
+    def _code_prior(self) -> "Start | None":
         """The baseline from the smoothed codes, and from its length where that is known."""
         groups: dict[int, list[Row]] = {}
         clocks: dict[int, int] = {}

@@ -12,14 +12,14 @@ if TYPE_CHECKING:
     from collections.abc import Iterator
 
     from ..common.numeric import Vector
-    from ..correct.correction import Correction
+    from ..correct.source import Reference
     from ..solve.least_squares import Solution
     from ..solve.row import Row
     from ..track.receiver import Receiver
-    from ..track.signal import Track
+    from ..track.sky_view import SkyView
     from .differences import Difference
     from .float_filter import Floats
-    from .searcher import Integers, Prior
+    from .searcher import Integers, Start
     from .searcher import Searcher as SearcherType
 
 _OFTEN_MS = const(900)
@@ -35,13 +35,13 @@ _WORST_UP_M = 0.07
 
 
 class Resolver:
-    def __init__(self, rover: "Receiver", base: "Receiver", longest_age_ms: int) -> None:
-        self.differences = Differences(rover, base, longest_age_ms)
+    def __init__(self, view: "SkyView", base: "Receiver", longest_age_ms: int, most_signals: int) -> None:
+        self.differences = Differences(view, base, longest_age_ms, most_signals)
         self.held = Held(self.differences)
         self.work: Iterator[None] | None = None  # the search in progress, which the schedule advances
         self.variances_m2 = 0.0, 0.0, 0.0  # of the latest fixed solution
         self.fasf_fixes = self.lambda_fixes = self.refusals = 0
-        self._rover = rover
+        self._rover = rover = view.rover
         self._extension = Extension()
         self._searcher: SearcherType | None = None
         self._rows: list[Row] = []
@@ -54,18 +54,13 @@ class Resolver:
         self.differences.follow_station(base)
         self.work, self._searcher, self._extension = None, None, Extension()
 
-    def measure(
-        self,
-        visible: "list[Track]",
-        position_m: "Vector",
-        distance_km: float,
-        corrections: "dict[int, Correction] | None",
-    ) -> None:
+    def measure(self, position_m: "Vector", distance_km: float, station: "Reference | None") -> None:
+        """With no `station`, the base rides on the vehicle, and the position is a baseline."""
         self.differences.drop_slipped()
         if self._is_due(self._chosen_ms, _SELDOM_MS if self._is_fixed and self.differences.is_full() else _OFTEN_MS):
             self._chosen_ms = self._rover.time_ms
-            self.differences.choose(visible, distance_km)
-        self._rows = self.differences.rows(position_m, corrections)
+            self.differences.choose(distance_km)
+        self._rows = self.differences.rows(position_m, station)
 
     def fixed_solution(self) -> "Solution | None":
         """Test the held integers on this epoch, and extend them now and then."""
@@ -94,7 +89,7 @@ class Resolver:
         is_fresh = abs(self.differences.age_ms) <= _OLDEST_BASE_MS
         return bool(self._rows) and not self.work and is_fresh and self._is_due(self._searched_ms, _OFTEN_MS)
 
-    def start_search(self, prior: "Prior", later_prior: "Prior", is_at_once: bool, length_m: float = 0.0) -> bool:
+    def start_search(self, prior: "Start", later_prior: "Start", is_at_once: bool, length_m: float = 0.0) -> bool:
         """FASF runs first, and `is_at_once` if the epoch has time for it. The rest becomes `work`. True if it fixed.
 
         The float filter starts from `prior` too, and then takes `later_prior`, which must owe nothing to it.

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from .extension import Extension
     from .float_filter import Floats
 
-    Prior = tuple[Vector, Vector]  # a position, from that of the rows, and its variances
+    Start = tuple[Vector, Vector]  # a position, from that of the rows, and its variances
     Integers = list[tuple[Difference, int]]
 
 _FLOAT_EVERY_MS = const(3900)
@@ -42,7 +42,7 @@ class Searcher:
         self._updated_ms: int | None = None
         self._tries_glonass = False
 
-    def quick_search(self, pairs: "list[tuple[Difference, Row]]", prior: "Prior", length_m: float) -> "Iterator[None]":
+    def quick_search(self, pairs: "list[tuple[Difference, Row]]", prior: "Start", length_m: float) -> "Iterator[None]":
         """FASF, on this epoch alone."""
         integers = yield from fasf.search(
             [(d, row) for d, row in pairs if self._extension.may_fix(d.key)], prior, length_m
@@ -51,7 +51,7 @@ class Searcher:
             self._adopt(integers, True)
 
     def float_search(
-        self, pairs: "list[tuple[Difference, Row]]", first_prior: "Prior", prior: "Prior", now_ms: int
+        self, pairs: "list[tuple[Difference, Row]]", first_prior: "Start", prior: "Start", now_ms: int
     ) -> "Iterator[None]":
         """An update of the float filter if one is due, and LAMBDA. The filter starts from `first_prior`."""
         step_ms = 0 if self._updated_ms is None or self._filter.is_empty() else elapsed_ms(now_ms, self._updated_ms)

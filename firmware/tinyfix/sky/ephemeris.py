@@ -8,8 +8,6 @@ from . import fields as f
 if TYPE_CHECKING:
     from array import array
 
-    from .sbas.broadcast import Broadcast
-
 # By system: the unit of toe and toc; minutes of use before and after toe; the GPS week of week 0,
 # and where the week number wraps; the worst accuracy index that is still a usable satellite.
 TIME_UNIT_MS = (16000, 900000, 60000, 8000, 16000, 16000)
@@ -95,7 +93,6 @@ class EphemerisStore:
         self.wanted = wanted or wanted_bands(SYSTEM_LETTERS, 1)  # by satellite; 0 where no ephemeris is kept
         self.klobuchar: bytes | None = None  # alpha and beta, as broadcast
         self.galileo_ionosphere: tuple[int, int, int] | None = None  # its three coefficients, as broadcast
-        self.sbas: Broadcast | None = None
         self.by_satellite: dict[int, tuple[Ephemeris, ...]] = {}
         self._warnings: dict[int, int] = {}
         self._issues_are_named = False
@@ -190,6 +187,11 @@ class EphemerisStore:
         # With toe in the next week, the number could be either week's.
         if system != GLONASS and (calendar.now_ms or 0) - ephemeris.toe_ms(calendar) < DAY_MS:
             calendar.suggest_week(ephemeris.fields[f.WEEK] + FIRST_WEEK[system], WEEK_MODULUS[system])
+
+    def drop_unwanted(self) -> None:
+        for satellite in list(self.by_satellite):
+            if not self.wanted[satellite]:
+                del self.by_satellite[satellite]
 
     def drop_expired(self) -> None:
         """Free the heap, before a time of day or week comes round again and looks current."""

@@ -45,7 +45,6 @@ _UP_RATE = const(8)
 _TROPOSPHERE = const(9)
 _TROPOSPHERE_RATE = const(10)
 _IONOSPHERE = const(11)
-_TERMS = const(12)
 
 _SCALE_HEIGHT_M = const(7000)  # of the troposphere's delay
 _JERK_STEP_S = const(8)
@@ -63,29 +62,6 @@ class RangeFit:
         self.ticks = ticks
         self.terms = terms
         self.sick_bands = 0  # a bit for each band that the satellite says not to use
-        self.base_whole_ms = NO_WHOLE_MS
-        self.base_ticks = 0
-
-    @inline
-    def has_base(self) -> bool:
-        return self.base_whole_ms != NO_WHOLE_MS
-
-    def from_base(self) -> "RangeFit | None":
-        """The same orbit point, seen from the base station. It is a copy: `set_base` keeps a change."""
-        if not self.has_base():
-            return None
-        return RangeFit(self.ephemeris, self.node_ms, self.base_whole_ms, self.base_ticks, self.terms[_TERMS:])
-
-    def set_base(self, fit: "RangeFit") -> None:
-        """Its terms follow ours, which takes less than half the heap of a fit of its own."""
-        self.base_whole_ms, self.base_ticks, self.terms = fit.whole_ms, fit.ticks, self.terms[:_TERMS] + fit.terms
-
-    def forget_base(self) -> None:
-        self.base_whole_ms = NO_WHOLE_MS
-
-    @inline
-    def ionosphere_beyond_base_m(self) -> float:
-        return self.terms[_IONOSPHERE] - self.terms[_TERMS + _IONOSPHERE]
 
     @inline
     def ionosphere_m(self) -> float:

@@ -11,23 +11,15 @@ if TYPE_CHECKING:
 _BEIDOU_RANKS = (0, 2, 4, 1, 3)
 
 
-def choose_leads(
-    orphans: "list[Track]",
-    seen: "list[Track]",
-    further: "list[Track]",
-    tracks: "dict[int, Track]",
-    leads: dict[int, int],
-) -> None:
+def choose_leads(orphans: "list[Track]", seen: "list[Track]", further: "list[Track]", leads: dict[int, int]) -> None:
     """`orphans` are bands whose first is missing. Those that do not lead only check the lead's phase."""
     for first in seen if leads else ():
-        if first.key in leads:  # The first band is back.
-            _hand_fit_over(tracks.get(leads.pop(first.key)), first)
+        leads.pop(first.key, None)  # The first band is back.
     chosen: dict[int, Track] = {}
     for track in sorted(orphans, key=_rank):
         first_key = first_band_key(track.key)
         lead = chosen.setdefault(first_key, track)
         if lead is track:
-            _hand_fit_over(tracks.get(leads.get(first_key, first_key)), track)
             leads[first_key] = track.key
             further.remove(track)
             seen.append(track)
@@ -43,8 +35,3 @@ def _have_parted(lead: "Track", other: "Track") -> bool:
 
 def _rank(track: "Track") -> int:
     return _BEIDOU_RANKS[band_of(track.key)] if system_of(track.key) == BEIDOU else band_of(track.key)
-
-
-def _hand_fit_over(old: "Track | None", new: "Track") -> None:
-    if old and old is not new:
-        old.fit, new.fit = None, old.fit

@@ -1,7 +1,7 @@
 """One receiver's signals, epoch by epoch: `begin`, `observe` for each measurement, then `end`."""
 
 from ..common.compat import TYPE_CHECKING, const
-from ..common.gnss import MOST_BANDS, NO_RATE, TICK_M, first_band_key, wrap_ticks
+from ..common.gnss import MOST_BANDS, NO_RATE, TICK_M, drop_other_bands, first_band_key, wrap_ticks
 from ..common.gpstime import elapsed_ms
 from ..common.numeric import median
 from .continuity import observe
@@ -76,6 +76,23 @@ class Receiver:
         for tracks in (self.seen, self.further):
             self.signals += len(tracks)
             self.smoothed_signals += smooth(tracks, clock_step, self.window_ms, self._paired_window_ms)
+
+    def restart(self, keys: list[int]) -> None:
+        """A later stage has found that these phases slipped."""
+        for key in keys:
+            self.tracks[key].restart()
+
+    def trust(self, weight_shares: dict[int, float]) -> None:
+        """By key, the share of its weight that RAIM has left each signal."""
+        for key, share in weight_shares.items():
+            if key in self.tracks:
+                self.tracks[key].weight_share = share
+
+    def keep_bands(self, bands: bytearray) -> None:
+        """Forget the signals that are no longer decoded."""
+        drop_other_bands(self.tracks, bands)
+        self.seen = [track for track in self.seen if track.key in self.tracks]
+        self.further = [track for track in self.further if track.key in self.tracks]
 
     def lead_of(self, key: int) -> Track | None:
         """The band that leads this signal's satellite, or that led it last."""

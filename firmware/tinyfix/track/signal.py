@@ -1,10 +1,7 @@
 """What is known of one band of one satellite, at one receiver."""
 
-from ..common.compat import TYPE_CHECKING, const, inline, record
+from ..common.compat import const, inline, record
 from ..common.gnss import NO_PHASE, NO_RATE, TICK_M
-
-if TYPE_CHECKING:
-    from ..sky.range_fit import RangeFit
 
 LAG_BITS = const(8)  # A lag counts in 1/256 tick.
 LAG_M = TICK_M / (1 << LAG_BITS)
@@ -24,7 +21,7 @@ def geometry_free_gate(step_ms: int) -> int:
 
 @record
 class Track:
-    """Lengths are in ticks. Sixteen fields fill four blocks of a board's heap, and one more would take a fifth."""
+    """Lengths are in ticks. Up to sixteen fields take four blocks of a board's heap."""
 
     def __init__(self, key: int) -> None:
         self.key = key
@@ -42,7 +39,6 @@ class Track:
         self.lag = 0  # smoothed minus raw code
         self.smoothed_ms = 0
         self.weight_share = UNPROVEN_SHARE  # RAIM starts from what it last gave this signal.
-        self.fit: RangeFit | None = None  # Only the band that leads a satellite at the rover has one.
 
     def restart(self) -> None:
         """The phase has slipped."""

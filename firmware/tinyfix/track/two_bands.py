@@ -41,7 +41,7 @@ def pair_bands(seen: "list[Track]", further: "list[Track]", tracks: "dict[int, T
     if orphans or leads:
         from .leads import choose_leads
 
-        choose_leads(orphans, seen, further, tracks, leads)
+        choose_leads(orphans, seen, further, leads)
 
 
 @micropython.viper

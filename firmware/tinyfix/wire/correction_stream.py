@@ -6,10 +6,9 @@ from .framer import Framer
 from .stream import Stream
 
 if TYPE_CHECKING:
-    from collections.abc import Callable
-
     from .rtcm2.reader import OnCorrection, Rtcm2Reader
     from .sink import BaseSink
+    from .station_router import StartNetwork, StationRouter
 
 _RTCM2_RUN = const(25)  # So many bytes in a row of the form 01xxxxxx are no text.
 
@@ -17,23 +16,36 @@ _RTCM2_RUN = const(25)  # So many bytes in a row of the form 01xxxxxx are no tex
 class CorrectionStream(Stream):
     sink: "BaseSink"
 
-    def __init__(self, sink: "BaseSink", on_correction: "OnCorrection") -> None:
+    def __init__(
+        self, sink: "BaseSink", on_correction: "OnCorrection", start_network: "StartNetwork | None" = None
+    ) -> None:
+        """`start_network` is called when a second station is heard. Without it, only one station is followed."""
         super().__init__(sink, Framer(self._watch_for_rtcm2))
         self._on_correction = on_correction
-        # The engine sets these. It is called when a second station is heard, and then routes the frames itself.
-        self.on_several: Callable[[], None] | None = None
-        self.route: Callable[[bytearray, int, int], bool] | None = None
+        self._start_network = start_network
+        self._router: StationRouter | None = None
         self._run = bytearray()
         self._rtcm2: Rtcm2Reader | None = None
 
     def read_frame(self, buffer: bytearray, start: int, end: int) -> bool:
-        if self.route and self.route(buffer, start, end):
+        if self._router and self._router.read(buffer, start, end):
             return True
         is_read = super().read_frame(buffer, start, end)
-        if self.sink.has_several and self.on_several and not self.route:
-            self.on_several()
+        if self.sink.has_several and self._start_network and not self._router:
+            from .station_router import StationRouter
+
+            self.close_epoch()
+            self._router = StationRouter(self.sink, self.framer, self._start_network)
             return self.read_frame(buffer, start, end)
         return is_read
+
+    def close_stale_epoch(self) -> bool:
+        if self._router:
+            self._router.close_stale_epochs()
+        return super().close_stale_epoch()
+
+    def stated_position(self, station: int | None) -> list[int] | None:
+        return (self._router and self._router.own_position(station)) or self.sink.position_of(station)
 
     def count_damaged(self) -> int:
         return super().count_damaged() + (self._rtcm2.decoder.damaged if self._rtcm2 else 0)

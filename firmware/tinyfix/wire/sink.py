@@ -113,8 +113,8 @@ class BaseSink(Sink):
         self._has_rival = not is_followed
         return is_followed
 
-    def station_position(self) -> list[int] | None:
-        station = self.last_placed if self.station is None else self.station
+    def position_of(self, station: int | None) -> list[int] | None:
+        station = self.last_placed if station is None else station
         return None if station is None else self.positions.get(station)
 
     def place_station(self, station: int, ecef_e4: list[int]) -> None:

@@ -4,14 +4,16 @@ from ..common.compat import TYPE_CHECKING, const
 from .framer import UBX_SYNC
 
 if TYPE_CHECKING:
-    from collections.abc import Iterator
+    from collections.abc import Callable, Iterable, Iterator
 
     from .framer import Data, Framer
     from .rtcm3.reader import Rtcm3Reader
     from .sink import Sink
     from .ubx.reader import UbxReader
 
-_RXM_CLASS = const(0x02)
+    UbxHandler = Callable[[bytearray, int, int], None]
+
+RXM_CLASS = const(0x02)
 
 
 class Stream:
@@ -19,6 +21,16 @@ class Stream:
         self.sink, self.framer = sink, framer
         self.ubx: UbxReader | None = None
         self.rtcm3: Rtcm3Reader | None = None
+        self._ubx_handlers: dict[int, list[UbxHandler]] = {}
+        self._stale_ms: int | None = None
+
+    def on_ubx(self, message_class: int, message_id: int, handler: "UbxHandler") -> None:
+        """Have each such message handed to `handler(buffer, start, end)`, which bound its payload."""
+        self._ubx_handlers.setdefault(message_class << 8 | message_id, []).append(handler)
+
+    def feed(self, data: "Data") -> "Iterable[None]":
+        """As `epochs`, but quicker for bytes that only lengthen a frame."""
+        return () if self.framer.absorbs(data) else self.epochs(data)
 
     def epochs(self, data: "Data", is_last: bool = False) -> "Iterator[None]":
         """Pauses at the end of each epoch, while the receiver still holds it. The caller must go on to the end.
@@ -43,6 +55,11 @@ class Stream:
         self.sink.is_complete = False
         return was_open
 
+    def close_stale_epoch(self) -> bool:
+        """Call it at each epoch of the rover. One of a base that has stayed open since has lost its last message."""
+        time_ms, self._stale_ms = self._stale_ms, self.sink.time_ms
+        return time_ms == self.sink.time_ms and self.close_epoch()
+
     def count_damaged(self) -> int:
         return self.framer.damaged + self.sink.malformed
 
@@ -58,10 +75,12 @@ class Stream:
                 self.rtcm3 = Rtcm3Reader(self.sink)
             return self.rtcm3.read(buffer, start + 3, end - 3)
         self.sink.has_heard_ubx = True
-        if buffer[start + 2] == _RXM_CLASS:
+        if buffer[start + 2] == RXM_CLASS:
             if not self.ubx:
                 from .ubx.reader import UbxReader
 
                 self.ubx = UbxReader(self.sink)
             self.ubx.read(buffer[start + 3], buffer, start + 6, end - 2)
+        for handler in self._ubx_handlers.get(buffer[start + 2] << 8 | buffer[start + 3], ()):
+            handler(buffer, start + 6, end - 2)
         return True

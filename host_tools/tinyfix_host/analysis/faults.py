@@ -122,7 +122,7 @@ class Run:
         self._since_s = -math.inf
         self._true_orbit: Ephemeris | None = None
         self._tap(engine.rover, fault.rover_code, fault.rover_phase, fault.restarts)
-        self._tap(engine.corrections.base, fault.base_code, fault.base_phase, False)
+        self._tap(engine.sources.station.receiver, fault.base_code, fault.base_phase, False)
         self._tap_station(engine.correction_stream.sink)
 
     @property
@@ -155,19 +155,20 @@ class Run:
             receiver.observe = bent
 
     def _tap_station(self, stream: Any) -> None:
-        follows, place_station, locate = stream.follows, stream.place_station, self.engine.corrections.place_base
+        follows, place_station, position_of = stream.follows, stream.place_station, self.engine._position_of
 
         def renamed(station: int) -> int:
             return station ^ (self._fault.other_station and self._is_on)
 
-        def shifted(position: list[int] | None, rover: Any) -> bool:
+        def shifted(station: int | None) -> list[int] | None:
+            position = position_of(station)
             if position and self._is_on:
                 position = [position[0], position[1] + round(1e4 * self._fault.claimed_shift_m), position[2]]
-            return locate(position, rover)
+            return position
 
         stream.follows = lambda station, time_ms: follows(renamed(station), time_ms)
         stream.place_station = lambda station, position: place_station(renamed(station), position)
-        vars(self.engine.corrections)["place_base"] = shifted
+        vars(self.engine)["_position_of"] = shifted
 
     def _swap_orbit(self, satellite: int) -> None:
         """While the fault lasts, whatever is held for the satellite gives way to a forgery."""
@@ -204,7 +205,10 @@ class Run:
     def sky(self) -> tuple[list[int], dict[int, Vector]]:
         """The strongest satellites that are not GLONASS, and the direction of every one."""
         tracks = sorted(self.engine.rover.seen, key=lambda track: (system_of(track.key) == GLONASS, -track.cn0_dbhz))
-        directions = {satellite_of(track.key): track.fit.direction() for track in tracks if track.fit}
+        fits = self.engine.view.fits
+        directions = {
+            each: fits[each].direction() for each in (satellite_of(track.key) for track in tracks) if each in fits
+        }
         return list(directions), directions
 
 

@@ -6,9 +6,9 @@ from itertools import islice
 from typing import NamedTuple
 
 from tinyfix.common.gpstime import DAY_MS, WEEK_MS, Calendar, elapsed_ms
+from tinyfix.correct.network.source import MOST_STATIONS
 from tinyfix.harness.records import CORRECTIONS, ROVER
 from tinyfix.settings import Settings
-from tinyfix.stations import MOST_STATIONS
 
 from ..errors import UserError, say
 from .source import EmptyInputError, Source

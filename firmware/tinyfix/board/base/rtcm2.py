@@ -4,6 +4,7 @@ from ...common.compat import TYPE_CHECKING, const
 from ...common.gnss import GLONASS, GPS, band_of, prn_of, satellite_of, system_of
 from ...common.gpstime import elapsed_ms
 from ...correct.correction import FOUND_BAD
+from ...track.sky_view import fit_of
 from ...wire.rtcm2.decoder import HOUR_MS
 from ...wire.rtcm2.writer import Rtcm2Writer
 
@@ -35,11 +36,11 @@ class Rtcm2Base:
 
     def _entries(self, system: int, shift_s: float) -> list[tuple[int, int, float, float, float]]:
         """RTCM 2 leaves the troposphere in, and refers to the Z-count's time."""
-        entries, now_ms = [], self._engine.rover.time_ms
+        entries, now_ms, station = [], self._engine.rover.time_ms, self._engine.sources.station
         for track in self._engine.rover.seen:
-            correction = self._engine.corrections.by_key.get(track.key)
+            correction = station.by_key.get(track.key)
             prn = prn_of(satellite_of(track.key))
-            fit = track.fit.from_base() if track.fit else None
+            fit = fit_of(station.fits, track.key)
             if system_of(track.key) != system or band_of(track.key) or prn > _HIGHEST_PRN or not (correction and fit):
                 continue
             if correction.issue != FOUND_BAD and elapsed_ms(now_ms, correction.epoch_ms) == 0:

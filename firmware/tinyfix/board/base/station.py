@@ -20,7 +20,7 @@ _TAG_SLACK_MS = const(50)
 class BaseStation:
     def __init__(self, settings: "Settings", engine: "Engine", say: "Callable[[str], None]") -> None:
         self._engine, self._say = engine, say
-        engine.corrections.base = engine.rover  # the engine now corrects, and checks, itself
+        engine.sources.observe_from_rover()
         self._sender = _sender_for(settings, engine)
         self._interval_ms, self._survey_ms = 1000 * settings.base_interval_s, 1000 * settings.survey_s
         self._sums, self._count, self._surveyed_ms = [0, 0, 0], 0, 0
@@ -41,8 +41,8 @@ class BaseStation:
             return b""
         self._slot = slot
         engine.navigator.schedule.renew_corrections()
-        misplaced_m = engine.corrections.check.misplaced_m()
-        is_refused = bool(engine.corrections.check.objection())
+        misplaced_m = engine.sources.station.check.misplaced_m()
+        is_refused = bool(engine.sources.station.check.objection())
         if is_refused and not self._complained:
             cause = "the antenna is about %d m from" % misplaced_m if misplaced_m else "the ranges do not fit"
             self._say(cause + " the base position; rovers get no usable corrections")

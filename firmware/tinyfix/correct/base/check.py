@@ -6,23 +6,25 @@ from ...common.compat import TYPE_CHECKING, const
 from ...common.gnss import MOST_BANDS, band_kind, band_of, first_band_key, satellite_of
 from ...common.gpstime import elapsed_ms, week_elapsed_ms
 from ...fix import BAD_CORRECTIONS, BASE_MISPLACED
+from ...solve.exclusion import exclude_faults
 from ...solve.least_squares import solve
 from ...solve.raim import EXCLUDED_SHARE
 from ...solve.row import Row
 from ...track.noise import orbit_variance_m2, unaided_model
+from ...track.sky_view import fit_of
 from ..correction import FOUND_BAD
 
 if TYPE_CHECKING:
-    from collections.abc import Callable
+    from collections.abc import Iterator
 
-    from ...sky.range_fit import RangeFit
     from ...solve.raim import ResidualTest
-    from ...track.receiver import Receiver
     from ...track.signal import Track
+    from ...track.sky_view import Fits, SkyView
     from ..correction import Correction
 
 # The comparison with SPP.
 _EVERY_MS = const(10000)
+_SATELLITES_PER_SLICE = const(16)
 _JUMP_M = 3.0  # A correction that jumps by more brings the comparison forward.
 _UNMODELLED_M2 = const(2)
 # SPP itself can be this far off under a strong ionosphere, with residuals that show nothing.
@@ -51,9 +53,9 @@ _ANNOUNCED_DIVISOR = const(3)
 class BaseCheck:
     """Of one station at one stated position."""
 
-    def __init__(self, corrections: "dict[int, Correction]", announced_m: float = 0.0) -> None:
+    def __init__(self, corrections: "dict[int, Correction]", view: "SkyView", announced_m: float = 0.0) -> None:
         """`announced_m` is how far this position lies from the one that the station stated before."""
-        self._corrections = corrections
+        self._corrections, self._view = corrections, view
         self._announced_m = announced_m
         self._is_unfit = self._was_sound = False
         self._far_m = self._moved_m = self._moved_then_m = 0.0
@@ -84,28 +86,41 @@ class BaseCheck:
         if satellite_of(key) in self._bad_satellites:
             new.issue = FOUND_BAD
 
-    def test_movement(self, rover: "Receiver") -> bool:
+    def run(self, base_fits: "Fits") -> "Iterator[None]":
+        """After new corrections have come."""
+        rover = self._view.rover
+        if self._test_movement():
+            yield
+        if (
+            self._has_jumped
+            or self._compared_ms is None
+            or abs(elapsed_ms(rover.time_ms, self._compared_ms)) >= _EVERY_MS
+        ):
+            by_clock: dict[int, list[Row]] = {}
+            tracks = rover.seen
+            for first in range(0, len(tracks), _SATELLITES_PER_SLICE):
+                self._add_comparison_rows(by_clock, tracks[first : first + _SATELLITES_PER_SLICE], base_fits)
+                yield
+            groups = list(by_clock.values())
+            self._judge_comparison(groups, (yield from exclude_faults(groups, 1.0)), rover.time_ms)
+
+    def _test_movement(self) -> bool:
         """This sees moves that SPP is too coarse to show. False if the new corrections called for no test."""
         strays, self._strays = self._strays, 0
-        if not self._moved_m and _STRAY_DIVISOR * strays <= len(rover.seen):
+        if not self._moved_m and _STRAY_DIVISOR * strays <= len(self._view.rover.seen):
             return False
-        self._moved_m = self._movement_m(rover)
+        self._moved_m = self._movement_m()
         if self._moved_m and abs(self._moved_m - self._announced_m) < self._announced_m / _ANNOUNCED_DIVISOR:
             self._settle()  # The measurements have caught up with the stated position.
         return True
 
-    def is_comparison_due(self, now_ms: int) -> bool:
-        return self._has_jumped or self._compared_ms is None or abs(elapsed_ms(now_ms, self._compared_ms)) >= _EVERY_MS
-
-    def add_comparison_rows(
-        self, groups: dict[int, list[Row]], tracks: "list[Track]", fit_of: "Callable[[Track], RangeFit | None]"
-    ) -> None:
+    def _add_comparison_rows(self, groups: dict[int, list[Row]], tracks: "list[Track]", base_fits: "Fits") -> None:
         """These solve for the position that the corrections alone add, which is DGNSS minus SPP."""
         for track in tracks:
-            key, fit = self._telling_key(track.key), track.fit
+            key, fit = self._telling_key(track.key), fit_of(self._view.fits, track.key)
             correction = self._corrections.get(key)
             if correction and fit:
-                delay_m, model_m2 = unaided_model(fit_of(track) or fit, key)
+                delay_m, model_m2 = unaided_model(fit_of(base_fits, key) or fit, key)
                 variance_m2 = correction.variance_m2 + orbit_variance_m2(key) + model_m2
                 weight = 1 / (variance_m2 + _UNMODELLED_M2)
                 share = EXCLUDED_SHARE if satellite_of(key) in self._bad_satellites else 1.0
@@ -113,7 +128,7 @@ class BaseCheck:
                 row = Row(key, east, north, up, correction.prc_m + delay_m, weight * share, weight)
                 groups.setdefault(band_kind(key), []).append(row)
 
-    def judge_comparison(self, groups: list[list[Row]], test: "ResidualTest | None", now_ms: int) -> None:
+    def _judge_comparison(self, groups: list[list[Row]], test: "ResidualTest | None", now_ms: int) -> None:
         """That position is SPP's own error, unless the base is not where it says."""
         self._has_jumped, self._compared_ms = False, now_ms
         if test is None:
@@ -160,13 +175,13 @@ class BaseCheck:
         for correction in self._corrections.values():
             correction.settled_m = correction.prc_m
 
-    def _movement_m(self, rover: "Receiver") -> float:
+    def _movement_m(self) -> float:
         """How far the corrections have left their settled values, if a move explains that. Else 0."""
         groups: dict[int, list[Row]] = {}
-        for track in rover.seen:
-            correction = self._corrections.get(self._telling_key(track.key))
-            if track.fit and correction and correction.issue != FOUND_BAD and correction.settled_m is not None:
-                east, north, up = track.fit.direction()
+        for track in self._view.rover.seen:
+            correction, fit = self._corrections.get(self._telling_key(track.key)), fit_of(self._view.fits, track.key)
+            if fit and correction and correction.issue != FOUND_BAD and correction.settled_m is not None:
+                east, north, up = fit.direction()
                 weight, change_m = 1 / correction.variance_m2, correction.prc_m - correction.settled_m
                 row = Row(track.key, east, north, up, change_m, weight, weight)
                 groups.setdefault(correction.epoch_ms, []).append(row)

@@ -11,18 +11,19 @@ from ...common.gnss import (
     PRECISE,
     TICK_M,
     TICK_S,
+    satellite_of,
     system_of,
 )
 from ...common.gpstime import week_elapsed_ms
 from ...common.numeric import median
 from ...sky.fields import ISSUE
 from ...track.noise import code_variance_m2
+from ...track.sky_view import fit_of
 from ..correction import FOUND_BAD, Correction
 
 if TYPE_CHECKING:
-    from ...track.receiver import Receiver
     from ...track.signal import Track
-    from .station import Corrections
+    from ...track.sky_view import Fits
 
 _LOWEST_SINE = 0.07  # This is 4 degrees, at the base.
 _CHANNEL_BIAS_M2 = 0.6  # Unlike receivers delay each GLONASS frequency channel differently.
@@ -47,27 +48,28 @@ class Measured:
         self.base_sine = sine
 
 
-def measure(corrections: "Corrections", rover: "Receiver") -> list[Measured]:
-    """For the signals whose satellites the rover has a fit for."""
-    base, measured, clock = corrections.base, [], None
-    for track in base.seen + base.further if corrections.has_further_bands or rover.leads else base.seen:
-        lead = rover.lead_of(track.key)
-        fit = corrections.fit_of(lead) if lead else None
-        if fit is None or fit.sin_elevation() < _LOWEST_SINE:
+def measure(tracks: "list[Track]", fits: "Fits", rover_fits: "Fits", old: dict[int, Correction]) -> list[Measured]:
+    """For those of the base's signals whose satellites the rover has a fit for."""
+    measured, clock = [], None
+    for track in tracks:
+        fit = fit_of(fits, track.key)
+        if fit is None or fit.sin_elevation() < _LOWEST_SINE or satellite_of(track.key) not in rover_fits:
             continue
-        t = fit.since_node_s(base.time_ms, fit.whole_ms_of(track.code_ms, track.code), track.code)
+        t = fit.since_node_s(track.seen_ms, fit.whole_ms_of(track.code_ms, track.code), track.code)
         if clock is None:  # A rough clock keeps the floats small.
             clock = int(fit.excess_m(t, track.code) / TICK_M)
         prc_m, rrc_m_s = -fit.excess_m(t, track.code - clock) - track.lag_m(), None
         if track.step_ms:
             step_s = 1e-3 * track.step_ms - TICK_S * track.code_step
             rrc_m_s = fit.mean_rate_m_s(t, step_s, _AT_ANCHOR) - track.phase_step * TICK_M / step_s
-        fresh = Correction(fit.ephemeris.fields[ISSUE], base.time_ms, prc_m, rrc_m_s, 0.0, track.signal & PRECISE)
-        measured.append(Measured(track, fresh, corrections.by_key.get(track.key), fit.sin_elevation()))
+        fresh = Correction(fit.ephemeris.fields[ISSUE], track.seen_ms, prc_m, rrc_m_s, 0.0, track.signal & PRECISE)
+        measured.append(Measured(track, fresh, old.get(track.key), fit.sin_elevation()))
     return measured
 
 
-def put_in_force(corrections: "Corrections", measured: list[Measured]) -> None:
+def take_clock_out(measured: list[Measured]) -> list[tuple[int, Correction]]:
+    """Gives the finished corrections, with their keys."""
+    finished = []
     clock_m, drift_m_s, is_moving = _clock(measured)
     for entry in measured:
         track, fresh, old = entry.base_track, entry.fresh, entry.previous
@@ -85,7 +87,8 @@ def put_in_force(corrections: "Corrections", measured: list[Measured]) -> None:
         fresh.variance_m2 = code_variance_m2(track, entry.base_sine)
         if system_of(track.key) == GLONASS:
             fresh.variance_m2 += _CHANNEL_BIAS_M2
-        corrections.put(track.key, fresh)
+        finished.append((track.key, fresh))
+    return finished
 
 
 def _clock(measured: list[Measured]) -> tuple[float, float, bool]:

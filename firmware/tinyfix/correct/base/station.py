@@ -1,112 +1,70 @@
-"""The corrections in force, and the base that they come from."""
+"""One base station: its receiver and position, the corrections that they give, and their checks."""
 
 from math import sqrt
 
 from ...common.compat import TYPE_CHECKING, const
-from ...common.gnss import MOST_BANDS, first_band_key
+from ...common.gnss import (
+    MOST_BANDS,
+    band_of,
+    drop_other_bands,
+    ionosphere_ratio,
+    key_of,
+    satellite_of,
+    system_of,
+)
 from ...common.gpstime import elapsed_ms, week_elapsed_ms
 from ...fix import NO_BASE_POSITION, NO_CORRECTIONS, STALE_CORRECTIONS, TOO_FEW_CORRECTIONS
 from ...sky.anchor import Anchor
 from ...sky.fields import ISSUE
 from ...sky.fixed import METRE
-from ...track.receiver import Receiver
-from ..correction import FOUND_BAD, Correction
+from ...track.sky_view import fit_of
+from ..correction import FOUND_BAD, PLENTY_CORRECTED, applied
+from ..source import Source
 from .check import BaseCheck
+from .observations import measure, take_clock_out
 
 if TYPE_CHECKING:
-    from collections.abc import Sequence
+    from collections.abc import Iterator, Sequence
 
     from ...settings import Settings
     from ...sky.range_fit import RangeFit
+    from ...track.receiver import Receiver
     from ...track.signal import Track
-    from ..sbas.source import WideArea
-
+    from ...track.sky_view import Fits, Renewal, SkyView
+    from ..correction import Correction
+    from ..source import PositionOf, RangeCorrection, Reference
 
 _LONGEST_REACH_MS = const(45000)  # The range fits hold this far back.
 _NUDGE_M = 1.0  # A base position that changes by less is the same place, measured again.
+_GRADIENT_VARIANCES = const(4)  # The model's difference between the two ends is uncertain by twice itself.
 _UNTURNED = ((1, 0, 0), (0, 1, 0), (0, 0, 1))
 
 
-class Corrections:
-    def __init__(self, settings: "Settings") -> None:
-        self.base = Receiver(settings)
+class Station(Source):
+    def __init__(self, settings: "Settings", view: "SkyView", receiver: "Receiver") -> None:
+        super().__init__()
+        self.plenty = PLENTY_CORRECTED
+        self.receiver = receiver
         self.anchor: Anchor | None = None
-        self.by_key: dict[int, Correction] = {}
-        self.ready_made: dict[int, Correction] = {}  # By satellite: RTCM 2's, as they were sent.
+        self.fits: Fits = {}  # the rover's orbit points, seen from here
+        self.placement = 0
+        self.check = BaseCheck(self.by_key, view)
         self.longest_age_ms = int(1000 * settings.max_correction_age_s)
-        self.time_ms: int | None = None  # of the latest that has come
-        self.applied_ms = 0  # of the latest that has been worked in
-        self.has_further_bands = True  # Without, only the first band is corrected.
-        self.has_news = False  # A base epoch, or an RTCM 2 message, has yet to be worked in.
-        self.check = BaseCheck(self.by_key)
-        self.wide_area: WideArea | None = None
-        self.is_interpolated = False  # A network of stations fills `by_key`, and `base` is the nearest of them.
+        self.heard_ms: int | None = None  # the time of the latest epoch that has come
+        self.has_news = False  # An epoch has yet to be worked in.
+        self._view, self._has_further_code = view, settings.second_band_code
         self._position: list[int] | None = None
         self._generation = 0
 
     def note_epoch(self) -> None:
-        self.time_ms, self.has_news = self.base.time_ms, True
+        self.heard_ms, self.has_news = self.receiver.time_ms, True
 
-    def take_ready_made(
-        self, satellite: int, time_ms: int, issue: int, prc_m: float | None, rrc_m_s: float, sigma_m: float
-    ) -> None:
-        """An RTCM 2 correction waits for the ephemeris that it names. With no PRC, it says "do not use"."""
-        issue = FOUND_BAD if prc_m is None else issue
-        self.ready_made[satellite] = Correction(issue, time_ms, prc_m or 0.0, rrc_m_s, sigma_m * sigma_m, 0)
-        self.time_ms, self.has_news = time_ms, True
-
-    def named_issue(self, satellite: int) -> int | None:
-        """The ephemeris that RTCM 2 corrections ask for, or else SBAS."""
-        message = self.ready_made.get(satellite)
-        return message.issue if message else self.wide_area.named_issue(satellite) if self.wide_area else None
-
-    def usable(self, key: int, now_ms: int, fit: "RangeFit") -> Correction | None:
-        correction = self.by_key.get(key)
-        if not correction or correction.issue != fit.ephemeris.fields[ISSUE]:
-            return None
-        return correction if abs(week_elapsed_ms(now_ms, correction.epoch_ms)) <= self.longest_age_ms else None
-
-    def fit_of(self, lead: "Track") -> "RangeFit | None":
-        """The range to a satellite of the rover's, from the base."""
-        return lead.fit.from_base() if lead.fit else None
-
-    def keep_fit(self, lead: "Track", fit: "RangeFit") -> None:
-        assert lead.fit
-        lead.fit.set_base(fit)
-
-    def why_unused(self, now_ms: int) -> str:
-        if self.time_ms is None:
-            return self.wide_area.why_unused(now_ms) if self.wide_area else NO_CORRECTIONS
-        if abs(elapsed_ms(now_ms, self.time_ms)) > self.longest_age_ms:
-            return STALE_CORRECTIONS
-        if not (self.anchor or self.ready_made):
-            return NO_BASE_POSITION
-        return self.check.objection() or TOO_FEW_CORRECTIONS
-
-    def drop_expired(self, now_ms: int) -> None:
-        for key, correction in list(self.by_key.items()):
-            if abs(week_elapsed_ms(now_ms, correction.epoch_ms)) > self.longest_age_ms:
-                del self.by_key[key]
-
-    def base_is_recent(self, now_ms: int) -> bool:
-        return abs(elapsed_ms(now_ms, self.base.time_ms)) <= min(self.longest_age_ms, _LONGEST_REACH_MS)
-
-    def put(self, key: int, correction: Correction) -> None:
-        old = self.by_key.get(key)
-        self.check.note_successor(key, old, correction)
-        self.by_key[key] = correction
-        if old is None or week_elapsed_ms(correction.epoch_ms, old.epoch_ms) > 0:
-            self.applied_ms = correction.epoch_ms
-
-    def place_base(self, ecef_e4: list[int] | None, rover: Receiver) -> bool:
-        """Follow the station and its position. True if what was known of it no longer holds."""
-        is_same_station = self._generation == self.base.generation
+    def place(self, station_id: int | None, position_of: "PositionOf") -> bool:
+        self.station_id, ecef_e4 = station_id, position_of(station_id)
+        is_same_station = self._generation == self.receiver.generation
         if ecef_e4 == self._position and is_same_station:
             return False
-        if not is_same_station:
-            for satellite in [s for s, message in self.ready_made.items() if message.epoch_ms != self.time_ms]:
-                del self.ready_made[satellite]
-        self._position, self._generation = ecef_e4, self.base.generation
+        self._position, self._generation = ecef_e4, self.receiver.generation
         old, self.anchor = self.anchor, None
         if ecef_e4:
             self.anchor = Anchor([axis * METRE // 10000 for axis in ecef_e4])
@@ -115,40 +73,98 @@ class Corrections:
             step_m = east, north, up = old.offset_of(self.anchor)
             announced_m = sqrt(east * east + north * north + up * up)
             if announced_m < _NUDGE_M:
-                self._nudge(rover, step_m)
+                self._nudge(step_m)
                 return False
-        if not self.is_interpolated:
-            self.by_key.clear()
-        self.check, self.has_news = BaseCheck(self.by_key, announced_m), True
+        self.by_key.clear()
+        self.fits.clear()
+        self.check, self.has_news = BaseCheck(self.by_key, self._view, announced_m), True
+        self.placement += 1
         return True
 
-    def carry_over(self, track: "Track", old: "RangeFit | None", new: "RangeFit") -> None:
-        """A satellite has a new fit. Move its corrections to that ephemeris, as if the base had used it."""
-        if old is None or not old.has_base():
-            self.has_news = self.has_news or new.has_base() or bool(self.ready_made)
-        if old is None or old.ephemeris is new.ephemeris:
-            return
-        if self.ready_made:
-            self.has_news = True
-            return
-        old_m, new_m = [
-            fit.excess_m(fit.since_node_s(track.seen_ms, track.code_ms, track.code), track.code) for fit in (old, new)
-        ]
-        self._shift(track, old_m - new_m, new.ephemeris.fields[ISSUE])
+    def follow_fit(self, renewal: "Renewal") -> None:
+        lead, old, new = renewal.renewed_lead, renewal.old_fit, renewal.new_fit
+        satellite = satellite_of(lead.key)
+        if self.anchor:
+            self.has_news = self.has_news or not (old and satellite in self.fits)
+            self.fits[satellite] = self._view.fit_from_base(self.anchor, renewal)
+        for other in list(self.fits) if len(self.fits) > len(self._view.fits) else ():
+            if other not in self._view.fits:
+                del self.fits[other]
+        if (
+            old and old.ephemeris is not new.ephemeris
+        ):  # The corrections move over, as if the base had used the new one.
+            old_m, new_m = [
+                fit.excess_m(fit.since_node_s(lead.seen_ms, lead.code_ms, lead.code), lead.code) for fit in (old, new)
+            ]
+            self._shift(satellite, old_m - new_m, new.ephemeris.fields[ISSUE])
 
-    def _nudge(self, rover: Receiver, step_m: "Sequence[float]") -> None:
+    def renew(self) -> "Iterator[None]":
+        if self.has_news:
+            now_ms, self.has_news = self._view.rover.time_ms, False
+            self.drop_expired(now_ms)
+            yield from self._make_corrections(now_ms)
+            yield
+            yield from self.check.run(self.fits)
+
+    def is_usable(self) -> bool:
+        return bool(self.by_key) and not self.check.objection()
+
+    def correction(self, track: "Track", fit: "RangeFit") -> "RangeCorrection | None":
+        correction, own_fit = self.by_key.get(track.key), fit_of(self.fits, track.key)
+        if not (correction and correction.serves(fit, track.seen_ms, self.longest_age_ms)):
+            return None
+        apart_m = fit.ionosphere_m() - own_fit.ionosphere_m() if own_fit else 0.0
+        if band_of(track.key):
+            apart_m *= ionosphere_ratio(system_of(track.key), band_of(track.key))
+        return applied(correction, track, -apart_m, _GRADIENT_VARIANCES * apart_m * apart_m)
+
+    def why_unused(self, now_ms: int) -> str:
+        if self.heard_ms is None:
+            return NO_CORRECTIONS
+        if abs(elapsed_ms(now_ms, self.heard_ms)) > self.longest_age_ms:
+            return STALE_CORRECTIONS
+        return self.check.objection() or (TOO_FEW_CORRECTIONS if self.anchor else NO_BASE_POSITION)
+
+    def reference(self) -> "Reference | None":
+        return self if self.anchor else None
+
+    def keep_bands(self, bands: bytearray) -> None:
+        drop_other_bands(self.by_key, bands)
+        if self.receiver is not self._view.rover:
+            self.receiver.keep_bands(bands)
+
+    def is_recent(self, now_ms: int) -> bool:
+        return abs(elapsed_ms(now_ms, self.receiver.time_ms)) <= min(self.longest_age_ms, _LONGEST_REACH_MS)
+
+    def drop_expired(self, now_ms: int) -> None:
+        for key, correction in list(self.by_key.items()):
+            if abs(week_elapsed_ms(now_ms, correction.epoch_ms)) > self.longest_age_ms:
+                del self.by_key[key]
+
+    def _make_corrections(self, now_ms: int) -> "Iterator[None]":
+        if self.is_recent(now_ms):
+            base = self.receiver
+            tracks = base.seen + base.further if self._has_further_code or self._view.rover.leads else base.seen
+            measured = measure(tracks, self.fits, self._view.fits, self.by_key)
+            yield
+            for key, correction in take_clock_out(measured):
+                self._put(key, correction)
+
+    def _put(self, key: int, correction: "Correction") -> None:
+        old = self.by_key.get(key)
+        self.check.note_successor(key, old, correction)
+        self.by_key[key] = correction
+        if old is None or week_elapsed_ms(correction.epoch_ms, old.epoch_ms) > 0:
+            self.applied_ms = correction.epoch_ms
+
+    def _nudge(self, step_m: "Sequence[float]") -> None:
         """Move the ranges from the base along with its position, and the corrections with them."""
-        for track in rover.tracks.values():
-            fit = self.fit_of(track)
-            if fit:
-                change_m = fit.follow(step_m, _UNTURNED)
-                self.keep_fit(track, fit)
-                if not self.ready_made:
-                    self._shift(track, change_m, None)
+        for satellite, fit in self.fits.items():
+            self._shift(satellite, fit.follow(step_m, _UNTURNED), None)
 
-    def _shift(self, lead: "Track", shift_m: float, issue: int | None) -> None:
-        for key in range(first_band_key(lead.key), first_band_key(lead.key) + MOST_BANDS):
-            correction = self.by_key.get(key)
+    def _shift(self, satellite: int, shift_m: float, issue: int | None) -> None:
+        for band in range(MOST_BANDS):
+            correction = self.by_key.get(key_of(satellite, band))
             if correction and correction.issue != FOUND_BAD:
                 correction.prc_m += shift_m
                 correction.settled_m = correction.settled_m and correction.settled_m + shift_m

@@ -9,7 +9,7 @@
 from math import sqrt
 
 from ...common.compat import TYPE_CHECKING, const
-from ...common.gnss import band_kind
+from ...common.gnss import band_kind, satellite_of
 from ...common.gpstime import elapsed_ms
 from ...solve.least_squares import solve
 from ...solve.row import Row
@@ -18,8 +18,8 @@ from .kriging import leave_one_out
 if TYPE_CHECKING:
     from collections.abc import Sequence
 
-    from ...track.signal import Track
-    from .member import Station
+    from ...track.sky_view import SkyView
+    from .member import Member
 
 _EVERY_MS = const(10000)
 _AVERAGING_MS = const(300000)
@@ -44,9 +44,7 @@ class CrossCheck:
         self._checked_ms: int | None = None
         self._averaged_ms = 0
 
-    def run(
-        self, stations: "list[Station]", values: list[dict[int, float]], visible: "list[Track]", now_ms: int
-    ) -> None:
+    def run(self, stations: "list[Member]", values: list[dict[int, float]], view: "SkyView", now_ms: int) -> None:
         # A station gets a new `check` when it states another position.
         members: list[object] = [station.check for station in stations]
         step_ms = (
@@ -54,7 +52,7 @@ class CrossCheck:
         )
         if len(stations) < 2 or 0 < step_ms < _EVERY_MS:
             return
-        found = _shifts(stations, values, visible)
+        found = _shifts(stations, values, view)
         if not found:
             return
         shifts_m, cofactors = found
@@ -67,7 +65,7 @@ class CrossCheck:
         }
         self._judge(list(stations), cofactors)
 
-    def _judge(self, stations: "list[Station]", cofactors: "Sequence[float]") -> None:
+    def _judge(self, stations: "list[Member]", cofactors: "Sequence[float]") -> None:
         blamed: dict[int, float] = {}
         disputed: dict[int, float] = {}
         while len(stations) >= 2 and not disputed:
@@ -87,7 +85,7 @@ class CrossCheck:
         self.left_out, self.misplaced_m = set(blamed), blamed
         self.misplaced_m.update(disputed)
 
-    def _worst(self, stations: "list[Station]", cofactors: "Sequence[float]") -> "tuple[float, float, Station]":
+    def _worst(self, stations: "list[Member]", cofactors: "Sequence[float]") -> "tuple[float, float, Member]":
         """Its normalised square, and its squared distance from the others' prediction."""
         noise_m2 = _RANGE_M2 + _FIRST_RANGE_M2 * _NOISE_LASTS_MS / (_NOISE_LASTS_MS + self._averaged_ms)
         tests = leave_one_out([station.place_km for station in stations], [noise_m2] * len(stations))
@@ -103,15 +101,15 @@ class CrossCheck:
 
 
 def _shifts(
-    stations: "list[Station]", values: list[dict[int, float]], visible: "list[Track]"
+    stations: "list[Member]", values: list[dict[int, float]], view: "SkyView"
 ) -> "tuple[dict[int, list[float]], Sequence[float]] | None":
     """On the satellites that all have. With them come the squared dilutions of precision."""
-    shared = [(lead.key, lead.fit) for lead in visible if lead.fit and all(lead.key in each for each in values)]
+    shared = [lead.key for lead in view.visible() if all(lead.key in each for each in values)]
     shifts_m = {}
     for station, own in zip(stations, values):
         groups: dict[int, list[Row]] = {}
-        for key, fit in shared:
-            east, north, up = fit.direction()
+        for key in shared:
+            east, north, up = view.fits[satellite_of(key)].direction()
             misfit_m = own[key] - sum([each[key] for each in values]) / len(values)
             weight = min(2 * up, 1.0) ** 2  # Below 30 degrees, multipath and the atmosphere grow.
             groups.setdefault(band_kind(key), []).append(Row(key, east, north, up, misfit_m, weight, weight))

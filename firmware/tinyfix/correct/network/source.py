@@ -1,19 +1,28 @@
 """Several reference stations, interpolated into one set of corrections for the rover's place."""
 
 from ...common.compat import TYPE_CHECKING, const, record
-from ...common.gnss import band_kind
+from ...common.gnss import band_kind, drop_other_bands
 from ...common.gpstime import week_elapsed_ms
 from ...common.numeric import median
-from ..correction import Correction
+from ...fix import NO_CORRECTIONS
+from ...track.receiver import Receiver
+from ..correction import PLENTY_CORRECTED, Correction, applied
+from ..source import Source
 from .cross_check import CrossCheck
 from .kriging import length_km, weights
+from .member import Member
 
 if TYPE_CHECKING:
-    from ...sky.anchor import Anchor
-    from ...track.signal import Track
-    from ..base.station import Corrections
-    from .member import Station
+    from collections.abc import Iterator
 
+    from ...settings import Settings
+    from ...sky.anchor import Anchor
+    from ...sky.range_fit import RangeFit
+    from ...track.signal import Track
+    from ...track.sky_view import Renewal, SkyView
+    from ..source import PositionOf, RangeCorrection, Reference
+
+MOST_STATIONS = const(6)
 _RENEW_MS = const(5000)
 _NOISE_M2 = 0.05  # of a station's correction. Larger shares the weight more evenly.
 _AGEING_M2_S2 = 2e-4  # An overdue station fades out, long before its corrections expire.
@@ -24,39 +33,117 @@ _INCUMBENT_SHARE = 0.8  # of its distance. RTK must start anew with each change 
 class _Offer:
     """One station's correction of one signal, as of now and on the nearest station's clock."""
 
-    def __init__(self, station: "Station", sent: Correction, value_m: float, rate_m_s: float | None) -> None:
+    def __init__(self, station: Member, sent: Correction, value_m: float, rate_m_s: float | None) -> None:
         self.offered_by = station
         self.sent = sent
         self.value_m = value_m
         self.rate_m_s = rate_m_s
 
 
-class Network:
-    def __init__(self) -> None:
-        self.stations: dict[int, Station] = {}
-        self.cross_check = CrossCheck()
-        self.nearest: Station | None = None
+class Network(Source):
+    def __init__(self, settings: "Settings", view: "SkyView", first_id: int | None, first: Receiver) -> None:
+        super().__init__()
+        self.plenty = PLENTY_CORRECTED
+        self.stations: dict[int, Member] = {}
+        self._settings, self._view = settings, view
+        self._longest_age_ms = int(1000 * settings.max_correction_age_s)
+        self._cross_check = CrossCheck()
+        self._nearest: Member | None = None  # of those that are sound
         self._interpolated_ms = 0
+        if first_id is not None:
+            self._nearest = self.stations[first_id] = Member(settings, view, first, first_id)
+            self._nearest.note_epoch()
 
-    def is_due(self, now_ms: int) -> bool:
-        """With no news, the rover still moves, and corrections age."""
-        return abs(week_elapsed_ms(now_ms, self._interpolated_ms)) >= _RENEW_MS
+    def admit(self, number: int) -> dict[int, Receiver]:
+        """A station is heard. Gives the receivers of all that are followed. Beyond the limit, one must fall silent."""
+        stations, now_ms = self.stations, self._view.store.calendar.now_ms or 0
+        if number not in stations:
+            for old in list(stations):
+                if len(stations) >= MOST_STATIONS and not stations[old].is_recent(now_ms):
+                    del stations[old]
+            if len(stations) < MOST_STATIONS:
+                stations[number] = Member(self._settings, self._view, Receiver(self._settings), number)
+        return {each: station.receiver for each, station in stations.items()}
 
-    def interpolate(self, into: "Corrections", visible: "list[Track]", anchor: "Anchor", now_ms: int) -> None:
+    def note_station_epoch(self, number: int, interval_ms: int) -> None:
+        station = self.stations[number]
+        station.interval_ms = interval_ms or station.interval_ms
+        station.note_epoch()
+
+    def place(self, station_id: int | None, position_of: "PositionOf") -> bool:
+        self.station_id = self._nearest.number if self._nearest else None
+        return any([station.place(number, position_of) for number, station in self.stations.items()])  # noqa: C419
+
+    def follow_fit(self, renewal: "Renewal") -> None:
+        for station in self.stations.values():
+            station.follow_fit(renewal)
+        old = renewal.old_fit
+        if old and old.ephemeris is not renewal.new_fit.ephemeris:  # The blend belongs to the old one.
+            self._interpolated_ms = self._view.rover.time_ms - _RENEW_MS
+
+    def renew(self) -> "Iterator[None]":
+        """Each station's news becomes corrections, and then all are interpolated."""
+        view, has_news = self._view, False
+        for station in list(self.stations.values()):
+            has_news = has_news or station.has_news
+            yield from station.renew()
+        blamed = len(self._cross_check.left_out)
+        # With no news, the rover still moves, and corrections age.
+        if view.anchor and (has_news or abs(week_elapsed_ms(view.rover.time_ms, self._interpolated_ms)) >= _RENEW_MS):
+            self._interpolate(view.anchor, view.rover.time_ms)
+            yield
+        self.has_dropped_station = len(self._cross_check.left_out) > blamed
+
+    def is_usable(self) -> bool:
+        return bool(self.by_key)
+
+    def correction(self, track: "Track", fit: "RangeFit") -> "RangeCorrection | None":
+        correction = self.by_key.get(track.key)
+        if correction and correction.serves(fit, track.seen_ms, self._longest_age_ms):
+            return applied(correction, track, 0.0, 0.0)
+        return None
+
+    def why_unused(self, now_ms: int) -> str:
+        """What the stations' own checks say if all object, and else the reason of the one that was heard last."""
+        stations = [station for station in self.stations.values() if station.heard_ms is not None]
+        objections = [station.check.objection() for station in stations if station.by_key]
+        if objections and all(objections):
+            return objections[0]
+        if not stations:
+            return NO_CORRECTIONS
+        return min(stations, key=lambda station: abs(week_elapsed_ms(now_ms, station.heard_ms or 0))).why_unused(now_ms)
+
+    def reference(self) -> "Reference | None":
+        return self._nearest.reference() if self._nearest else None
+
+    def keep_bands(self, bands: bytearray) -> None:
+        drop_other_bands(self.by_key, bands)
+        for station in self.stations.values():
+            station.keep_bands(bands)
+
+    def misplaced_m(self) -> dict[int, float]:
+        """By station, for those that are not where they say."""
+        found = dict(self._cross_check.misplaced_m)
+        for number, station in self.stations.items():
+            if station.check.misplaced_m():
+                found[number] = station.check.misplaced_m()
+        return found
+
+    def _interpolate(self, anchor: "Anchor", now_ms: int) -> None:
         """Replace the corrections in force. They hold the rover's ionosphere."""
         self._interpolated_ms = now_ms
         for station in self.stations.values():
             station.drop_expired(now_ms)
             east_m, north_m, up_m = anchor.offset_of(station.anchor or anchor)
             station.place_km = east_m / 1000, north_m / 1000, up_m / 1000
-        sound = [self.stations[number] for number in sorted(self.stations) if self.stations[number].is_sound()]
-        values = {station.number: station.values_m(visible, now_ms) for station in sound}
-        self.cross_check.run(sound, [values[station.number] for station in sound], visible, now_ms)
-        used = [station for station in sound if station.number not in self.cross_check.left_out]
+        sound = [self.stations[number] for number in sorted(self.stations) if self.stations[number].is_usable()]
+        values = {station.number: station.values_m(now_ms) for station in sound}
+        self._cross_check.run(sound, [values[station.number] for station in sound], self._view, now_ms)
+        used = [station for station in sound if station.number not in self._cross_check.left_out]
         offers: dict[int, list[_Offer]] = {}
         for station in sorted(used, key=lambda station: length_km(station.place_km)):
             _add_aligned(offers, station, values[station.number])
-        into.by_key.clear()
+        self.by_key.clear()
         known_weights: dict[tuple[int, ...], list[float]] = {}
         for key, own in offers.items():
             stations = [offer.offered_by for offer in own]
@@ -64,26 +151,13 @@ class Network:
             if numbers not in known_weights:
                 noises_m2 = [_NOISE_M2 + _AGEING_M2_S2 * station.overdue_s(now_ms) ** 2 for station in stations]
                 known_weights[numbers] = weights([station.place_km for station in stations], noises_m2)
-            into.by_key[key] = _blend(own, known_weights[numbers], now_ms)
+            self.by_key[key] = _blend(own, known_weights[numbers], now_ms)
         if used:
-            into.applied_ms = now_ms - min([week_elapsed_ms(now_ms, station.applied_ms) for station in used])
-            self.nearest = min(used, key=lambda station: self._rank(station, now_ms))
+            self.applied_ms = now_ms - min([week_elapsed_ms(now_ms, station.applied_ms) for station in used])
+            self._nearest = min(used, key=lambda station: self._rank(station, now_ms))
 
-    def objection(self) -> str:
-        """Why no station can be used, if their own checks say."""
-        objections = [station.check.objection() for station in self.stations.values() if station.by_key]
-        return objections[0] if objections and all(objections) else ""
-
-    def misplaced_m(self) -> dict[int, float]:
-        """By station, for those that are not where they say."""
-        found = dict(self.cross_check.misplaced_m)
-        for number, station in self.stations.items():
-            if station.check.misplaced_m():
-                found[number] = station.check.misplaced_m()
-        return found
-
-    def _rank(self, station: "Station", now_ms: int) -> tuple[bool, float]:
-        share = _INCUMBENT_SHARE if station is self.nearest else 1.0
+    def _rank(self, station: Member, now_ms: int) -> tuple[bool, float]:
+        share = _INCUMBENT_SHARE if station is self._nearest else 1.0
         return station.overdue_s(now_ms) > 0, share * length_km(station.place_km)
 
 
@@ -102,7 +176,7 @@ def _blend(offers: list[_Offer], shares: list[float], now_ms: int) -> Correction
     return Correction(nearest.issue, now_ms - age_ms, prc_m, rate_m_s, variance_m2, nearest.precise)
 
 
-def _add_aligned(offers: dict[int, list[_Offer]], station: "Station", values_m: dict[int, float]) -> None:
+def _add_aligned(offers: dict[int, list[_Offer]], station: Member, values_m: dict[int, float]) -> None:
     """A station has a clock for each band and kind of code. Shared signals move it onto the nearer stations'."""
     keys_of: dict[tuple[int, int], list[int]] = {}
     for key in values_m:

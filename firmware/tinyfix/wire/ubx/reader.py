@@ -26,9 +26,8 @@ from .rawx import observe_all, system_of_gnss_id
 if TYPE_CHECKING:
     from ..sink import Sink
 
-_SFRBX = const(0x13)
+SFRBX = const(0x13)
 _RAWX = const(0x15)
-_SBAS_GNSS_ID = const(1)
 # All satellites' pages come at once. At a high rate they wait in a queue, and are decoded a few per epoch.
 _MOST_QUEUED = const(40)
 _BURST = const(8)
@@ -46,7 +45,7 @@ def rawx_time(buffer: bytearray, at: int) -> tuple[int, int] | None:
     return small(time_ms), small(ticks - (time_ms << TICK_BITS))
 
 
-def _words(payload: bytearray) -> bytes:
+def words_of(payload: bytearray) -> bytes:
     """Those of an SFRBX, in the order in which their bits were sent."""
     count = len(payload) // 4 - 2
     return pack(b">%dI" % count, *unpack_from(b"<%dI" % count, payload, 8))
@@ -64,9 +63,9 @@ class UbxReader:
         # RAWX's length says how many signals follow. An M8P sets stray bits in the field that counts them.
         if message_id == _RAWX and end - at >= 16 and (end - at) % 32 == 16:
             self._read_rawx(buffer, at, end)
-        elif message_id == _SFRBX and end - at >= 8 and end - at == 8 + 4 * buffer[at + 4]:
+        elif message_id == SFRBX and end - at >= 8 and end - at == 8 + 4 * buffer[at + 4]:
             self._read_sfrbx(buffer, at, end)
-        elif message_id in (_RAWX, _SFRBX):
+        elif message_id in (_RAWX, SFRBX):
             self._sink.malformed += 1
 
     def decode_some_pages(self) -> None:
@@ -93,11 +92,6 @@ class UbxReader:
 
     def _read_sfrbx(self, buffer: bytearray, at: int, end: int) -> None:
         sink, system, prn = self._sink, system_of_gnss_id(buffer[at]), buffer[at + 1]
-        if buffer[at] == _SBAS_GNSS_ID:
-            now_ms = sink.store.calendar.now_ms
-            # What a base relays may be late, and an alarm must not be.
-            if sink.store.sbas and now_ms is not None and not (sink.is_relayed or buffer[at + 2]):
-                sink.malformed += not sink.store.sbas.read(prn, _words(buffer[at:end]), now_ms)
         if system < 0 or not (0 < prn <= HIGHEST_PRN and 4 <= buffer[at + 4] <= 10):
             return
         # GPS subframe 4 has the ionosphere for every system.
@@ -110,7 +104,7 @@ class UbxReader:
         for _ in range(min(count, len(self._queue))):
             payload = self._queue.pop(0)
             gnss_id, prn, signal_id, slot = payload[:4]
-            self._decode(satellite_id(system_of_gnss_id(gnss_id), prn), signal_id, slot, _words(payload))
+            self._decode(satellite_id(system_of_gnss_id(gnss_id), prn), signal_id, slot, words_of(payload))
 
     def _decode(self, satellite: int, signal_id: int, slot: int, words: bytes) -> None:
         store, system, count = self._sink.store, system_of_satellite(satellite), len(words) // 4
