@@ -45,7 +45,7 @@ class Source:
         self.plenty = 0  # With so many corrected satellites, uncorrected ones would only do harm.
         self.has_dropped_station = False  # The last `renew` found that the position has been following an error.
 
-    def place(self, station_id: int | None, position_of: "PositionOf") -> bool:
+    def update_position(self, station_id: int | None, position_of: "PositionOf") -> bool:
         """Follow what the stream says of its stations. True if one is new, or has moved."""
         return False
 

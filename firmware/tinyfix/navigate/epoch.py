@@ -50,7 +50,7 @@ class Navigator:
     def place_stations(self, station_id: int | None, position_of: "PositionOf") -> None:
         """Before each epoch. When a station is new, or has moved, the ranges from there must be fitted anew."""
         for source in self._sources.by_rank:
-            if source.place(station_id, position_of):
+            if source.update_position(station_id, position_of):
                 self.view.make_all_due()
                 self.schedule.restart_round()
 

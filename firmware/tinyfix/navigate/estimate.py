@@ -151,7 +151,7 @@ class Estimate:
         view, corrections = self._view, self._sources.by_rank[self.rank].by_key
         position_m = self.filter.position_m()
         moved, slipped = time_differenced_carrier(tracks, view.fits, corrections, position_m, self.interval_ms)
-        view.rover.restart(slipped)
+        view.rover.restart_tracks(slipped)
         return moved
 
     def _steer(self, position: "CodePosition", anchor_height_m: float) -> int:

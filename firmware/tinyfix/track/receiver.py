@@ -77,7 +77,7 @@ class Receiver:
             self.signals += len(tracks)
             self.smoothed_signals += smooth(tracks, clock_step, self.window_ms, self._paired_window_ms)
 
-    def restart(self, keys: list[int]) -> None:
+    def restart_tracks(self, keys: list[int]) -> None:
         """A later stage has found that these phases slipped."""
         for key in keys:
             self.tracks[key].restart()

@@ -32,10 +32,10 @@ class Rtcm2Station(Station):
         self._sent[satellite] = Correction(issue, time_ms, prc_m or 0.0, rrc_m_s, sigma_m * sigma_m, 0)
         self.heard_ms, self.has_news = time_ms, True
 
-    def place(self, station_id: int | None, position_of: "PositionOf") -> bool:
+    def update_position(self, station_id: int | None, position_of: "PositionOf") -> bool:
         if self._generation != self.receiver.generation:  # All but the latest are another station's.
             self._sent = {satellite: sent for satellite, sent in self._sent.items() if sent.epoch_ms == self.heard_ms}
-        return super().place(station_id, position_of)
+        return super().update_position(station_id, position_of)
 
     def named_issue(self, satellite: int) -> int | None:
         sent = self._sent.get(satellite)

@@ -59,7 +59,7 @@ class Station(Source):
     def note_epoch(self) -> None:
         self.heard_ms, self.has_news = self.receiver.time_ms, True
 
-    def place(self, station_id: int | None, position_of: "PositionOf") -> bool:
+    def update_position(self, station_id: int | None, position_of: "PositionOf") -> bool:
         self.station_id, ecef_e4 = station_id, position_of(station_id)
         is_same_station = self._generation == self.receiver.generation
         if ecef_e4 == self._position and is_same_station:

@@ -70,9 +70,9 @@ class Network(Source):
         station.interval_ms = interval_ms or station.interval_ms
         station.note_epoch()
 
-    def place(self, station_id: int | None, position_of: "PositionOf") -> bool:
+    def update_position(self, station_id: int | None, position_of: "PositionOf") -> bool:
         self.station_id = self._nearest.number if self._nearest else None
-        return any([station.place(number, position_of) for number, station in self.stations.items()])  # noqa: C419
+        return any([station.update_position(number, position_of) for number, station in self.stations.items()])  # noqa: C419
 
     def follow_fit(self, renewal: "Renewal") -> None:
         for station in self.stations.values():

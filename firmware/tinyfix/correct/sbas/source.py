@@ -41,7 +41,7 @@ class Sbas(Source):
         self._lacks_grid = True
         self._tidied_ms = 0
 
-    def place(self, station_id: int | None, position_of: "PositionOf") -> bool:
+    def update_position(self, station_id: int | None, position_of: "PositionOf") -> bool:
         self.station_id = self.broadcast.prn
         return False
 
