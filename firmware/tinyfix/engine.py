@@ -3,7 +3,6 @@
 from .common.compat import TYPE_CHECKING, const
 from .common.gnss import MOST_BANDS, parse_position, wanted_bands
 from .common.gpstime import Calendar
-from .common.unload import unload
 from .correct.sources import Sources
 from .navigate.epoch import Navigator
 from .navigate.timeline import Timeline
@@ -34,7 +33,8 @@ class Engine:
 
     def __init__(self, settings: Settings | None = None) -> None:
         settings = settings or Settings()
-        bands = wanted_bands(settings.systems, MOST_BANDS if settings.second_band else 1)
+        self.budget = Budget(settings)
+        bands = wanted_bands(settings.systems, self.budget.most_bands)
         self.store = store = EphemerisStore(Calendar(settings.date), bands)
         self.rover = Receiver(settings)
         self.view = SkyView(settings, store, self.rover)
@@ -45,7 +45,7 @@ class Engine:
         base_sink = BaseSink(store, sources.station.receiver, bands)
         self.correction_stream = CorrectionStream(base_sink, sources.take_rtcm2, start_network)
         if settings.sbas and settings.mode == "rover":
-            from .wire.ubx.sbas import listen_for_sbas
+            from .wire.sbas_listener import listen_for_sbas
 
             listen_for_sbas(self.rover_stream, sources.add_sbas())
         self.navigator = Navigator(settings, self.view, sources, self.correction_stream.explain)
@@ -53,7 +53,6 @@ class Engine:
         self.base_position = parse_position(settings.base_position)
         # A board sets this, and is handed the fixes before the slow work that follows them.
         self.deliver: Callable[[list[Fix]], None] | None = None
-        self.budget = Budget()
         self.budget.open()
         self._shedding: Shedding | None = None
         self.left_out = 0  # satellites, in the last epoch
@@ -91,7 +90,8 @@ class Engine:
 
     def count_shed(self) -> tuple[int, int]:
         """The bands and the satellites for which the heap has no room."""
-        return MOST_BANDS - self.budget.most_bands, self._shedding.satellites_shed if self._shedding else 0
+        budget = self.budget
+        return budget.wished_bands - budget.most_bands, self._shedding.satellites_shed if self._shedding else 0
 
     def _solve(self) -> None:
         self._tidy(self.rover.time_ms // _TIDY_EVERY_MS)
@@ -110,16 +110,20 @@ class Engine:
             self.deliver(self._timeline.take())
         if self.rover_stream.ubx:
             self.rover_stream.ubx.decode_some_pages()
-        self.navigator.schedule.after_fix()
+        self.navigator.after_fix()
         if self._shedding:
             self._shedding.after_fix(self.satellite_limit)
 
     def _choose_tracks(self) -> "list[Track]":
         rover, budget = self.rover, self.budget
-        tracks, budget.needs_two_bands = rover.seen, bool(self.navigator.schedule.searcher)
+        tracks = rover.seen
         count, known = len(tracks), len(self.store.by_satellite)
-        is_all_affordable = budget.affords(count, max(known, count), count, len(rover.further))
-        if not self._shedding and (budget.is_tight or count > self.satellite_limit or not is_all_affordable):
+        if not self._shedding and (
+            budget.is_tight
+            or count > self.satellite_limit
+            or 1 < budget.most_bands < MOST_BANDS
+            or not budget.affords(count, max(known, count), count, len(rover.further))
+        ):
             from .pace.shedding import Shedding
 
             sinks = self.rover_stream.sink, self.correction_stream.sink
@@ -131,11 +135,9 @@ class Engine:
         return tracks
 
     def _tidy(self, period: int) -> None:
-        """Every four minutes or so, let go of what satellites that have set left behind, and of spare code."""
+        """Every four minutes or so, let go of what satellites that have set left behind."""
         if self._period not in (None, period):
             self.store.drop_expired()
-            if self.store.klobuchar:
-                unload("tinyfix.sky.ntcm")
             if self.rover_stream.ubx and not period % _TIDYINGS_PER_PAGE_LIFE:
                 self.rover_stream.ubx.pages.clear()
         self._period = period

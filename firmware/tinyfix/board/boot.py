@@ -4,7 +4,6 @@ import gc
 import time
 
 from ..common.compat import TYPE_CHECKING, const
-from ..common.unload import unload
 from ..fix import Fix
 from ..pace.budget import FEWEST_SATELLITES, Budget
 from ..settings import Settings
@@ -14,6 +13,7 @@ from .hal.console import Console
 from .hal.hardware import Led, Uart, Watchdog, set_clock
 from .loop import Loop
 from .preload import preload
+from .traceback import print_traceback
 
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -76,7 +76,7 @@ class _Board:
         self._now_ms: int = 0
         self._restarts = self._started_ms = 0
         self._ephemerides: dict[int, Any] = {}
-        self._budget = Budget()
+        self._budget = Budget(settings)
         self._frame_buffer = bytearray(settings.module_buffer_bytes // 2 + _SPARE_FRAME_BYTES)
         self._watchdog = Watchdog(settings.watchdog)
         self._led = Led(settings.led_pin, problems)
@@ -178,10 +178,7 @@ class _Board:
             report = text_sentence("restarting after %r" % error) + NmeaWriter().sentences(Fix())
             for port in self._outputs:
                 port.send(report)
-        from .traceback import print_traceback
-
         print_traceback(error, self._usb.send)
-        unload("tinyfix.board.traceback")
 
     def close(self) -> None:
         gc.threshold(-1)  # type: ignore[attr-defined]

@@ -1,9 +1,9 @@
 """The main loop. It is handed its ports and its clock, so the same loop runs on a laptop."""
 
 from ..common.compat import TYPE_CHECKING, const
-from ..common.gpstime import DAY_MS, FAST_STEP_MS, WEEK_MS
+from ..common.gpstime import DAY_MS, WEEK_MS
 from ..engine import Engine
-from ..fix import NO_DATA, NO_FIX, NO_TIME, TOO_LATE, Fix, is_valid
+from ..fix import NO_DATA, NO_TIME, TOO_LATE, Fix, is_valid
 from ..pace.collector import Collector
 from ..pace.load import Load
 from .intake import Intake
@@ -27,6 +27,7 @@ _SLOW_FRESH_MS = const(600)
 _NEARLY_LATE_PERCENT = const(85)  # Such epochs make the board use fewer satellites, before any is lost.
 _LATE_AT_THE_START = const(15)
 _SLOW_PERIOD_MS = const(1000)
+_MOST_CORRECTION_READS = const(8)  # in one step. A flood of corrections must not keep the module waiting.
 _CLOCK_DOUBT_DIVISOR = const(4096)
 _SENDING_MS = const(35)  # to write an epoch's sentences, and for them to pass the line
 
@@ -44,7 +45,6 @@ class Loop:
     ) -> None:
         self.engine = engine = Engine(settings)
         engine.deliver = self._deliver
-        engine.navigator.run_on_a_board(settings.rate_hz)
         self.fix = Fix()
         self.output = Output(settings, outputs, engine, autopilot)
         self.status = Status(self.output.say, problems, bool(settings.smoothing_s))
@@ -56,7 +56,7 @@ class Loop:
         self._watch = None
         if module and settings.module_setup:
             self._watch = ModuleWatch(settings, module, engine, self._intake, clock_ms, self.output.say)
-        self._load, self._collector = Load(engine), Collector()
+        self._load, self._collector = Load(settings.max_satellites), Collector()
         self._spent_ms = self._late_epochs = 0
         self._has_solved = False
         self._timed, self._timed_at_ms = self.fix, now_ms  # the last epoch, and when it left
@@ -65,18 +65,13 @@ class Loop:
     def step(self) -> bool:
         """Do one slice of work. False if the board may rest for some milliseconds."""
         now_ms, engine, intake = self._clock_ms(), self.engine, self._intake
-        data = intake.read(now_ms)
-        engine.navigator.schedule.is_hurried = intake.period_ms <= FAST_STEP_MS
+        corrections = self._read_corrections(now_ms)
+        data = intake.read(self._clock_ms())
         if data:
             engine.feed_rover(data)
             intake.note_epochs(now_ms)
-        corrections = self._corrections(now_ms, self.output.nmea.gga)
-        if corrections:
-            engine.feed_corrections(self.output.unwrap(corrections))
         # Read as they trickle in, the module's bytes would make so much garbage that a collection delayed the fix.
         has_more = bool(self.output.listen() or corrections or intake.has_backlog or self._has_solved)
-        if not (has_more or data or engine.rover_stream.sink.is_open):
-            has_more = engine.navigator.schedule.use_idle_time()
         if has_more or data:
             self._spent_ms += self._clock_ms() - now_ms
         if self._has_solved:
@@ -87,6 +82,15 @@ class Loop:
             self._watch.step(now_ms, data)
         return has_more
 
+    def _read_corrections(self, now_ms: int) -> bool:
+        """Those that wait go in before the module's bytes, as in a replay. True if there were any."""
+        for reads in range(_MOST_CORRECTION_READS):
+            corrections = self._corrections(now_ms, self.output.nmea.gga)
+            if not corrections:
+                return bool(reads)
+            self.engine.feed_corrections(self.output.unwrap(corrections))
+        return True
+
     def _deliver(self, fixes: list[Fix]) -> None:
         self._has_solved = True
         if not fixes:
@@ -95,7 +99,7 @@ class Loop:
         age_ms = self._clock_ms() - self._intake.came_after_ms + self.output.backlog_ms() + _SENDING_MS
         fresh_ms = _SLOW_FRESH_MS if self._intake.period_ms >= _SLOW_PERIOD_MS else _FRESH_MS
         if fix.quality and age_ms > fresh_ms and self._is_rover:
-            fix.quality, fix.reason = NO_FIX, TOO_LATE
+            fix = _no_fix(fix, 0, TOO_LATE)
         self._late_epochs += 100 * age_ms > _NEARLY_LATE_PERCENT * fresh_ms
         self._timed, self._timed_at_ms = fix, self._clock_ms()
         if fix.quality or self._late_epochs > _LATE_AT_THE_START:
@@ -115,9 +119,9 @@ class Loop:
             sink.is_open = False  # Its end is too late to be of use.
         # The time lags a little, so that a module that comes back is still ahead of it.
         silent_ms = now_ms - self._timed_at_ms
-        fix = _later(self._timed, max(silent_ms - silent_ms // _CLOCK_DOUBT_DIVISOR - _FRESH_MS, silent_ms // 4))
-        fix.reason = NO_TIME if now_ms - intake.epoch_at_ms < _TIMELESS_MS and not sink.epochs else NO_DATA
-        self._send(fix)
+        later_ms = max(silent_ms - silent_ms // _CLOCK_DOUBT_DIVISOR - _FRESH_MS, silent_ms // 4)
+        reason = NO_TIME if now_ms - intake.epoch_at_ms < _TIMELESS_MS and not sink.epochs else NO_DATA
+        self._send(_no_fix(self._timed, later_ms, reason))
 
     def _send(self, fix: Fix) -> None:
         self.output.send_fix(fix)
@@ -126,10 +130,18 @@ class Loop:
         status, window_ms = b"", self._sent_at_ms - self._status_at_ms
         if window_ms >= _STATUS_EVERY_MS:
             self._status_at_ms, skipped = self._sent_at_ms, self.engine.rover_stream.sink.skipped_epochs
-            self._load.review(skipped + self._late_epochs, window_ms)
+            self._mind_load(skipped + self._late_epochs, window_ms)
             lost, overruns = skipped + self.output.unsent_epochs, self._module.overruns if self._module else 0
             status = self.status.report(fix, self.engine, lost, overruns)
         self.output.send_rest(fix, status)
+
+    def _mind_load(self, missed_epochs: int, window_ms: int) -> None:
+        engine = self.engine
+        has_position = engine.navigator.estimate.since_code_ms is not None
+        limit = self._load.review(missed_epochs, window_ms, len(engine.rover.seen), has_position)
+        if limit < engine.satellite_limit:
+            self.output.say("short of time: using at most %d satellites" % limit)
+        engine.satellite_limit = limit
 
     def _close_accounts(self) -> None:
         """An epoch has been solved, and its slow work is done."""
@@ -142,9 +154,10 @@ class Loop:
         self._collector.fill_holes()
 
 
-def _later(last: Fix, by_ms: int) -> Fix:
-    """No fix, at a time that runs on. PX4 drops an epoch whose time does not rise."""
+def _no_fix(last: Fix, by_ms: int, reason: str) -> Fix:
+    """What goes out in place of the engine's fix. Its time runs on: PX4 drops an epoch whose time does not rise."""
     fix = Fix()
+    fix.reason = reason
     if last.week_ms is not None and last.utc_ms is not None:
         weeks, fix.week_ms = divmod(last.week_ms + by_ms, WEEK_MS)
         days, fix.utc_ms = divmod(last.utc_ms + by_ms, DAY_MS)

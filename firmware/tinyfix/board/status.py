@@ -1,7 +1,6 @@
 """Tells the user how the board is doing: the status sentence, and words on what is wrong."""
 
 from ..common.compat import TYPE_CHECKING, const
-from ..common.gnss import MOST_BANDS
 from ..fix import is_differential
 from ..wire.nmea import sentence
 
@@ -33,7 +32,7 @@ class Status:
                 self._say(problem)
 
     def report(self, fix: "Fix", engine: "Engine", lost_epochs: int, overruns: int) -> bytes:
-        self._say_what_is_shed(*engine.count_shed())
+        self._say_what_is_shed(engine.budget.most_bands, *engine.count_shed())
         self._judge_smoothing("rover", engine.rover)
         self._judge_smoothing("correction", engine.sources.station.receiver)
         rover, corrections = engine.rover_stream, engine.correction_stream
@@ -51,11 +50,11 @@ class Status:
         self.worst_ms = 0
         return sentence(body)
 
-    def _say_what_is_shed(self, bands: int, satellites: int) -> None:
+    def _say_what_is_shed(self, bands_kept: int, bands: int, satellites: int) -> None:
         most_bands, most_satellites = self._shed
         if bands > most_bands or satellites > most_satellites:
             self._shed = max(bands, most_bands), max(satellites, most_satellites)
-            what = ["all but %d of each satellite's bands" % (MOST_BANDS - bands)] * bool(bands)
+            what = ["all but %d of each satellite's bands" % bands_kept] * bool(bands)
             self._say("short of heap: shed " + " and ".join(what + ["%d satellites" % satellites] * bool(satellites)))
 
     def _judge_smoothing(self, end: str, receiver: "Receiver") -> None:

@@ -106,17 +106,22 @@ def band_kind(key: int) -> int:
 
 
 def wanted_bands(systems: str, count: int) -> bytearray:
-    """By satellite, how many bands to decode. PRN 0 speaks for its whole system."""
+    """By satellite, a bit for each band to decode: at first, the first `count`. PRN 0 speaks for its whole system."""
     table = bytearray()
     for letter in SYSTEM_LETTERS:
-        table.extend(bytes((count * (letter in systems),)) * (HIGHEST_PRN + 1))
+        table.extend(bytes((((1 << count) - 1) * (letter in systems),)) * (HIGHEST_PRN + 1))
     return table
+
+
+@inline
+def band_bit(key_or_signal: int) -> int:
+    return 1 << (key_or_signal & 7)
 
 
 def drop_other_bands(by_key: "dict[int, Any]", bands: bytearray) -> None:
     """`bands` is a table as `wanted_bands` gives it."""
     for key in list(by_key):
-        if band_of(key) >= bands[satellite_of(key)]:
+        if not bands[satellite_of(key)] & band_bit(key):
             del by_key[key]
 
 

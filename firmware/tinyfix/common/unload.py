@@ -1,4 +1,4 @@
-"""Gives back the heap of a module that has done its job."""
+"""Gives back the heap of a module that is needed only before the flight."""
 
 import sys
 

@@ -17,7 +17,9 @@ DEFINITIONS: "tuple[tuple[str, Any, Any], ...]" = (
     ("smoothing_s", 100.0, (0, 3600)),
     # Use the bands beyond the first, where the receiver has them. Off saves time and heap.
     ("second_band", True, None),
-    # Correct and use the code of those bands too. Off keeps them for their carrier, which saves time and heap.
+    # Of each constellation, use so many bands at most: the first, and those that the base has too.
+    ("max_bands", 5, (1, 5)),
+    # Correct and use the code of further bands too. Off keeps them for their carrier, which saves time and heap.
     ("second_band_code", True, None),
     # The window of carrier smoothing while two bands keep it from diverging.
     ("two_band_smoothing_s", 600.0, (0, 7200)),
@@ -31,6 +33,10 @@ DEFINITIONS: "tuple[tuple[str, Any, Any], ...]" = (
     ("max_correction_age_s", 60.0, (1, 300)),
     # With more satellites than this, the best by signal and geometry are used.
     ("max_satellites", 64, (6, 64)),
+    # Solve the code only this often, after the fix has left. The carrier bears the position. 0 for as often as pays.
+    ("code_interval_s", 0.0, (0, 5)),
+    # Spread a cold start, and RTK's search, over so many slices a second. One takes a Pico up to 30 ms. 0 for at once.
+    ("slices_per_s", 0, (0, 1000)),
     # Fix the carrier's integers against the base, for centimetres. GGA then has quality 4 when fixed, and 5 when float.
     ("rtk", False, None),
     # RTK and the heading use so many signals, the best. Each costs a Pico 1.5 ms an epoch.

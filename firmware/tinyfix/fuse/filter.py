@@ -181,8 +181,8 @@ class Filter:
 
     def take_code(
         self, shift_m: "Sequence[float]", variances_m2: "Sequence[float]", since_ms: int, is_clean: bool
-    ) -> bool:
-        """Take a code position. False if it contradicts us: one that keeps doing so, and is clean, replaces ours."""
+    ) -> None:
+        """Take a code position. One that keeps contradicting ours, and is clean, replaces it."""
         doubted, self._code_variances_m2 = self.doubts(shift_m, variances_m2), variances_m2
         self._doubted_ms = self._doubted_ms + since_ms if doubted else 0
         if self._doubted_ms > _PATIENCE_MS and is_clean:
@@ -195,7 +195,6 @@ class Filter:
             self._code_apart_m[index] = shift - axis.update_position(shift, variance, repeats)
         east, north, up = self.axes
         self._drift_then_m2 = east.drift_m2 + north.drift_m2, up.drift_m2
-        return not doubted
 
     def prior(self) -> Prior:
         errors_m2 = [axis.bias_m * axis.bias_m + axis.drift_m2 for axis in self.axes]

@@ -18,7 +18,6 @@ if TYPE_CHECKING:
 
     from ..fix import Fix
 
-_SEARCH_US_PER_MS = 650  # A search gets an epoch's idle time, short of what a slice and a collection may take.
 _ON_MICROPYTHON = hasattr(time, "ticks_us")
 _now_us: "Callable[[], int]" = getattr(time, "ticks_us", lambda: time.perf_counter_ns() // 1000)
 _since_us: "Callable[[int, int], int]" = getattr(time, "ticks_diff", lambda later, earlier: later - earlier)
@@ -44,10 +43,8 @@ class Bench:
         navigator.report.make_fix = timed("report", navigator.report.make_fix)
         if navigator.rtk:
             navigator.rtk.solve = timed("rtk", navigator.rtk.solve)
-        navigator.run_on_a_board(settings.rate_hz)
-        self._search = timed("search", navigator.schedule.use_idle_time)
         self._write = timed("nmea", self._write_nmea)
-        navigator.schedule.after_fix = timed("rounds", navigator.schedule.after_fix)
+        navigator.after_fix = timed("slices", navigator.after_fix)
         collector = Collector()
         self._collect = timed("collection", collector.after_epoch if _ON_MICROPYTHON else lambda *_: False)
         self._fill_holes = timed("collection", collector.fill_holes)
@@ -79,10 +76,6 @@ class Bench:
                 self._stages = {}
             return b""
         period_ms = self._engine.rover_stream.sink.interval_ms
-        while (
-            self._engine.navigator.rtk and sum(self._stages.values()) < _SEARCH_US_PER_MS * period_ms and self._search()
-        ):
-            pass
         before = _heap_bytes()
         self._collect(sum(self._stages.values()) // 1000, period_ms)
         garbage, self._heap, self._nested_us = before - self._heap, _heap_bytes() or 1, 0

@@ -3,10 +3,11 @@
 from ..common.compat import TYPE_CHECKING
 from ..correct.source import FROM_BASE
 from ..fix import ACQUIRING, DGNSS, INCONSISTENT, MOVING_BASE, NO_FIX, SPP, is_valid
-from ..pace.schedule import Schedule
+from ..pace.schedule import NO_LIMIT, Schedule
 from .estimate import Estimate
 from .integrity import Integrity
 from .report import Report
+from .rounds import Rounds
 from .slow_steps import SlowSteps
 
 if TYPE_CHECKING:
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
     from ..correct.source import PositionOf
     from ..correct.sources import Sources
     from ..fix import Fix
+    from ..pace.schedule import Plan
     from ..settings import Settings
     from ..track.signal import Track
     from ..track.sky_view import SkyView
@@ -28,49 +30,53 @@ class Navigator:
         """`explain` turns a reason for SPP into a closer one, where the correction stream shows one."""
         self.view, self._sources, self._explain = view, sources, explain
         self.estimate, integrity = Estimate(settings, view, sources), Integrity(settings.residuals)
-        self.schedule = Schedule(SlowSteps(settings, view, sources, self.estimate, integrity))
-        self.rtk = self.heading = None
+        self.rtk = self.heading = resolver = None
         if settings.moving_base and settings.mode == "rover":
             from ..rtk.heading import Heading
 
             self.heading = Heading(settings, view, sources.station.receiver)
-            self.schedule.searcher = self.heading.resolver
+            resolver = self.heading.resolver
         elif settings.rtk and settings.mode == "rover":
             from ..rtk.rover import RtkRover
 
             self.rtk = RtkRover(settings, view, sources.station.receiver)
-            self.schedule.searcher = self.rtk.resolver
+            resolver = self.rtk.resolver
+        self._schedule = Schedule(settings, self.estimate.is_filtered)
+        self._plan: Plan | None = None
+        self.rounds = Rounds(SlowSteps(settings, view, sources, self.estimate, integrity), self._schedule, resolver)
         self.report = Report(view, sources, self.estimate, integrity, bool(self.rtk))
-
-    def run_on_a_board(self, rate_hz: int) -> None:
-        """A board is short of time."""
-        self.schedule.has_idle_time = True
-        self.schedule.has_light_epochs = not (self.rtk or self.heading)
 
     def place_stations(self, station_id: int | None, position_of: "PositionOf") -> None:
         """Before each epoch. When a station is new, or has moved, the ranges from there must be fitted anew."""
         for source in self._sources.by_rank:
             if source.update_position(station_id, position_of):
                 self.view.make_all_due()
-                self.schedule.restart_round()
+                self.rounds.restart_round()
 
     def solve(self, tracks: "list[Track]", muted: "Muted") -> "Fix":
-        """The steps of an epoch. Those that are "due" are slow: `schedule` says when they run."""
-        view, estimate, schedule = self.view, self.estimate, self.schedule
+        """The steps of an epoch. Steps 1 and 3 are slow, and the plan may leave them until after the fix."""
+        view, estimate, rounds = self.view, self.estimate, self.rounds
         view.begin_epoch(tracks)
-        estimate.count_time()
-        schedule.plan_epoch()  # With no position, this makes a cold start.
-        if not (schedule.is_placed and view.anchor):
-            reason = view.why_unplaced() or (ACQUIRING if schedule.is_in_round() else INCONSISTENT)
+        step_ms, is_lost = estimate.count_time(), estimate.is_lost()
+        plan = self._plan = self._schedule.plan(step_ms, is_lost, len(tracks), self._sources.station.receiver.time_ms)
+        if is_lost:
+            rounds.acquire(plan)
+        if not (rounds.is_placed and view.anchor):
+            reason = view.why_unplaced() or (ACQUIRING if rounds.is_in_round() else INCONSISTENT)
             return self.report.make_fix(NO_FIX, reason, None, muted)
-        schedule.prepare_if_due()  # 1. Renew orbits, and work new corrections in.
-        estimate.follow_motion(schedule.is_whole_epoch, schedule.is_light_epoch)  # 2. The carrier moves us on.
-        schedule.locate_if_due()  # 3. The code gives a position, RAIM tests it, and it steers the filter.
-        self._take_aids(schedule.is_whole_epoch)  # 4. The carrier's ambiguities give a better one.
-        fix = self._make_fix(schedule.is_whole_epoch, muted)  # 5. The fix gets its quality, and all else.
-        if estimate.keep_anchor_near(schedule.is_in_round()):
-            schedule.restart_round()  # Its ranges refer to the old anchor.
+        searches_first = plan.is_whole and plan.all_slices == NO_LIMIT
+        rounds.prepare(plan)  # 1. Renew orbits, and work new corrections in.
+        estimate.follow_motion(plan.is_thorough)  # 2. The carrier moves us on.
+        rounds.locate(plan)  # 3. The code gives a position, RAIM tests it, and it steers the filter.
+        self._take_aids(searches_first)  # 4. The carrier's ambiguities give a better one.
+        fix = self._make_fix(searches_first, muted)  # 5. The fix gets its quality, and all else.
+        if estimate.keep_anchor_near(rounds.is_in_round()):
+            rounds.restart_round()  # Its ranges refer to the old anchor.
         return fix
+
+    def after_fix(self) -> None:
+        assert self._plan
+        self.rounds.after_fix(self._plan)
 
     def _take_aids(self, is_at_once: bool) -> None:
         if self.rtk and self.estimate.follows_base():

@@ -26,8 +26,6 @@ _LOST_MS = const(10000)  # With no tested position for this long, the anchor may
 _LONGEST_INTERVAL_MS = const(300000)
 # So many satellites carry the position between two rounds. Each more costs a Pico 0.7 ms an epoch.
 _MOTION_SATELLITES = const(8)
-_LIGHT_MOTION_SATELLITES = const(16)  # in a light epoch. With fewer, the height wanders more.
-_STEADY_M2_S2 = 1e-3  # Doppler hardly changes a velocity that the carrier has given as well as this.
 # How fast a position that the carrier carries wanders off.
 _CORRECTED_WANDER_M2_S = 5e-6
 _PLAIN_WANDER_M2_S = 1e-4
@@ -53,24 +51,20 @@ class Estimate:
         self._view, self._sources = view, sources
         self._coast_ms = int(1000 * settings.coast_s) * (self.is_filtered and settings.send_estimated)
         self._motion_tracks: list[Track] = []
-        self._time_ms = 0
-        self.is_quiet = False  # The last code position was clean and agreed with ours, and the carrier has held.
+        self._time_ms: int | None = None
         self._code_protection_m = 0.0, 0.0
 
-    def count_time(self) -> None:
+    def count_time(self) -> int:
+        """Gives the time since the last epoch, or 0 for the first."""
         now_ms = self._view.rover.time_ms
-        self.interval_ms, self._time_ms = elapsed_ms(now_ms, self._time_ms), now_ms
+        self.interval_ms, self._time_ms = 0 if self._time_ms is None else elapsed_ms(now_ms, self._time_ms), now_ms
         if self.since_code_ms is not None:
             self.since_code_ms += self.interval_ms
+        return self.interval_ms
 
     def is_lost(self) -> bool:
         is_untested = self.since_code_ms is None or self.since_code_ms - self.interval_ms >= _LOST_MS
         return is_untested or not 0 < self.interval_ms <= _LONGEST_INTERVAL_MS
-
-    def is_steady(self, within_ms: int) -> bool:
-        """Whether the carrier has borne the position since a clean code position, of less than this age."""
-        is_recent = self.since_code_ms is not None and self.since_code_ms + self.interval_ms // 2 < within_ms
-        return is_recent and self.is_quiet and self.is_filtered and not self.failure
 
     def start_afresh(self) -> None:
         self.filter, self.since_code_ms, self.interval_ms = Filter(), None, 0
@@ -78,31 +72,20 @@ class Estimate:
     def choose_motion_tracks(self) -> None:
         self._motion_tracks = _spread(self._view.visible(), _MOTION_SATELLITES)
 
-    def follow_motion(self, is_thorough: bool, is_light: bool) -> None:
-        """Carry the filter to this epoch: by the time-differenced carrier, else by Doppler, else blind.
-
-        A thorough epoch takes every carrier, and Doppler too. If it is also light, it takes only what is needed.
-        """
+    def follow_motion(self, is_thorough: bool) -> None:
+        """Carry the filter to this epoch: by the time-differenced carrier, else by Doppler, else blind."""
         position_m, step_ms = self.filter.position_m(), self.interval_ms
         some = [track for track in self._motion_tracks if track.seen_ms == self._time_ms]
-        moved = None
-        if is_light or not is_thorough:
-            enough = _spread(self._view.visible(), _LIGHT_MOTION_SATELLITES) if is_light else some
-            moved = self._carrier_motion(enough)
+        moved = None if is_thorough else self._carrier_motion(some)
         if step_ms and not moved:
             moved = self._carrier_motion(self._view.visible())
-        self.is_quiet = self.is_quiet and bool(moved)
         step_s = true_step_s(moved, self._view.rover, step_ms) if moved else step_ms / 1000
         # Over a short step, the carrier gives a better velocity than Doppler does.
         doppler = None
-        if (is_thorough and not is_light) or not moved:
+        if is_thorough or not moved:
             doppler = doppler_velocity(some if moved else self._view.visible(), self._view.fits, position_m)
         wander_m2_s = _CORRECTED_WANDER_M2_S if self._sources.by_rank[self.rank].by_key else _PLAIN_WANDER_M2_S
         self.filter.predict(step_s, moved if step_s > 0 else None, doppler, wander_m2_s)
-        if is_light and moved and max([axis.velocity_m2_s2 for axis in self.filter.axes]) > _STEADY_M2_S2:
-            doppler = doppler_velocity(some, self._view.fits, position_m)
-            if doppler:
-                self.filter.predict(0.0, None, doppler, 0.0)
 
     def take_position(self, position: "CodePosition", refusal: str) -> int:
         """`refusal` is why better corrections than this position's were not used."""
@@ -165,8 +148,7 @@ class Estimate:
             return REFUSED
         if rank > self.rank or not self.is_filtered:
             self.forget_position()
-        is_clean = position.is_clean()
-        self.is_quiet = self.filter.take_code(shift_m, variances_m2, self.since_code_ms or 0, is_clean) and is_clean
+        self.filter.take_code(shift_m, variances_m2, self.since_code_ms or 0, position.is_clean())
         self._code_protection_m = position.protection_m()
         self.rank, self.since_code_ms = rank, 0
         return STEERED

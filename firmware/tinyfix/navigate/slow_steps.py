@@ -1,9 +1,9 @@
 """The slow steps, in their order. Each `yield` is a place where the schedule may break off until later."""
 
 from ..common.compat import TYPE_CHECKING, const
-from ..common.unload import unload
 from ..correct.source import FROM_BASE, FROM_NOWHERE
 from ..solve.exclusion import exclude_faults
+from .cold_start import ColdStart
 from .estimate import RELOCATED, STEERED
 from .positioning import CodePosition, Positioning
 from .ranging import Ranges
@@ -30,15 +30,11 @@ class SlowSteps:
         self._positioning = Positioning()
 
     def cold_start(self) -> "Iterator[None]":
-        from .cold_start import ColdStart
-
         start = ColdStart(self.view.tracks, self.view.store)
         while not start.is_done:
             yield
             start.advance()
         self.view.reset(start.anchor)
-        if start.anchor:
-            unload("tinyfix.navigate.cold_start")
 
     def renew_fits(self, most_fits: int, only_pressing: bool = False) -> "Iterator[None]":
         for lead in self.view.due_for_refit(only_pressing) if most_fits else ():

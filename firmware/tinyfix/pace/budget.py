@@ -3,8 +3,10 @@
 import gc
 import sys
 
-from ..common.compat import const
-from ..common.gnss import MOST_BANDS
+from ..common.compat import TYPE_CHECKING, const
+
+if TYPE_CHECKING:
+    from ..settings import Settings
 
 ALL_SATELLITES = const(99)
 FEWEST_SATELLITES = const(6)
@@ -13,7 +15,7 @@ _TRACKED_BYTES = const(120)  # the rover's first band of a satellite
 _EPHEMERIS_BYTES = const(320)  # with the pages of the next one
 _USED_BYTES = const(910)  # its range fits, the base's signal, its correction and its row
 _FURTHER_BAND_BYTES = const(620)
-_CARRIER_BAND_BYTES = const(330)  # With RTK, a board uses only its phase.
+_CARRIER_BAND_BYTES = const(330)  # without its code
 _DECODER_BYTES = const(15000)  # code that is loaded with the first data
 # This stays free for garbage. With less, collections come too often, and no buffer finds room in one piece.
 _RESERVE_BYTES = const(38000)
@@ -22,11 +24,12 @@ _RESERVE_BYTES = const(38000)
 class Budget:
     """It outlives an engine that ran out of memory, so that the next one starts with less."""
 
-    def __init__(self) -> None:
-        self.most_bands = MOST_BANDS
+    def __init__(self, settings: "Settings") -> None:
+        self.most_bands = self.wished_bands = settings.max_bands if settings.second_band else 1
         self.most_satellites = ALL_SATELLITES
-        self.needs_two_bands = False  # RTK would rather lose satellites.
+        self.needs_two_bands = settings.rtk or settings.moving_base  # RTK would rather lose satellites.
         self.is_tight = False  # Something has been shed.
+        self._band_bytes = _FURTHER_BAND_BYTES if settings.second_band_code else _CARRIER_BAND_BYTES
         self._room_bytes = 1 << 29
         self._scale = 2 if sys.maxsize >> 32 else 1
         self._spent_bytes = self._satellites = self._further = 0
@@ -59,5 +62,5 @@ class Budget:
         self.most_bands, self._further, self.is_tight = 1, 0, True
 
     def _cost_bytes(self, tracked: int, ephemerides: int, used: int, further: int) -> int:
-        band_bytes = _CARRIER_BAND_BYTES if self.needs_two_bands else _FURTHER_BAND_BYTES
-        return tracked * _TRACKED_BYTES + ephemerides * _EPHEMERIS_BYTES + used * _USED_BYTES + further * band_bytes
+        in_view_bytes = tracked * _TRACKED_BYTES + ephemerides * _EPHEMERIS_BYTES
+        return in_view_bytes + used * _USED_BYTES + further * self._band_bytes

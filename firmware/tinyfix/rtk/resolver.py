@@ -3,10 +3,10 @@
 from ..common.compat import TYPE_CHECKING, const
 from ..common.gnss import GLONASS, system_of
 from ..common.gpstime import elapsed_ms
-from ..common.unload import unload
 from .differences import Differences
 from .extension import Extension, candidates
 from .held import Held
+from .searcher import Searcher
 
 if TYPE_CHECKING:
     from collections.abc import Iterator
@@ -20,12 +20,10 @@ if TYPE_CHECKING:
     from .differences import Difference
     from .float_filter import Floats
     from .searcher import Integers, Start
-    from .searcher import Searcher as SearcherType
 
 _OFTEN_MS = const(900)
 _SELDOM_MS = const(5000)  # for what changes only as the sky does
 _OLDEST_BASE_MS = const(5000)  # for a search
-_SEARCHER_KEPT_MS = const(3000)  # A fix that has lasted this long gives the heap of the search back.
 # The error that is stated for a fixed position.
 _FLOOR_M2 = 6e-5  # of each axis: antennas' phase centres and multipath, which no residual shows
 _TROPOSPHERE_GAIN = const(4)  # A wrong zenith delay goes into the height.
@@ -43,9 +41,9 @@ class Resolver:
         self.fasf_fixes = self.lambda_fixes = self.refusals = 0
         self._rover = rover = view.rover
         self._extension = Extension()
-        self._searcher: SearcherType | None = None
+        self._searcher: Searcher | None = None
         self._rows: list[Row] = []
-        self._is_fixed = self._is_new = self._is_search_loaded = False
+        self._is_fixed = self._is_new = False
         self._solved_ms = rover.time_ms
         self._chosen_ms = self._extended_ms = self._searched_ms = self._weighed_ms = rover.time_ms - _SELDOM_MS
 
@@ -75,9 +73,6 @@ class Resolver:
             self._weigh(solution)
             self.work = self._searcher = None
             self._rows = []
-            if self._is_search_loaded and self._is_due(self._searched_ms, _SEARCHER_KEPT_MS):
-                self._is_search_loaded = False
-                unload("tinyfix.rtk.searcher")
         return solution
 
     def is_sure(self) -> bool:
@@ -95,9 +90,7 @@ class Resolver:
         The float filter starts from `prior` too, and then takes `later_prior`, which must owe nothing to it.
         """
         if not self._searcher:
-            from .searcher import Searcher
-
-            self._searcher, self._is_search_loaded = Searcher(self.differences, self._extension, self._adopt), True
+            self._searcher = Searcher(self.differences, self._extension, self._adopt)
         self._searched_ms, pairs, fixes = self._rover.time_ms, self.pairs(), self.fasf_fixes
         quick = self._searcher.quick_search(pairs, prior, length_m)
         for _ in quick if is_at_once else ():

@@ -1,4 +1,4 @@
-"""Looks for integers while there are none. A board unloads this, and all that it imports, while it has a fix."""
+"""Looks for integers while there are none."""
 
 from math import exp, log
 

@@ -1,7 +1,7 @@
 """All that a decoder sees of the engine. It opens an epoch, observes into `receiver`, and ends the epoch."""
 
 from ..common.compat import TYPE_CHECKING, const
-from ..common.gnss import is_on_earth
+from ..common.gnss import SYSTEM_COUNT, is_on_earth
 from ..common.gpstime import elapsed_ms
 
 if TYPE_CHECKING:
@@ -26,12 +26,13 @@ _RAWX_AFTER_MS = const(60000)
 
 
 class Sink:
-    """The rover's. `bands` says, by satellite, how many bands are worth decoding."""
+    """The rover's. `bands` has, by satellite, a bit for each band that is worth decoding."""
 
     is_relayed = False  # What a base says of satellites and time may be older than what the rover has heard.
 
     def __init__(self, store: "EphemerisStore", receiver: "Observer", bands: bytearray) -> None:
         self.store, self.receiver, self.bands = store, receiver, bands
+        self.heard_bands = bytearray(SYSTEM_COUNT)  # by system, whether they are decoded or not
         self.time_ms: int | None = None
         self.interval_ms = 0
         self.station: int | None = None
@@ -81,6 +82,7 @@ class Sink:
             if is_taken and abs(elapsed_ms(time_ms, self.time_ms or 0)) <= max(_PATIENCE_MS, 2 * self.interval_ms):
                 return False
             self.receiver.forget()
+            self.heard_bands[:] = bytes(SYSTEM_COUNT)
             self.station, self.time_ms, self.is_open = station, None, False
         return True
 

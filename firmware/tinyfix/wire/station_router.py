@@ -77,6 +77,6 @@ class StationRouter:
         self._streams = {number: each for number, each in self._streams.items() if number in receivers}
         if station in receivers:
             sink = BaseSink(self._common.store, receivers[station], self._common.bands)
-            sink.station = station
+            sink.station, sink.heard_bands = station, self._common.heard_bands
             self._streams[station] = Stream(sink, self._framer), sink
         return station in receivers

@@ -1,6 +1,7 @@
 """Time the engine on a simulated flight: 30 satellites of four constellations at 10 Hz, DGNSS from
 MSM4 at 1 Hz, with integrity, filter and NMEA on. The same on two bands, and with an MSM7
-rover that sees a whole sky. Pico times are emulated time."""
+rover that sees a whole sky. The settings that say how much work is done are those of the Pico's
+profile, on every runtime. Pico times are emulated time."""
 
 import argparse
 import json
@@ -14,6 +15,7 @@ from ..profiles import load_profiles
 from ..runtimes import emulator, micropython
 
 EXAMPLE = "TINYFIX_PICO_UF2=RPI_PICO.uf2 tinyfix bench --json"
+_PACE_SETTINGS = ("code_interval_s", "slices_per_s", "max_bands", "second_band_code", "rtk_signals")
 _COLUMNS = ("epoch_ms_mean", "epoch_ms_p99", "epoch_ms_max", "first_fix_ms", "heap_kb", "garbage_kb_per_epoch")
 
 
@@ -40,12 +42,14 @@ def _present() -> list[str]:
 def _workloads(arguments: argparse.Namespace) -> dict[str, benchmark.Workload]:
     """The first one's figures stand at the top of the JSON, and the others' under their names."""
     satellites, duration_s = arguments.satellites, arguments.duration
+    profile = load_profiles()["pico"].settings
+    pace = {name: profile[name] for name in _PACE_SETTINGS}
     if arguments.rtk:
-        return {"rtk": (benchmark.rtk_workload(duration_s), {"rtk": True})}
-    workloads = {"one_band": (benchmark.workload(satellites, 1, duration_s), {"second_band": False, "rate_hz": 10})}
+        return {"rtk": (benchmark.rtk_workload(duration_s), pace | {"rtk": True})}
+    workloads = {"one_band": (benchmark.workload(satellites, 1, duration_s), pace | {"second_band": False})}
     if not arguments.one_band:
-        workloads["two_bands"] = benchmark.workload(satellites, 2, duration_s), {"second_band": True, "rate_hz": 10}
-        workloads["msm7"] = benchmark.whole_sky_workload(duration_s), load_profiles()["pico"].settings
+        workloads["two_bands"] = benchmark.workload(satellites, 2, duration_s), pace | {"second_band_code": True}
+        workloads["msm7"] = benchmark.whole_sky_workload(duration_s), profile
     return workloads
 
 

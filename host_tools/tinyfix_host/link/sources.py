@@ -28,6 +28,7 @@ PUBLIC_NAMES = {name for names in ENTRY_POINTS.values() for name in names}
 _BUILTIN_TYPES = array, bytearray, BytesIO, dict, int, list, OSError, set, str
 BUILTIN_ATTRIBUTES = {name for kind in _BUILTIN_TYPES for name in dir(kind)}
 _COMPAT, _KERNELS = "tinyfix.common.compat", "tinyfix.common.kernels"
+_UNLOAD, _FORGET_UNITS = "tinyfix.common.unload", "    _units.clear()"  # The loader must let go of the unit too.
 
 
 class LinkError(Exception):
@@ -60,7 +61,8 @@ def read_modules(with_machine_code: bool) -> Modules:
         name = ".".join(("tinyfix", *path.relative_to(PACKAGE_FOLDER).with_suffix("").parts))
         if path.stem != "__init__" and name != _COMPAT and (name == kernels or not name.startswith(_KERNELS)):
             stripper = _Stripper(name.rpartition(".")[0], kernels, with_machine_code)
-            modules[name] = stripper.visit(ast.parse(path.read_text(encoding="utf-8")))
+            text = path.read_text(encoding="utf-8")
+            modules[name] = stripper.visit(ast.parse(text + _FORGET_UNITS * (name == _UNLOAD)))
     return modules
 
 

@@ -157,8 +157,6 @@ def _unit_source(unit: str, trees: list[ast.Module], unit_of: dict[str, str], na
         if isinstance(node, ast.Name):
             node.id = names.get(node.id, node.id)
         elif isinstance(node, ast.FunctionDef | ast.ClassDef):
-            if node.name == "tinyfix.common.unload:unload":  # The loader must let go of the unit too.
-                node.body += ast.parse("_units.clear()").body
             if isinstance(node, ast.FunctionDef) and not node.decorator_list:
                 node.body[:0] = _commonest_locals_first(node)
             node.name = names.get(node.name, node.name)

@@ -40,7 +40,7 @@ class BaseStation:
         if slot == self._slot:
             return b""
         self._slot = slot
-        engine.navigator.schedule.renew_corrections()
+        engine.navigator.rounds.renew_corrections()
         misplaced_m = engine.sources.station.check.misplaced_m()
         is_refused = bool(engine.sources.station.check.objection())
         if is_refused and not self._complained:

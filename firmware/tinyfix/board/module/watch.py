@@ -1,7 +1,8 @@
 """Sets the module up at the start, and whenever its raw measurements stop: it may have restarted."""
 
 from ...common.compat import TYPE_CHECKING, const
-from ...common.unload import unload
+from .check import check_module
+from .setup import ModuleSetup
 
 if TYPE_CHECKING:
     from collections.abc import Callable, Iterator
@@ -38,7 +39,6 @@ class ModuleWatch:
             self._heard.extend(data)
             if next(self._setup, True):
                 self._setup, self._heard, self._done_at_ms = None, bytearray(), now_ms
-                unload("tinyfix.board.module.setup")
         elif self._done_at_ms is None or self._is_silent(now_ms, self._done_at_ms):
             self._setup, self._check = self._set_up(), None
         elif self._check:
@@ -47,12 +47,8 @@ class ModuleWatch:
                 self._say(finding)
             elif finding is None:
                 self._check = None
-                unload("tinyfix.board.module.check")
 
     def _set_up(self) -> "Iterator[None]":
-        from .check import check_module
-        from .setup import ModuleSetup
-
         setup = ModuleSetup(self._settings, self._port, self._heard, self._clock_ms, self._say)
         setup.may_reset = self._may_reset
         yield from setup.run(lambda: self._intake.epochs)

@@ -11,6 +11,7 @@ from ...common.gnss import (
     PRECISE,
     TICK_BITS,
     TICK_MASK,
+    band_bit,
     band_of,
     carrier_half_khz,
     key_of,
@@ -41,6 +42,7 @@ def read_legacy(sink: "Sink", buffer: bytearray, at: int, end: int, number: int,
     widths = [6, 1, 5 * glonass, 24 + glonass, -20, 7, (8 - glonass) * extended, 8 * extended]
     if two_bands:
         widths += [2, -14, -20, 7, 8 * extended]
+    sink.heard_bands[GLONASS if glonass else GPS] |= band_bit(0) | band_bit(bool(two_bands))
     at += 61 if glonass else 64
     count = bits(buffer, at - 9, 5)
     if at + count * sum(abs(width) for width in widths) > end:
@@ -58,7 +60,7 @@ def read_legacy(sink: "Sink", buffer: bytearray, at: int, end: int, number: int,
         code *= 40  # The phase's unit is 0.5 mm.
         phase = _phase_ticks(turns, key_of(satellite, 0), channel - 7, code, phase)
         _observe(sink, satellite, PRECISE * precise, whole_ms, code, phase, lock, cn0)
-        if two_bands and sink.bands[satellite] > 1:
+        if two_bands and sink.bands[satellite] & band_bit(1):
             precise, excess, phase, lock, cn0 = values[8:]
             if excess != -8192:
                 phase = _phase_ticks(turns, key_of(satellite, 1), channel - 7, code, phase)

@@ -13,6 +13,7 @@ from ...common.gnss import (
     PRECISE,
     TICK_BITS,
     TICK_MASK,
+    band_bit,
     band_of,
     satellite_id,
 )
@@ -71,6 +72,7 @@ def _observe_cells(sink, buffer, at: int, system: int, kind: int, precise: int, 
     """Each field is a column from bit `at` on: the values of all satellites, or of all cells, in a row."""
     receiver = sink.receiver
     bands = ptr8(sink.bands)
+    heard = ptr8(sink.heard_bands)
     numbers = ptr8(prns)
     digits = ptr8(signals)
     places = ptr8(cells)
@@ -96,7 +98,8 @@ def _observe_cells(sink, buffer, at: int, system: int, kind: int, precise: int, 
         if signal < 0 or (signal & int(PRECISE)) != precise or prn > int(HIGHEST_PRN):
             continue
         satellite = int(satellite_id(system, prn))
-        if int(band_of(signal)) >= bands[satellite]:
+        heard[system] = heard[system] | int(band_bit(signal))
+        if not bands[satellite] & int(band_bit(signal)):
             continue
         whole_ms = int(bits(buffer, at + 8 * index, 8))
         rough = int(bits(buffer, rough_at + 10 * index, 10)) << 19

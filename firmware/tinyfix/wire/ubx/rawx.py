@@ -15,6 +15,7 @@ from ...common.gnss import (
     TICK_MASK,
     TICKS_PER_M,
     TICKS_PER_MS,
+    band_bit,
     band_of,
     carrier_half_khz,
     satellite_id,
@@ -53,11 +54,13 @@ def system_of_gnss_id(gnss_id: int) -> int:
 
 
 @micropython.viper
-def observe_all(receiver, buffer, first: int, end: int, late: int, wanted_bands) -> int:
+def observe_all(sink, buffer, first: int, end: int, late: int) -> int:
     """`late` is how many ticks the time tag lies past its millisecond. That only shifts the clock."""
     data = ptr8(buffer)
     signals = ptr8(SIGNALS)
-    bands = ptr8(wanted_bands)
+    receiver = sink.receiver
+    bands = ptr8(sink.bands)
+    heard = ptr8(sink.heard_bands)
     mask = int(TICK_MASK)
     at = first - 32
     while at + 32 < end:
@@ -81,7 +84,8 @@ def observe_all(receiver, buffer, first: int, end: int, late: int, wanted_bands)
         if signal < 0 or exponent < 0 or exponent > 28:
             continue
         satellite = int(satellite_id(system, prn))
-        if int(band_of(signal)) >= bands[satellite]:
+        heard[system] = heard[system] | int(band_bit(signal))
+        if not bands[satellite] & int(band_bit(signal)):
             continue
         rough_m = (0x100000 | (data[at + 6] & 15) << 16 | data[at + 5] << 8 | data[at + 4]) << 8 >> 28 - exponent
         if data[at + 7] >> 7:

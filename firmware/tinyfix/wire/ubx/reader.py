@@ -87,7 +87,7 @@ class UbxReader:
         if sink.is_skipping:
             self._decode_pages(_MOST_QUEUED)
         if is_wanted:
-            observe_all(sink.receiver, buffer, at + 16, end, late_ticks, sink.bands)
+            observe_all(sink, buffer, at + 16, end, late_ticks)
             sink.end_epoch()
 
     def _read_sfrbx(self, buffer: bytearray, at: int, end: int) -> None:

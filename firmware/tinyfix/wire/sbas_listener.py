@@ -1,12 +1,12 @@
 """Takes SBAS messages out of the rover's RXM-SFRBX. What a base relays may be late, and an alarm must not be."""
 
-from ...common.compat import TYPE_CHECKING, const
-from ..stream import RXM_CLASS
-from .reader import SFRBX, words_of
+from ..common.compat import TYPE_CHECKING, const
+from .stream import RXM_CLASS
+from .ubx.reader import SFRBX, words_of
 
 if TYPE_CHECKING:
-    from ...sky.sbas.broadcast import Broadcast
-    from ..stream import Stream
+    from ..sky.sbas.broadcast import Broadcast
+    from .stream import Stream
 
 _SBAS_GNSS_ID = const(1)
 _HEADER_BYTES = const(8)

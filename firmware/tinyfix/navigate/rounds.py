@@ -1,0 +1,104 @@
+"""Runs the slow steps as an epoch's plan says: whole before the fix, or in slices after it."""
+
+from ..common.compat import TYPE_CHECKING, const
+
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+    from typing import Protocol
+
+    from ..pace.schedule import Plan, Schedule
+    from .slow_steps import SlowSteps
+
+    class HasWork(Protocol):
+        work: Iterator[None] | None  # a search for integers, in slices
+
+
+_FIRST_FITS = const(16)  # A first position that is made in slices waits for no more.
+_BASE_STATION_FITS = const(8)
+
+
+class Rounds:
+    def __init__(self, steps: "SlowSteps", schedule: "Schedule", searcher: "HasWork | None") -> None:
+        self.is_placed = False  # There is an anchor, and range fits can be had.
+        self._steps, self._schedule, self._searcher = steps, schedule, searcher
+        self._round: Iterator[None] | None = None
+        self._is_acquiring = self._has_located = False
+        self._most_fits = 0
+
+    def is_in_round(self) -> bool:
+        return self._round is not None
+
+    def restart_round(self) -> None:
+        """What the round has worked out so far no longer holds."""
+        if self._is_acquiring:
+            self._drop_round()
+        elif self._round:
+            self._round = self._whole_round()
+
+    def acquire(self, plan: "Plan") -> None:
+        """For an epoch with no position: make a cold start, or go on with one."""
+        if plan.is_whole or not self._is_acquiring:
+            self._steps.estimate.start_afresh()
+            self._drop_round()
+            if plan.is_whole:
+                _finish(self._steps.cold_start())
+                self.is_placed = bool(self._steps.view.anchor)
+            else:
+                self._round, self._is_acquiring, self.is_placed = self._acquisition(), True, False
+
+    def prepare(self, plan: "Plan") -> None:
+        self._most_fits = plan.most_fits
+        if plan.is_whole:
+            _finish(self._steps.prepare(plan.most_fits, plan.is_live))
+
+    def locate(self, plan: "Plan") -> None:
+        """With no measured motion, nothing could carry a position from a round's start to its end."""
+        if plan.is_whole or self._steps.estimate.filter.is_blind:
+            self._drop_round()
+            self._schedule.note_round()
+            _finish(self._steps.locate() if plan.is_whole else self._whole_round())
+            self._has_located = True
+
+    def after_fix(self, plan: "Plan") -> None:
+        slices, round_slices = plan.all_slices, 0 if self._has_located else plan.round_slices
+        self._has_located = False
+        if plan.is_whole and self.is_placed and self._steps.view.anchor:
+            _finish(self._steps.renew_fits(plan.most_fits))
+        if round_slices and plan.is_round_due and not self._round:
+            self._schedule.note_round()
+            self._round = self._whole_round()
+        while self._round and round_slices:
+            slices, round_slices = slices - 1, round_slices - 1
+            if next(self._round, True):
+                self._drop_round()
+        searcher = self._searcher
+        while searcher and searcher.work and slices:
+            slices -= 1
+            if next(searcher.work, True):
+                searcher.work = None
+
+    def renew_corrections(self) -> None:
+        """For a base station, which is its own rover: work this epoch into the corrections at once."""
+        self._drop_round()
+        self._steps.sources.station.note_epoch()
+        _finish(self._steps.prepare(_BASE_STATION_FITS))
+
+    def _drop_round(self) -> None:
+        self._round, self._is_acquiring = None, False
+
+    def _acquisition(self) -> "Iterator[None]":
+        steps = self._steps
+        yield from steps.cold_start()
+        if steps.view.anchor:
+            yield from steps.prepare(_FIRST_FITS)
+            self.is_placed = True
+            yield from steps.locate()
+
+    def _whole_round(self) -> "Iterator[None]":
+        yield from self._steps.prepare(self._most_fits)
+        yield from self._steps.locate()
+
+
+def _finish(work: "Iterator[None]") -> None:
+    for _ in work:
+        pass
