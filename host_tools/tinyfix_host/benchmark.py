@@ -13,7 +13,6 @@ from tinyfix.harness.records import CORRECTIONS, ROVER
 
 from . import runtimes
 from .analysis.nmea_log import EpochReader
-from .compiler import compile_firmware
 from .encode import rtcm
 from .errors import UserError
 from .inputs.feed import Delivery
@@ -101,7 +100,7 @@ def timed_epochs(
         _, *records = micropython.records(deliveries, changes)
         spare = b"".join(records)
         main = _PICO_MAIN.format(changes=changes, address=emulator.SPARE_FLASH_START, size=len(spare))
-        files = compile_firmware("armv6m") | {"main.py": main.encode()}
+        files = emulator.code_files() | {"main.py": main.encode()}
         return emulator.lines_until_zero(emulator.emulate(files, iter(()), spare_flash=spare))
     module = float32.load("harness.bench") if runtime == "float32" else import_module("tinyfix.harness.bench")
     return cpython.run(deliveries, changes, module.Bench)

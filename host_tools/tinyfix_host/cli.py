@@ -20,6 +20,7 @@ COMMANDS = {
     "simulate": "write a simulated rover, base and truth",
     "demo": "simulate a flight, and compare SPP, DGNSS, smoothed DGNSS and RTK",
     "flash": "put the firmware and its settings on a board",
+    "image": "build MicroPython with tinyfix frozen in",
     "monitor": "run the engine here, live from a serial port",
     "shift": "correct an NMEA log by the error of a base's",
     "plan": "predict the satellites in view and the dilution of precision",

@@ -35,7 +35,7 @@ def mpy_version() -> tuple[int, int]:
 
 def compile_firmware(architecture: str | None) -> dict[str, bytes]:
     """By path on the board. With no architecture there is no machine code."""
-    sources = link(with_machine_code=bool(architecture))
+    sources = link(architecture)
     with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor() as pool:
 
         def compile_one(name: str) -> tuple[str, bytes]:

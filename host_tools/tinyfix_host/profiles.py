@@ -18,6 +18,7 @@ class Profile:
     heap_kb: int  # what stock MicroPython is sure to have there
     wiring: list[list[str]]
     settings: dict[str, Any]
+    micropython_board: str = ""  # its name in the rp2 port, for which `tinyfix image` builds
 
 
 def load_profiles() -> dict[str, Profile]:

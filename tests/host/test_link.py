@@ -49,7 +49,7 @@ def write(folder, files):
 
 
 def assert_same_bytes(deliveries, changes, folder):
-    write(folder, link(with_machine_code=False))
+    write(folder, link(None))
     records = b"".join(micropython.records(deliveries, changes))
     done = subprocess.run([sys.executable, "-S", "-c", SERVE], cwd=folder, input=records, capture_output=True)
     assert not done.stderr and b",E,0," not in done.stdout[-500:]
@@ -91,11 +91,11 @@ except SettingError:
 
 
 def test_no_table_of_bytes_is_left_as_a_tuple():
-    assert not [name for name, source in link(with_machine_code=True).items() if re.search(r"bytes\(\(\d+, \d", source)]
+    assert not [name for name, source in link("armv6m").items() if re.search(r"bytes\(\(\d+, \d", source)]
 
 
 def test_what_only_a_feature_reads_is_in_that_feature():
-    holders = [name for name, source in link(with_machine_code=True).items() if repr(NO_SBAS_GRID) in source]
+    holders = [name for name, source in link("armv6m").items() if repr(NO_SBAS_GRID) in source]
     assert len(holders) == 1 and holders != ["tinyfix/core.py"]
 
 

@@ -48,11 +48,17 @@ def main() -> None:
 
 
 def _load_settings() -> tuple[Settings, list[str]]:
-    """The profile's, then the user's. Whatever is wrong in them is named, and left at its default."""
+    """An image's, the profile's, then the user's. Whatever is wrong in them is named, and left as it was."""
     from ..config.check import BOARD_READS_BYTES, conflicts, read_settings
 
     values: dict[str, Any] = {}
     problems = []
+    try:
+        from frozen_tinyfix import PROFILE
+
+        values, _ = read_settings(PROFILE)
+    except ImportError:  # The firmware is no image of ours.
+        pass
     for name in (PROFILE_FILE, SETTINGS_FILE):
         try:
             with open(name, "rb") as file:

@@ -12,6 +12,7 @@ from .. import options
 from ..compiler import ARCHITECTURES, compile_firmware, mpy_version
 from ..errors import UserError, say
 from ..firmware_files import MAIN_FILE
+from ..image.mark import has_tinyfix
 from ..inputs.source import read_text
 from ..profiles import LEAST_HEAP_KB, Profile, load_profiles, recognise
 from ..progress import with_progress
@@ -54,6 +55,11 @@ def _heap_kb(enough_kb):
     used_kb, blocks = gc.mem_alloc() // 1024, None
     gc.collect()
     return used_kb
+def _image_mark():
+    try:
+        return __import__("frozen_tinyfix").MARK
+    except ImportError:
+        return ""
 def _frozen_version():
     path, package = sys.path[:], sys.modules.pop("tinyfix", None)
     sys.path[:] = [".frozen"]
@@ -106,7 +112,9 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _is_frozen(board: Any) -> bool:
     """A frozen package is found before any file, so only the settings and main.py are left to copy."""
-    (frozen,) = board.eval("[_frozen_version()]")
+    mark, frozen = board.eval("[_image_mark(), _frozen_version()]")
+    if has_tinyfix(mark.encode(), "the board's image"):
+        say("the board runs an image, so its code stays as it is")
     if frozen not in (None, __version__):
         raise UserError(f"the board's MicroPython has tinyfix {frozen} frozen in: build it again with {__version__}")
     return bool(frozen)

@@ -27,9 +27,9 @@ NAMES_FILE = "tinyfix/names.txt"
 
 
 @cache
-def link(with_machine_code: bool) -> dict[str, str]:
-    """The linked package's files, by path. Without machine code, viper functions become plain Python."""
-    modules = read_modules(with_machine_code)
+def link(architecture: str | None) -> dict[str, str]:
+    """The linked package's files, by path. With no architecture, viper functions become plain Python."""
+    modules = read_modules(architecture)
     qualify(modules)
     lower_records(modules)
     inline(modules)

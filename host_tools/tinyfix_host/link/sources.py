@@ -53,8 +53,9 @@ def has_node(tree: ast.AST, kinds: type | tuple[type, ...]) -> bool:
     return any(isinstance(node, kinds) for node in ast.walk(tree))
 
 
-def read_modules(with_machine_code: bool) -> Modules:
+def read_modules(architecture: str | None) -> Modules:
     """By dotted name. Every import of the firmware's own modules is made absolute."""
+    with_machine_code = bool(architecture)
     kernels = f"{_KERNELS}.{'viper' if with_machine_code else 'plain'}"
     modules = {"tinyfix": ast.parse(f"__version__ = {__version__!r}")}
     for path in sorted(PACKAGE_FOLDER.rglob("*.py")):

@@ -1,4 +1,4 @@
-"""Stock Pico firmware in the rp2040js emulator, with our files in its flash."""
+"""The Pico's firmware, stock or an image of ours, in the rp2040js emulator, with our files in its flash."""
 
 import os
 import shutil
@@ -11,14 +11,16 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import NamedTuple
 
+from ..compiler import compile_firmware
 from ..errors import UserError, say
+from ..image.mark import has_tinyfix
+from ..image.uf2 import FLASH_START, rp2040_flash
 from .process import pipe_through
 
 # Where a record goes. END ends the run, and UNPLUG pulls the USB cable.
 MODULE_UART, AUTOPILOT_UART, END, USB, UNPLUG = range(5)
-_FLASH_START = 0x10000000
 _FILESYSTEM_OFFSET, _BLOCK_BYTES, _BLOCKS = 0xA0000, 4096, 352
-SPARE_FLASH_START = _FLASH_START + _FILESYSTEM_OFFSET + _BLOCK_BYTES * _BLOCKS  # The emulator has more than a Pico.
+SPARE_FLASH_START = FLASH_START + _FILESYSTEM_OFFSET + _BLOCK_BYTES * _BLOCKS  # The emulator has more than a Pico.
 _NPM_FOLDER = Path(sys.prefix) / "share" / "tinyfix-npm"
 
 
@@ -59,25 +61,35 @@ def npm_package(name: str, version: str) -> Path:
     return prefix / "node_modules" / name
 
 
+def _firmware() -> bytes:
+    if advice := missing():
+        raise UserError(f"the pico runtime cannot run: {advice}")
+    path = os.environ["TINYFIX_PICO_UF2"]
+    flash = rp2040_flash(Path(path).read_bytes(), _FILESYSTEM_OFFSET)
+    if not flash:
+        raise UserError(f"{path} is not MicroPython for the plain Pico (RPI_PICO), as a .uf2 file")
+    return flash
+
+
+def is_image() -> bool:
+    return has_tinyfix(_firmware(), os.environ["TINYFIX_PICO_UF2"])
+
+
+def code_files() -> dict[str, bytes]:
+    """What `flash` would copy of the package. An image has it already."""
+    return {} if is_image() else compile_firmware("armv6m")
+
+
 def flash_image(files: dict[str, bytes]) -> bytes:
     from littlefs import LittleFS
 
-    image = bytearray(b"\xff" * _FILESYSTEM_OFFSET)
-    path = os.environ["TINYFIX_PICO_UF2"]
-    firmware = Path(path).read_bytes()
-    for at in range(0, max(len(firmware), 1), 512):
-        address, size = struct.unpack_from("<II", firmware[at : at + 512].ljust(32), 12)
-        offset = address - _FLASH_START
-        if firmware[at : at + 4] != b"UF2\n" or not 0 <= offset <= _FILESYSTEM_OFFSET - size:
-            raise UserError(f"{path} is not MicroPython for the plain Pico (RPI_PICO), as a .uf2 file")
-        image[offset : offset + size] = firmware[at + 32 : at + 32 + size]
     filesystem = LittleFS(block_size=_BLOCK_BYTES, block_count=_BLOCKS, prog_size=256, disk_version=0x20000)
     for name, content in files.items():
         if "/" in name:
             filesystem.makedirs(name.rpartition("/")[0], exist_ok=True)
         with filesystem.open(name, "wb") as file:
             file.write(content)
-    return bytes(image + filesystem.context.buffer)
+    return _firmware() + bytes(filesystem.context.buffer)
 
 
 def record(port: int, time_ms: int, data: bytes = b"") -> bytes:

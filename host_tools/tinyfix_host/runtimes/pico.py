@@ -9,14 +9,15 @@ from typing import Any
 
 from tinyfix.common.gpstime import elapsed_ms
 from tinyfix.harness.records import CORRECTIONS
+from tinyfix.settings import Settings
 from tinyfix.wire.rtcm3.ephemeris import MESSAGES
 
-from ..compiler import compile_firmware
 from ..encode.mavlink import rtcm_data
 from ..firmware_files import MAIN_FILE
 from ..inputs.feed import Delivery
+from ..profiles import load_profiles
 from ..settings_text import with_changes
-from .emulator import AUTOPILOT_UART, END, MODULE_UART, Event, emulate, record
+from .emulator import AUTOPILOT_UART, END, MODULE_UART, Event, code_files, emulate, record
 
 _LONGEST_GAP_MS = 2000  # idle time costs as much to emulate as it tells
 _LIVE_BYTES = 2500  # of corrections, between two epochs
@@ -56,8 +57,10 @@ def records(deliveries: Iterable[Delivery], sent: deque[Delivery] | None = None)
 
 
 def board_files(changes: dict[str, Any]) -> dict[str, bytes]:
-    settings = with_changes("", changes).encode()
-    return compile_firmware("armv6m") | {"main.py": MAIN_FILE.read_bytes(), "tinyfix.conf": settings}
+    """An image brings its board's profile. The defaults are spelled out, so that only `changes` count."""
+    defaults = Settings()
+    settings = with_changes("", {name: getattr(defaults, name) for name in load_profiles()["pico"].settings} | changes)
+    return code_files() | {"main.py": MAIN_FILE.read_bytes(), "tinyfix.conf": settings.encode()}
 
 
 def run(deliveries: Iterable[Delivery], changes: dict[str, Any]) -> Iterator[bytes]:
