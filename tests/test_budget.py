@@ -41,7 +41,7 @@ def test_a_short_list_takes_few_constellations():
 
 
 def test_each_restart_after_a_memory_error_has_less():
-    kept, sizes = budget.Budget(), []
+    kept, sizes = budget.Budget(Settings()), []
     for _ in range(4):
         engine = flight_with(kept_budget=kept).engine
         sizes.append(len(engine.navigator.view.tracks) + len(engine.rover.further))

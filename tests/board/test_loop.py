@@ -7,8 +7,7 @@ from pymavlink.dialects.v20 import common as mavlink
 
 from board.bench import Bench
 from board.scripted_module import ScriptedModule
-from support import epochs_of, simulated
-from tinyfix.engine import Engine
+from support import epochs_of
 from tinyfix.pace.load import Load
 
 
@@ -121,13 +120,9 @@ def test_mavlink_both_ways():
 
 
 def test_a_late_first_fix_costs_no_satellite_and_lateness_after_it_does():
-    engine = Engine()
-    load, limits = Load(engine), []
-    for missed_epochs, epoch in enumerate(simulated(duration_s=5, satellites=16)[1], 1):
-        load.review(missed_epochs, 2000)
-        limits.append(engine.satellite_limit)
-        engine.feed_rover(epoch.rover)
-    assert limits[:3] == [limits[0]] * 3 and limits[-1] < 16
+    load = Load(64)
+    limits = [load.review(missed_epochs, 2000, 16, missed_epochs > 1) for missed_epochs in range(1, 6)]
+    assert limits == [64, 64, 64, 14, 13]
 
 
 def test_the_loop_rests_while_bytes_trickle_in_but_not_while_many_wait():
