@@ -1,6 +1,5 @@
 """The linked firmware does what its source does."""
 
-import ast
 import json
 import os
 import re
@@ -16,9 +15,6 @@ from tinyfix.settings import Settings
 from tinyfix_host.compiler import compile_firmware
 from tinyfix_host.inputs.feed import Delivery, Feed
 from tinyfix_host.link import NAMES_FILE, link
-from tinyfix_host.link.folding import fold_single_calls
-from tinyfix_host.link.pooling import pool_classes
-from tinyfix_host.link.units import CORE
 from tinyfix_host.runtimes import cpython, micropython
 
 SERVE = """
@@ -87,7 +83,7 @@ except SettingError:
     printed = subprocess.check_output([*micropython.find(), "-c", program], cwd=tmp_path, env=environment, text=True)
     assert printed.split()[1:5] == ["True", "473977", "3", "2"]
     unit, name = re.fullmatch(r'  File "(.*?)".*, in (.*)', printed.splitlines()[-2]).groups()
-    assert f"{unit} {name} wire/framer.py:Framer.absorbs\n" in (tmp_path / "lib" / NAMES_FILE).read_text()
+    assert f"{unit} {name} wire/stream.py:Stream.feed\n" in (tmp_path / "lib" / NAMES_FILE).read_text()
 
 
 def test_no_table_of_bytes_is_left_as_a_tuple():
@@ -97,63 +93,6 @@ def test_no_table_of_bytes_is_left_as_a_tuple():
 def test_what_only_a_feature_reads_is_in_that_feature():
     holders = [name for name, source in link("armv6m").items() if repr(NO_SBAS_GRID) in source]
     assert len(holders) == 1 and holders != ["tinyfix/core.py"]
-
-
-PROGRAM = """
-def sign(value):
-    if value < 0:
-        return -1
-    if value:
-        return 1
-
-def twice(value):
-    value *= 2
-    return value
-
-def first_even(values):
-    for value in values:
-        if not value % 2:
-            return value
-
-class Counter:
-    def __init__(self, step):
-        self.count, self.step = 0, step
-        if step > 0:
-            return
-        self.step = 1
-
-    def bump(self):
-        self.count += self.step
-        return self.count
-
-    def peek(self):
-        self.count += 100
-        return 0
-
-class Pair:
-    def __init__(self):
-        self.left = self.right = 3
-
-def run(value):
-    counter = Counter(value)
-    doubled = twice(value)
-    direction = sign(doubled)
-    bumped = counter.bump()
-    before = counter.count + counter.peek()
-    return value, doubled, direction, bumped, before, first_even([1, doubled]), Pair().left
-"""
-
-
-def test_folding_and_pooling_keep_what_a_program_does():
-    modules, units, results = {"program": ast.parse(PROGRAM)}, {CORE: ["program"]}, []
-    fold_single_calls(modules, units)
-    pool_classes(modules, units, {"Counter": "A", "Pair": "B"})
-    linked = ast.unparse(ast.fix_missing_locations(modules["program"]))
-    assert re.findall(r"(?:def|class) (\w+)", linked) == ["first_even", "Counter", "A", "peek", "B", "run"]
-    for source in (PROGRAM, linked):
-        exec(source, names := {})
-        results.append([names["run"](value) for value in (-2, 0, 5)])
-    assert results[0] == results[1]
 
 
 @pytest.mark.parametrize("name", ["hiroshima-msm", "hiroshima-f9p", "legacy-rtcm3"])

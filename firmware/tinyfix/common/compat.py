@@ -27,8 +27,15 @@ def record(plain_class: "Same") -> "Same":
     """The link step turns this class's objects into lists, which take half the heap.
 
     Its `__init__` may only set the fields, and nothing else in the firmware may share a member's name.
+    Lists compare by their contents, so records may only be compared with `is`.
     """
+    for name in ("__eq__", "__hash__"):
+        setattr(plain_class, name, _refuse_comparison)
     return plain_class
+
+
+def _refuse_comparison(*_: object) -> bool:
+    raise TypeError("a record has no `==` and no hash")
 
 
 class micropython:

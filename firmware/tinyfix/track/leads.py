@@ -21,11 +21,11 @@ def choose_leads(orphans: "list[Track]", seen: "list[Track]", further: "list[Tra
         lead = chosen.setdefault(first_key, track)
         if lead is track:
             leads[first_key] = track.key
-            further.remove(track)
             seen.append(track)
         elif _have_parted(lead, track):
             lead.restart()
             track.restart()
+    further[:] = [track for track in further if chosen.get(first_band_key(track.key)) is not track]
 
 
 def _have_parted(lead: "Track", other: "Track") -> bool:

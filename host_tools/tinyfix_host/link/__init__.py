@@ -9,6 +9,8 @@
 7. `naming` shortens the names that no user calls, and lists them for tracebacks.
 8. `pooling` lets plain classes share a type.
 9. `units` joins the modules that load together, and moves code out of the core if only one feature calls it.
+
+A pass leaves alone what `effects` cannot show to be safe. `refusals` has what no pass could follow.
 """
 
 from functools import cache
@@ -19,8 +21,9 @@ from .inlining import drop_unused, inline
 from .naming import Naming
 from .pooling import pool_classes
 from .records import lower_records
+from .refusals import refuse_unprovable
 from .scopes import qualify
-from .sources import read_modules
+from .sources import firmware_texts, read_modules
 from .units import find_units, hand_over, join
 
 NAMES_FILE = "tinyfix/names.txt"
@@ -29,7 +32,13 @@ NAMES_FILE = "tinyfix/names.txt"
 @cache
 def link(architecture: str | None) -> dict[str, str]:
     """The linked package's files, by path. With no architecture, viper functions become plain Python."""
-    modules = read_modules(architecture)
+    return link_texts(firmware_texts(), architecture)
+
+
+def link_texts(texts: dict[str, str], architecture: str | None) -> dict[str, str]:
+    """Raises `LinkError` where the result might not do what the modules of these dotted names do."""
+    modules = read_modules(texts, architecture)
+    refuse_unprovable(modules)
     qualify(modules)
     lower_records(modules)
     inline(modules)

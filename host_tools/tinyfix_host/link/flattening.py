@@ -2,10 +2,9 @@
 
 import ast
 
-from .sources import Modules
-
-# What lies inside these may run later, more than once, or not at all.
-_OPAQUE = (ast.stmt, ast.Lambda, ast.GeneratorExp, ast.DictComp, ast.IfExp, ast.BoolOp)
+from .effects import conditional_parts, in_order, may_swap
+from .inlining import replace
+from .sources import Modules, has_node
 
 
 def flatten_comprehensions(modules: Modules) -> None:
@@ -19,30 +18,33 @@ def flatten_comprehensions(modules: Modules) -> None:
 
 
 def _flattened(node: ast.AST) -> list[ast.AST]:
-    """A loop for each comprehension that a statement always runs, and then the statement."""
-    if not isinstance(node, ast.stmt) or isinstance(node, ast.While):
+    """A loop for each comprehension that can run ahead of its statement, and then the statement."""
+    if not isinstance(node, ast.stmt) or isinstance(node, ast.While | ast.FunctionDef):
         return [node]
-    hoister = _Hoister()
-    hoister.generic_visit(node)
-    return [*hoister.loops, node]
+    loops: list[ast.stmt] = []
+    earlier: list[ast.AST] = []
+    for part in list(in_order(node)):
+        if isinstance(part, ast.ListComp | ast.SetComp) and _may_run_first(part, earlier, node):
+            name = f"z{90 + len(loops)}"  # No function has so many locals of its own.
+            loops += _loop(name, part)
+            replace(node, part, ast.parse(name if isinstance(part, ast.ListComp) else f"set({name})", mode="eval").body)
+        else:
+            earlier.append(part)
+    return [*loops, node]
 
 
-class _Hoister(ast.NodeTransformer):
-    def __init__(self) -> None:
-        self.loops: list[ast.stmt] = []
+def _may_run_first(comprehension: ast.expr, earlier: list[ast.AST], statement: ast.stmt) -> bool:
+    # A closure would see the loop's variable change, when the next loop uses the same letter.
+    if has_node(comprehension, (ast.Lambda, ast.GeneratorExp)) or comprehension in conditional_parts(statement):
+        return False
+    return all(may_swap(part, comprehension) for part in earlier)
 
-    def visit(self, node: ast.AST) -> ast.AST:
-        if isinstance(node, ast.SetComp):
-            node = ast.Call(ast.Name("set", ast.Load()), [ast.ListComp(node.elt, node.generators)], [])
-        if not isinstance(node, ast.ListComp):
-            return node if isinstance(node, _OPAQUE) else self.generic_visit(node)
-        name = f"z{90 + len(self.loops)}"  # No function has so many locals of its own.
-        body: list[ast.stmt] = [
-            ast.Expr(ast.Call(ast.Attribute(ast.Name(name, ast.Load()), "append", ast.Load()), [node.elt], []))
-        ]
-        for generator in reversed(node.generators):
-            for condition in reversed(generator.ifs):
-                body = [ast.If(condition, body, [])]
-            body = [ast.For(generator.target, generator.iter, body, [], lineno=0)]
-        self.loops += [*ast.parse(f"{name} = []").body, *body]
-        return ast.Name(name, ast.Load())
+
+def _loop(name: str, comprehension: ast.ListComp | ast.SetComp) -> list[ast.stmt]:
+    append = ast.Attribute(ast.Name(name, ast.Load()), "append", ast.Load())
+    body: list[ast.stmt] = [ast.Expr(ast.Call(append, [comprehension.elt], []))]
+    for generator in reversed(comprehension.generators):
+        for condition in reversed(generator.ifs):
+            body = [ast.If(condition, body, [])]
+        body = [ast.For(generator.target, generator.iter, body, [], lineno=0)]
+    return [*ast.parse(f"{name} = []").body, *body]

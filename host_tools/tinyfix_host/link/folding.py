@@ -8,13 +8,13 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import count
 
-from .inlining import substitute
+from .inlining import replace, substitute
 from .scopes import bound_names, is_ours
-from .sources import BUILTIN_ATTRIBUTES, PUBLIC_NAMES, Modules, has_node, name_of
+from .sources import PUBLIC_NAMES, SCOPES, Modules, foreign_attributes, has_node, name_of
 from .units import CORE, Units
 
-_SCOPES = (ast.FunctionDef, ast.Lambda, ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp)
 _YIELDS = (ast.Yield, ast.YieldFrom)
+_UNFOLDED = (*SCOPES, *_YIELDS, ast.ExceptHandler, ast.Import)  # These bind names in ways of their own.
 _LASTING = ("tinyfix.board.", "tinyfix.harness.")
 _FIRST_TEMPORARY = 100  # No function has so many locals of its own.
 
@@ -38,7 +38,7 @@ class _Folder:
         self.unit_of: dict[ast.FunctionDef, str] = {}
         self.folded: set[ast.stmt] = set()
         self._visited: set[ast.FunctionDef] = set()
-        kept = BUILTIN_ATTRIBUTES | PUBLIC_NAMES
+        kept = foreign_attributes(modules) | PUBLIC_NAMES
         for unit, members in units.items():
             # The board's own frames last for the whole flight, and so would the locals that they took in.
             for tree in (modules[module] for module in members if not module.startswith(_LASTING)):
@@ -66,7 +66,7 @@ class _Folder:
             while (call := _first_call(statement)) and (callee := self._callee(caller, call)):
                 body, value = _expanded(callee, call, statement)
                 block += body
-                _Replacer(call, value).visit(statement)
+                replace(statement, call, value)
                 self.folded.add(callee)
             if not (isinstance(statement, ast.Expr) and isinstance(statement.value, ast.Name | ast.Constant)):
                 block.append(statement)
@@ -74,6 +74,8 @@ class _Folder:
     def _callee(self, caller: ast.FunctionDef, call: ast.Call) -> ast.FunctionDef | None:
         """None if the call must stay. A feature's code never moves into another unit."""
         callee = self._once_called.get(name_of(call.func))
+        if isinstance(call.func, ast.Name) != (":" in name_of(call.func)):  # A local only shares a method's name.
+            return None
         if not callee or callee is caller or self.unit_of[callee] not in (CORE, self.unit_of[caller]):
             return None
         self.fold_into(callee)
@@ -83,7 +85,7 @@ class _Folder:
         loops = (node for node in ast.walk(callee) if isinstance(node, ast.For | ast.While))
         if any(has_node(loop, ast.Return) for loop in loops) or "super" in map(name_of, ast.walk(callee)):
             return None
-        return callee if is_plain and not any(has_node(each, _SCOPES + _YIELDS) for each in callee.body) else None
+        return callee if is_plain and not any(has_node(each, _UNFOLDED) for each in callee.body) else None
 
 
 def _arguments(call: ast.Call) -> list[ast.expr]:
@@ -138,14 +140,6 @@ def _temporaries(statement: ast.stmt) -> Iterator[ast.Name]:
     header = [value for _, value in ast.iter_fields(statement) if isinstance(value, ast.expr)]
     taken = {name_of(node) for value in header for node in ast.walk(value)}
     return (ast.Name(f"x{number}", ast.Load()) for number in count(_FIRST_TEMPORARY) if f"x{number}" not in taken)
-
-
-class _Replacer(ast.NodeTransformer):
-    def __init__(self, old: ast.AST, new: ast.AST) -> None:
-        self._old, self._new = old, new
-
-    def visit(self, node: ast.AST) -> ast.AST:
-        return self._new if node is self._old else self.generic_visit(node)
 
 
 class _Breaker(ast.NodeTransformer):

@@ -3,10 +3,12 @@
 import ast
 from collections import Counter
 from copy import deepcopy
+from itertools import combinations
 from typing import Any
 
+from .effects import conditional_parts, in_order, may_swap, may_write
 from .scopes import bound_names
-from .sources import PUBLIC_NAMES, Modules
+from .sources import PUBLIC_NAMES, SCOPES, Modules, has_node, name_of
 
 _INTEGER_OPERATORS = (ast.Add, ast.Sub, ast.Mult, ast.FloorDiv, ast.LShift, ast.RShift, ast.BitOr, ast.BitAnd)
 
@@ -25,9 +27,18 @@ def drop_unused(modules: Modules) -> None:
         used = PUBLIC_NAMES.union(*map(used_globals, modules.values()))
         count = sum(len(tree.body) for tree in modules.values())
         for tree in modules.values():
-            tree.body = [node for node in tree.body if not (names := set(bound_names([node]))) or names & used]
+            tree.body = [node for node in tree.body if _is_needed(node, used)]
         if count == sum(len(tree.body) for tree in modules.values()):
             return
+
+
+def _is_needed(statement: ast.stmt, used: set[str]) -> bool:
+    names, calls = set(bound_names([statement])), (node for node in in_order(statement) if isinstance(node, ast.Call))
+    return not names or bool(names & used) or any(not _is_builtin(call.func) for call in calls)
+
+
+def _is_builtin(function: ast.expr) -> bool:
+    return isinstance(function, ast.Name) and ":" not in function.id
 
 
 def used_globals(tree: ast.AST) -> set[str]:
@@ -76,7 +87,10 @@ class _Inliner(ast.NodeTransformer):
                     case ast.Assign([ast.Name(name)], value) if bindings[name] == 1:
                         self._values[name] = value
                     case ast.FunctionDef(name, signature, [ast.Return(ast.expr() as value)]) if _is_inline(node):
-                        self._accessors[name] = [argument.arg for argument in signature.args], value
+                        parameters = [each.arg for each in ast.walk(signature) if isinstance(each, ast.arg)]
+                        # A comprehension's variable could capture a local of the caller.
+                        if len(parameters) == len(signature.args) and not has_node(value, SCOPES):
+                            self._accessors[name] = parameters, value
 
     def visit_Name(self, node: ast.Name) -> ast.expr:
         if node.id not in self._values or not isinstance(node.ctx, ast.Load):
@@ -94,15 +108,37 @@ class _Inliner(ast.NodeTransformer):
         if name == "bytes" and (table := _table(node.args)):
             return ast.Constant(table)
         parameters, value = self._accessors.get(name, ((), None))
-        if value is None or len(parameters) != len(node.args):
+        if value is None or len(parameters) != len(node.args) or any(isinstance(a, ast.Starred) for a in node.args):
             return node
-        arguments = dict(zip(parameters, node.args, strict=True))
-        uses = Counter(each.id for each in ast.walk(value) if isinstance(each, ast.Name))
-        # An argument must not be worked out twice.
-        if any(uses[name] > 1 and not isinstance(given, ast.Name | ast.Constant) for name, given in arguments.items()):
-            return node
-        inlined: ast.AST = substitute(self.visit(deepcopy(value)), arguments)
+        arguments, body = dict(zip(parameters, node.args, strict=True)), self.visit(deepcopy(value))
+        inlined: ast.AST = substitute(body, arguments) if _keeps_order(arguments, body) else node
         return inlined
+
+
+def _keeps_order(arguments: dict[str, ast.expr], body: ast.expr) -> bool:
+    """A call works each argument out once, and all before the body. In place, they run where the body reads them."""
+    worked_out = {name: given for name, given in arguments.items() if not isinstance(given, ast.Name | ast.Constant)}
+    uses = [part for part in in_order(body) if isinstance(part, ast.Name) and part.id in worked_out]
+    for name, given in worked_out.items():
+        own = [use for use in uses if use.id == name]
+        is_skippable = not own or own[0] in conditional_parts(body)
+        if len(own) > 1 or (is_skippable and any(map(may_write, in_order(given)))):
+            return False
+    called = [step for expression in (*worked_out.values(), body) for step in in_order(expression)]
+    inlined = [
+        step for part in in_order(body) for step in (in_order(worked_out[name_of(part)]) if part in uses else [part])
+    ]
+    place = {step: index for index, step in enumerate(called)}
+    return all(place[one] <= place[other] or may_swap(one, other) for one, other in combinations(inlined, 2))
+
+
+def replace(tree: ast.AST, old: ast.AST, new: ast.AST) -> None:
+    for node in ast.walk(tree):
+        for field, value in ast.iter_fields(node):
+            if value is old:
+                setattr(node, field, new)
+            elif isinstance(value, list) and old in value:
+                value[value.index(old)] = new
 
 
 def substitute(tree: ast.AST, values: dict[str, ast.expr]) -> Any:

@@ -3,16 +3,14 @@
 import ast
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from itertools import chain, product
+from itertools import chain, filterfalse, product
+from keyword import iskeyword
 from string import ascii_letters, ascii_lowercase, ascii_uppercase
 
 from .free_names import FREE_NAMES
 from .scopes import bound_names
-from .sources import BUILTIN_ATTRIBUTES, PUBLIC_NAMES, Modules, name_of
+from .sources import PUBLIC_NAMES, Modules, class_fields, foreign_attributes, name_of, own_fields
 from .units import Units
-
-# A module that imports one of these handles foreign objects, so all its public attributes keep their names.
-_DEVICE_MODULES = {"machine", "network", "select", "socket", "numpy"}
 
 
 class Naming:
@@ -25,11 +23,17 @@ class Naming:
         self._classes = {node.name: node for node in self._unit_of if isinstance(node, ast.ClassDef)}
         kept = self._names_that_others_know(modules)
         methods = [name for owner in self._classes.values() for name in _methods(owner)]
-        fields = [name for owner in self._classes.values() for name in _own_fields(owner) if name not in methods]
+        fields = [name for owner in self._classes.values() for name in own_fields(owner) if name not in methods]
         members = [self._members(owner) for owner in self._classes.values()]
-        of_fields = _shared_out([name for name in fields if name not in kept], members, ascii_lowercase)
+        attributes = {n.attr for tree in modules.values() for n in ast.walk(tree) if isinstance(n, ast.Attribute)}
+        unchanged = attributes - (set(fields) - kept)
+        letters = [name for name in _names_of(ascii_lowercase) if name not in unchanged]
+        # A field that is set from outside could be set on any object.
+        outside = _set_from_outside([*self._unit_of])
+        of_fields = _shared_out([name for name in fields if name not in kept], [m | outside for m in members], letters)
         mentioned = {name_of(node) for tree in modules.values() for node in ast.walk(tree)}
-        shorts = [*(name for name in FREE_NAMES if name not in mentioned), *_capitalised_names()]
+        # No local or field starts with a capital.
+        shorts = [name for name in (*FREE_NAMES, *_names_of(ascii_uppercase)) if name not in mentioned]
         of_code = self._code_names([name for name in methods if name not in kept], members, shorts)
         self.of_globals = {name: of_code.get(name) or name.partition(":")[2] for name in bound_names([*self._unit_of])}
         self._rename_attributes(of_fields | of_code)
@@ -39,16 +43,7 @@ class Naming:
         return "".join(f"{unit} {name} {place}\n" for (unit, name), place in sorted(self._places.items()))
 
     def _names_that_others_know(self, modules: Modules) -> set[str]:
-        kept = set(BUILTIN_ATTRIBUTES)
-        for tree in modules.values():
-            nodes = list(ast.walk(tree))
-            imported = {node.name for node in nodes if isinstance(node, ast.alias)}
-            imported |= {node.module or "" for node in nodes if isinstance(node, ast.ImportFrom)}
-            kept |= {node.value for node in nodes if isinstance(node, ast.Constant) and isinstance(node.value, str)}
-            for node in (node for node in nodes if isinstance(node, ast.Attribute)):
-                is_of_module = ast.unparse(node).partition(".")[0] in imported
-                if is_of_module or (imported & _DEVICE_MODULES and not node.attr.startswith("_")):
-                    kept.add(node.attr)
+        kept = foreign_attributes(modules)
         for owner in self._classes.values():
             public = (name for name in bound_names(owner.body) if not name.startswith("_"))
             kept.update(public if owner.name in PUBLIC_NAMES else ())
@@ -56,7 +51,7 @@ class Naming:
 
     def _members(self, owner: ast.ClassDef) -> set[str]:
         bases = (self._classes[name] for name in map(ast.unparse, owner.bases) if name in self._classes)
-        return set(chain(_methods(owner), _own_fields(owner), *map(self._members, bases)))
+        return set(chain(_methods(owner), own_fields(owner), *map(self._members, bases)))
 
     def _code_names(self, methods: list[str], members: list[set[str]], shorts: list[str]) -> dict[str, str]:
         """For methods and globals. A traceback names the unit, so each unit can use the core's names again."""
@@ -80,7 +75,7 @@ class Naming:
             if isinstance(statement, ast.FunctionDef | ast.ClassDef):
                 self._note(unit, self.of_globals[statement.name], _place(statement.name))
             if isinstance(statement, ast.ClassDef):
-                for name in _class_fields(statement):
+                for name in class_fields(statement):
                     name.id = names.get(name.id, name.id)
                 for member in (member for member in statement.body if isinstance(member, ast.FunctionDef)):
                     place, member.name = f"{_place(statement.name)}.{member.name}", names.get(member.name, member.name)
@@ -101,10 +96,20 @@ def _shared_out(names: list[str], groups: list[set[str]], shorts: Sequence[str])
     return chosen
 
 
-def _capitalised_names() -> Iterator[str]:
-    """No local or field starts with a capital."""
-    yield from ascii_uppercase
-    yield from map("".join, product(ascii_uppercase, ascii_letters))
+def _set_from_outside(statements: list[ast.stmt]) -> set[str]:
+    fields = set()
+    for statement in statements:
+        for member in statement.body if isinstance(statement, ast.ClassDef) else [statement]:
+            is_method = member is not statement and isinstance(member, ast.FunctionDef) and member.args.args
+            own = vars(member)["args"].args[0].arg if is_method else None
+            stores = (n for n in ast.walk(member) if isinstance(n, ast.Attribute) and isinstance(n.ctx, ast.Store))
+            fields |= {store.attr for store in stores if name_of(store.value) != own}
+    return fields
+
+
+def _names_of(initials: str) -> Iterator[str]:
+    yield from initials
+    yield from filterfalse(iskeyword, map("".join, product(initials, ascii_letters)))
 
 
 def _methods(owner: ast.ClassDef) -> list[str]:
@@ -114,17 +119,3 @@ def _methods(owner: ast.ClassDef) -> list[str]:
 def _place(qualified: str) -> str:
     module, _, name = qualified.partition(":")
     return f"{module.removeprefix('tinyfix.').replace('.', '/')}.py:{name}"
-
-
-def _class_fields(owner: ast.ClassDef) -> list[ast.Name]:
-    targets = (target for member in owner.body if isinstance(member, ast.Assign) for target in member.targets)
-    return [target for target in targets if isinstance(target, ast.Name)]
-
-
-def _own_fields(owner: ast.ClassDef) -> list[str]:
-    """Those in the class's body, and those that its methods set on their first argument."""
-    fields = [name.id for name in _class_fields(owner)]
-    for method in (member for member in owner.body if isinstance(member, ast.FunctionDef) and member.args.args):
-        stores = (n for n in ast.walk(method) if isinstance(n, ast.Attribute) and isinstance(n.ctx, ast.Store))
-        fields += [node.attr for node in stores if ast.unparse(node.value) == method.args.args[0].arg]
-    return fields

@@ -4,7 +4,9 @@ import ast
 
 from tinyfix.config.table import DEFINITIONS
 
-from .sources import BUILTIN_ATTRIBUTES, LinkError, Modules
+from .sources import BUILTIN_ATTRIBUTES, LinkError, Modules, name_of
+
+_IDENTITY = (ast.Is, ast.IsNot)
 
 
 def lower_records(modules: Modules) -> None:
@@ -15,7 +17,24 @@ def lower_records(modules: Modules) -> None:
     if shared := members & (BUILTIN_ATTRIBUTES | _other_members(modules)):
         raise LinkError(f"a record shares these names with something else: {', '.join(sorted(shared))}")
     for tree in modules.values():
+        for function in (node for node in ast.walk(tree) if isinstance(node, ast.FunctionDef)):
+            _refuse_comparisons(function, lowerer.classes, members)
         lowerer.visit(tree)
+
+
+def _refuse_comparisons(function: ast.FunctionDef, classes: set[str], members: set[str]) -> None:
+    """Lists compare by their contents. What cannot be seen to be a record here, `compat.record` stops at run time."""
+    nodes = list(ast.walk(function))
+    compared = [node for node in nodes if isinstance(node, ast.Compare) and not isinstance(node.ops[0], _IDENTITY)]
+    made = [node for node in nodes if isinstance(node, ast.Call) and name_of(node.func) in classes]
+    records = [node.value for node in nodes if isinstance(node, ast.Attribute) and node.attr in members]
+    records += [*made, *(node.targets[0] for node in nodes if isinstance(node, ast.Assign) and node.value in made)]
+    # Comprehensions use the same letters again, for other things.
+    looped = {name_of(n) for node in nodes if isinstance(node, ast.comprehension) for n in ast.walk(node.target)}
+    texts = set(map(ast.unparse, records if compared else ())) - looped
+    for node in compared:
+        if texts.intersection(map(ast.unparse, [node.left, *node.comparators])):
+            raise LinkError(f"{function.name} compares a record by value. Use `is`, or compare a field")
 
 
 def _other_members(modules: Modules) -> set[str]:
@@ -35,6 +54,7 @@ def _other_members(modules: Modules) -> set[str]:
 
 class _Lowerer(ast.NodeTransformer):
     def __init__(self) -> None:
+        self.classes: set[str] = set()
         self.fields: dict[str, int] = {}
         self.methods: dict[str, str] = {}
 
@@ -43,13 +63,20 @@ class _Lowerer(ast.NodeTransformer):
         if not isinstance(node, ast.ClassDef) or list(map(ast.unparse, node.decorator_list)) != ["record"]:
             return [node]
         constructor, *methods = (member for member in node.body if isinstance(member, ast.FunctionDef))
-        values = []
+        if constructor.name != "__init__" or len(node.body) > 1 + len(methods) or node.bases:
+            raise LinkError(f"{node.name} must start with `__init__`, hold only methods, and have no base")
+        self.classes.add(node.name)
+        own, values = constructor.args.args[0].arg, []
         for index, statement in enumerate(constructor.body):
             match statement:
-                case ast.Assign([ast.Attribute(_, name)], value) if self.fields.setdefault(name, index) == index:
-                    values.append(value)
-                case _:
-                    raise LinkError(f"{node.name} must only set fields of its own: {ast.unparse(statement)}")
+                case ast.Assign([ast.Attribute(ast.Name(target), name)], value) if target == own:
+                    is_from_self = any(isinstance(part, ast.Name) and part.id == own for part in ast.walk(value))
+                    if self.fields.setdefault(name, index) == index and not is_from_self:
+                        values.append(value)
+                        continue
+            raise LinkError(
+                f"{node.name} must only set fields of its own, from its arguments: {ast.unparse(statement)}"
+            )
         constructor.name, constructor.args.args = node.name, constructor.args.args[1:]
         constructor.body, constructor.decorator_list = [ast.Return(ast.List(values, ast.Load()))], [ast.Name("inline")]
         for method in methods:
@@ -63,10 +90,14 @@ class _Lowerer(ast.NodeTransformer):
         if isinstance(node.func, ast.Attribute) and node.func.attr in self.methods:
             node.args = [node.func.value, *node.args]
             node.func = ast.Name(self.methods[node.func.attr], ast.Load())
+        if name_of(node.func) == "isinstance" and self.classes.intersection(map(name_of, ast.walk(node.args[-1]))):
+            raise LinkError(f"a record has no class once it is linked: {ast.unparse(node)}")
         return self.generic_visit(node)
 
     def visit_Attribute(self, node: ast.Attribute) -> ast.AST:
         self.generic_visit(node)
+        if node.attr in self.methods:
+            raise LinkError(f"a record's method can only be called: {node.attr}")
         if node.attr in self.fields:
             return ast.Subscript(node.value, ast.Constant(self.fields[node.attr]), node.ctx)
         return node

@@ -2,6 +2,7 @@
 
 import ast
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import count
 from string import ascii_lowercase, digits
 
 from .sources import PUBLIC_NAMES, LinkError, Modules
@@ -25,6 +26,9 @@ def bound_names(nodes: Iterable[ast.AST]) -> Iterator[str]:
             yield node.name
         elif isinstance(node, ast.Name) and not isinstance(node.ctx, ast.Load):
             yield node.id
+        elif isinstance(node, ast.ExceptHandler) and node.name:
+            yield node.name
+            yield from bound_names(node.body)
         elif not isinstance(node, (ast.Lambda, *_COMPREHENSIONS)):
             yield from bound_names(ast.iter_child_nodes(node))
 
@@ -44,12 +48,16 @@ def qualify(modules: Modules) -> None:
 class _Qualifier(ast.NodeTransformer):
     def __init__(self, modules: Modules, names: dict[str, str], keywords: set[str]) -> None:
         self._modules, self._names, self._keywords = modules, names, keywords
-        self._local_count = 0
+        self._taken: set[str] = set()  # by the locals of the scopes that we are in
         self._is_in_function = self._is_public = False
 
     def visit_Name(self, node: ast.Name) -> ast.AST:
         node.id = self._names.get(node.id, node.id)
         return node
+
+    def visit_ExceptHandler(self, node: ast.ExceptHandler) -> ast.AST:
+        node.name = node.name and self._names[node.name]
+        return self.generic_visit(node)
 
     def visit_Attribute(self, node: ast.Attribute) -> ast.AST:
         self.generic_visit(node)
@@ -97,19 +105,34 @@ class _Qualifier(ast.NodeTransformer):
 
     def _visit_scope(self, node: ast.AST, signature: ast.arguments | None, body: Sequence[ast.AST]) -> ast.AST:
         """The board keeps the name of every argument. Letters cost least, since all functions share them."""
-        outer = self._names, self._local_count, self._is_in_function
-        self._names, self._is_in_function = dict(self._names), True
+        # Defaults belong to the scope outside.
+        defaults = [self.visit(each) for each in signature.defaults] if signature else []
+        keyword_defaults = [each and self.visit(each) for each in signature.kw_defaults] if signature else []
+        if signature:
+            signature.defaults, signature.kw_defaults = [], []
+        outer = self._names, self._taken, self._is_in_function
         arguments = [each for each in ast.walk(signature) if isinstance(each, ast.arg)] if signature else []
-        kept = self._keywords | {each.name for each in ast.walk(node) if isinstance(each, ast.FunctionDef)}
-        kept |= {argument.arg for argument in arguments if self._is_public}
-        imports = (each for statement in body for each in ast.walk(statement) if is_ours(each))
-        imported = [alias.asname or alias.name for each in imports for alias in vars(each)["names"]]
-        for name in dict.fromkeys([*(argument.arg for argument in arguments), *bound_names(body), *imported]):
-            rounds, letter = divmod(self._local_count, len(ascii_lowercase))
-            self._names[name] = name if name in kept else ascii_lowercase[letter] + str(rounds or "")
-            self._local_count += 1
+        self._name_locals([argument.arg for argument in arguments], body)
+        self._is_in_function = True
         for argument in arguments:
             argument.arg = self._names[argument.arg]
         self.generic_visit(node)
-        self._names, self._local_count, self._is_in_function = outer
+        self._names, self._taken, self._is_in_function = outer
+        if signature:
+            signature.defaults, signature.kw_defaults = defaults, keyword_defaults
         return node
+
+    def _name_locals(self, arguments: list[str], body: Sequence[ast.AST]) -> None:
+        nodes = [node for statement in body for node in ast.walk(statement)]
+        imports = [node for node in nodes if isinstance(node, ast.Import | ast.ImportFrom)]
+        imported = [alias.asname or alias.name for node in imports for alias in node.names]
+        kept = {name for name in arguments if self._is_public or name in self._keywords}
+        kept |= {node.name for node in nodes if isinstance(node, ast.FunctionDef)}
+        kept |= {alias.asname or alias.name for node in imports if not is_ours(node) for alias in node.names}
+        if hidden := {self._names.get(name) for name in self._names if name not in kept} & kept:
+            raise LinkError(f"these names would hide a shortened one. Make them longer: {hidden}")
+        self._names, self._taken = dict(self._names), self._taken | kept
+        letters = (letter + str(rounds or "") for rounds in count() for letter in ascii_lowercase)
+        for name in dict.fromkeys([*arguments, *bound_names(body), *imported]):
+            self._names[name] = name if name in kept else next(each for each in letters if each not in self._taken)
+            self._taken.add(self._names[name])

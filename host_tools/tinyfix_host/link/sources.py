@@ -2,12 +2,15 @@
 
 import ast
 from array import array
+from collections import deque
 from importlib.util import resolve_name
 from io import BytesIO
+from types import GeneratorType
 
 from tinyfix import __version__
 
 from ..firmware_files import PACKAGE_FOLDER
+from .free_names import FREE_NAMES
 
 Modules = dict[str, ast.Module]
 
@@ -25,8 +28,11 @@ ENTRY_POINTS = {
     "tinyfix.harness.bench": ["tinyfix.harness.bench:Bench"],
 }
 PUBLIC_NAMES = {name for names in ENTRY_POINTS.values() for name in names}
-_BUILTIN_TYPES = array, bytearray, BytesIO, dict, int, list, OSError, set, str
-BUILTIN_ATTRIBUTES = {name for kind in _BUILTIN_TYPES for name in dir(kind)}
+SCOPES = (ast.FunctionDef, ast.Lambda, ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp)
+_BUILTIN_TYPES = array, bytearray, BytesIO, deque, dict, float, GeneratorType, int, list, OSError, set, str
+BUILTIN_ATTRIBUTES = {name for kind in _BUILTIN_TYPES for name in dir(kind)}.union(FREE_NAMES)
+# A module that imports one of these handles foreign objects, so any public attribute there may be theirs.
+_DEVICE_MODULES = {"machine", "network", "select", "socket", "numpy", "re"}
 _COMPAT, _KERNELS = "tinyfix.common.compat", "tinyfix.common.kernels"
 _UNLOAD, _FORGET_UNITS = "tinyfix.common.unload", "    _units.clear()"  # The loader must let go of the unit too.
 
@@ -53,16 +59,57 @@ def has_node(tree: ast.AST, kinds: type | tuple[type, ...]) -> bool:
     return any(isinstance(node, kinds) for node in ast.walk(tree))
 
 
-def read_modules(architecture: str | None) -> Modules:
-    """By dotted name. Every import of the firmware's own modules is made absolute."""
+def own_fields(owner: ast.ClassDef) -> list[str]:
+    """Those in the class's body, and those that its methods set on their first argument."""
+    fields = [name.id for name in class_fields(owner)]
+    for method in (member for member in owner.body if isinstance(member, ast.FunctionDef) and member.args.args):
+        stores = (n for n in ast.walk(method) if isinstance(n, ast.Attribute) and isinstance(n.ctx, ast.Store))
+        fields += [node.attr for node in stores if name_of(node.value) == method.args.args[0].arg]
+    return fields
+
+
+def class_fields(owner: ast.ClassDef) -> list[ast.Name]:
+    targets = (target for member in owner.body if isinstance(member, ast.Assign) for target in member.targets)
+    return [target for target in targets if isinstance(target, ast.Name)]
+
+
+def foreign_attributes(modules: Modules) -> set[str]:
+    """Those that may belong to an object that is not ours, or that a text may name."""
+    foreign = set(BUILTIN_ATTRIBUTES)
+    for tree in modules.values():
+        nodes = list(ast.walk(tree))
+        imports = [node for node in nodes if isinstance(node, ast.Import | ast.ImportFrom)]
+        imports = [node for node in imports if not (getattr(node, "module", "") or "").startswith("tinyfix")]
+        imported = {alias.asname or alias.name for node in imports for alias in node.names}
+        imported |= {node.module or "" for node in imports if isinstance(node, ast.ImportFrom)}
+        foreign |= {node.value for node in nodes if isinstance(node, ast.Constant) and isinstance(node.value, str)}
+        for node in (node for node in nodes if isinstance(node, ast.Attribute)):
+            if _root_name(node) in imported or (imported & _DEVICE_MODULES and not node.attr.startswith("_")):
+                foreign.add(node.attr)
+    return foreign
+
+
+def _root_name(node: ast.expr) -> str:
+    return _root_name(node.value) if isinstance(node, ast.Attribute) else name_of(node)
+
+
+def firmware_texts() -> dict[str, str]:
+    """By dotted name."""
+    paths = [path for path in sorted(PACKAGE_FOLDER.rglob("*.py")) if path.stem != "__init__"]
+    return {
+        ".".join(("tinyfix", *path.relative_to(PACKAGE_FOLDER).with_suffix("").parts)): path.read_text(encoding="utf-8")
+        for path in paths
+    }
+
+
+def read_modules(texts: dict[str, str], architecture: str | None) -> Modules:
+    """Every import of the firmware's own modules is made absolute."""
     with_machine_code = bool(architecture)
     kernels = f"{_KERNELS}.{'viper' if with_machine_code else 'plain'}"
     modules = {"tinyfix": ast.parse(f"__version__ = {__version__!r}")}
-    for path in sorted(PACKAGE_FOLDER.rglob("*.py")):
-        name = ".".join(("tinyfix", *path.relative_to(PACKAGE_FOLDER).with_suffix("").parts))
-        if path.stem != "__init__" and name != _COMPAT and (name == kernels or not name.startswith(_KERNELS)):
+    for name, text in texts.items():
+        if name != _COMPAT and (name == kernels or not name.startswith(_KERNELS)):
             stripper = _Stripper(name.rpartition(".")[0], kernels, with_machine_code)
-            text = path.read_text(encoding="utf-8")
             modules[name] = stripper.visit(ast.parse(text + _FORGET_UNITS * (name == _UNLOAD)))
     return modules
 

@@ -41,8 +41,8 @@ def join(modules: Modules, units: Units, names: dict[str, str]) -> dict[str, str
     files = {"tinyfix/__init__.py": f"__version__ = {__version__!r}"}
     for unit, members in units.items():
         files[_path(unit)] = _unit_source(unit, [modules[module] for module in members], unit_of, names)
-    for module, exported in ENTRY_POINTS.items():
-        imports = (f"from {unit_of[n]} import {names[n]} as {n.partition(':')[2]}" for n in exported)
+    for module in (module for module in ENTRY_POINTS if module in modules):
+        imports = (f"from {unit_of[n]} import {names[n]} as {n.partition(':')[2]}" for n in ENTRY_POINTS[module])
         files[_path(module)] = "\n".join(imports)
     return files
 
@@ -95,10 +95,11 @@ def find_units(modules: Modules) -> Units:
         return found
 
     core: dict[str, None] = {}
-    for root in _CORE_ROOTS:
-        loaded_by(f"tinyfix.{root}", core)
+    for root in (f"tinyfix.{root}" for root in _CORE_ROOTS):
+        if root in modules:
+            loaded_by(root, core)
     # By a feature's first module: what is sure to be loaded already when that one is imported.
-    loaded_before: dict[str, set[str]] = {root: set() for root in ENTRY_POINTS}
+    loaded_before: dict[str, set[str]] = {root: set() for root in ENTRY_POINTS if root in modules}
     for module, tree in modules.items():
         for root in (homes[name] for name in _late_imports({module: tree})):
             loaded = set(loaded_by(module, {}))
@@ -156,10 +157,21 @@ def _unit_source(unit: str, trees: list[ast.Module], unit_of: dict[str, str], na
     for node in ast.walk(_LateImports(unit_of, names).visit(tree)):
         if isinstance(node, ast.Name):
             node.id = names.get(node.id, node.id)
+        elif isinstance(node, ast.ExceptHandler) and node.name:
+            node.name = names.get(node.name, node.name)
         elif isinstance(node, ast.FunctionDef | ast.ClassDef):
             if isinstance(node, ast.FunctionDef) and not node.decorator_list:
                 node.body[:0] = _commonest_locals_first(node)
             node.name = names.get(node.name, node.name)
         elif isinstance(node, ast.Constant) and isinstance(node.value, str) and node.value.startswith("tinyfix."):
             node.value = unit_of.get(node.value, node.value)  # `unload` is given a module's name.
-    return "\n".join([_commonest_names_first(tree), *header, ast.unparse(ast.fix_missing_locations(tree))])
+    return "\n".join([_commonest_names_first(tree), *header, _text(tree)])
+
+
+def _text(tree: ast.Module) -> str:
+    """`ast.unparse` would write `a, b = (c, d)`. Only without the brackets does MicroPython build no tuple."""
+    for node in ast.walk(ast.fix_missing_locations(tree)):
+        match node:
+            case ast.Assign([ast.Tuple()], ast.Tuple([_, _, *_] as values)):
+                node.value = ast.Name(", ".join(map(ast.unparse, values)), ast.Load())
+    return ast.unparse(tree)
