@@ -25,18 +25,18 @@ class Naming:
         methods = [name for owner in self._classes.values() for name in _methods(owner)]
         fields = [name for owner in self._classes.values() for name in own_fields(owner) if name not in methods]
         members = [self._members(owner) for owner in self._classes.values()]
-        attributes = {n.attr for tree in modules.values() for n in ast.walk(tree) if isinstance(n, ast.Attribute)}
-        unchanged = attributes - (set(fields) - kept)
-        letters = [name for name in _names_of(ascii_lowercase) if name not in unchanged]
-        # A field that is set from outside could be set on any object.
-        outside = _set_from_outside([*self._unit_of])
-        of_fields = _shared_out([name for name in fields if name not in kept], [m | outside for m in members], letters)
         mentioned = {name_of(node) for tree in modules.values() for node in ast.walk(tree)}
-        # No local or field starts with a capital.
+        # No local starts with a capital.
         shorts = [name for name in (*FREE_NAMES, *_names_of(ascii_uppercase)) if name not in mentioned]
         of_code = self._code_names([name for name in methods if name not in kept], members, shorts)
+        attributes = {n.attr for tree in modules.values() for n in ast.walk(tree) if isinstance(n, ast.Attribute)}
+        letters = [letter for letter in ascii_lowercase if letter not in attributes - (set(fields) - kept)]
+        # A field that is set from outside could be set on any object.
+        outside = _set_from_outside([*self._unit_of])
+        groups = [names | outside for names in members]
+        of_members = _shared_out([name for name in fields if name not in kept], groups, letters + shorts, of_code)
         self.of_globals = {name: of_code.get(name) or name.partition(":")[2] for name in bound_names([*self._unit_of])}
-        self._rename_attributes(of_fields | of_code)
+        self._rename_attributes(of_members)
 
     def table(self) -> str:
         """A line for each name that a traceback can show: its unit, the name, and where it is in the source."""
@@ -65,7 +65,7 @@ class Naming:
             )
         names = [name for name in bound_names([*self._unit_of]) if name not in PUBLIC_NAMES]
         groups = [*members, *shown.values(), *in_scope.values()]
-        return _shared_out(methods + names, groups, shorts)
+        return _shared_out(methods + names, groups, shorts, {})
 
     def _rename_attributes(self, names: dict[str, str]) -> None:
         for node in (node for statement in self._unit_of for node in ast.walk(statement)):
@@ -87,9 +87,11 @@ class Naming:
         self._places[unit, short] = f"{known} or {place}" if known else place
 
 
-def _shared_out(names: list[str], groups: list[set[str]], shorts: Sequence[str]) -> dict[str, str]:
+def _shared_out(
+    names: list[str], groups: list[set[str]], shorts: Sequence[str], given: dict[str, str]
+) -> dict[str, str]:
     """Names that are never in one group can share a short one, so a few serve for all."""
-    chosen: dict[str, str] = {}
+    chosen = dict(given)
     for name in dict.fromkeys(names):
         taken = {chosen.get(other) for group in groups if name in group for other in group}
         chosen[name] = next(short for short in shorts if short not in taken)
