@@ -26,13 +26,14 @@ from tinyfix_host.analysis.nmea_log import EpochReader
 from tinyfix_host.encode import rtcm, ubx
 from tinyfix_host.geodesy import to_ecef
 from tinyfix_host.inputs.nav_records import Harvest, read_whole
-from tinyfix_host.runtimes import micropython
+from tinyfix_host.runtimes import emulator, micropython
 from tinyfix_host.simulator.scenario import Scenario, Simulation
 
 ROOT = Path(__file__).resolve().parent.parent
 SHARED = ROOT.parent / "shared"
 TINYFIX = str(Path(sys.executable).with_name("tinyfix"))
 needs_micropython = pytest.mark.skipif(not micropython.find(), reason="no MicroPython binary")
+needs_pico = pytest.mark.skipif(bool(emulator.missing()), reason=f"the emulator cannot run: {emulator.missing()}")
 
 
 def needs(program):

@@ -1,17 +1,16 @@
-"""Stock firmware on the emulated Pico."""
+"""The linked firmware on the emulated Pico: on stock MicroPython or an image, whichever TINYFIX_PICO_UF2 names."""
 
 import io
 import json
 
-import pytest
 from pyubx2 import UBXReader
 
 from board.conversations import VERSION, px4_port, px4_settings
-from support import apart_m, simulated, tinyfix
+from support import apart_m, needs_pico, simulated, tinyfix
 from tinyfix_host.runtimes import emulator, pico
 from tinyfix_host.runtimes.emulator import AUTOPILOT_UART, END, MODULE_UART, UNPLUG, USB, record
 
-pytestmark = pytest.mark.skipif(bool(emulator.missing()), reason=f"the emulator cannot run: {emulator.missing()}")
+pytestmark = needs_pico
 
 
 def test_main_py_gives_cpythons_positions_and_loses_nothing(tmp_path):

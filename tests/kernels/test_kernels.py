@@ -12,6 +12,7 @@ from tinyfix.common.kernels import plain, with_zlib
 from tinyfix.sky.beidou_nav import D2_LAYOUT
 from tinyfix.sky.fields import unpacked
 from tinyfix.wire.rtcm3.ephemeris import MESSAGES
+from tinyfix_host.runtimes import float32
 
 
 @given(st.binary(max_size=300))
@@ -55,3 +56,18 @@ def test_viper_kernels_agree_with_their_plain_twins():
             calls.append(("divide_float", (source, 0, len(number), rng.choice((3150840, 2398340)), 30)))
     code = f"from tinyfix.common.kernels import viper\nprint([getattr(viper, n)(*a) for n, a in {calls!r}])"
     assert eval(on_micropython(code)) == [getattr(plain, name)(*arguments) for name, arguments in calls]
+
+
+@given(st.lists(st.integers(2, 12), min_size=1, max_size=6), st.randoms(use_true_random=False))
+def test_the_normal_equations_have_the_same_bits_by_either_twin(sizes, rng):
+    def row():
+        *gradient, misfit, weight = (float32.single(rng.uniform(low, high)) for low, high in bounds)
+        return float32.load("solve.row").Row(0, *gradient, misfit, weight, weight)
+
+    bounds = (-1, 1), (-1, 1), (-1, 0), (-300, 300), (1e-3, 1e5)
+    groups = [[row() for _ in range(size)] for size in sizes]
+    results = []
+    for name in ("normal_equations", "normal_equations_by_kernel"):
+        sums, clocks = float32.load(f"solve.{name}").normal_equations(groups)
+        results.append([list(sums), [list(vars(clock).values())[1:] for clock in clocks]])
+    assert results[0] == results[1]

@@ -1,4 +1,4 @@
-"""The ulab path of the algebra, on real ulab. With -s it prints both paths' times."""
+"""The ulab twins of the vector kernels, on real ulab."""
 
 import json
 import subprocess
@@ -7,45 +7,34 @@ from pathlib import Path
 
 from pytest import approx
 
-from support import needs, simulated
+from support import Flight, needs, simulated
+from tinyfix.fix import RTK_FIXED
 from tinyfix_host.firmware_files import PACKAGE_FOLDER
 from tinyfix_host.runtimes.emulator import npm_package
 
 PROGRAM = """
-import json, random, time
+import json, random
+from array import array
+from tinyfix.common import vectors
+from tinyfix.common.kernels import vectors as plain, vectors_with_ulab
 from tinyfix.engine import Engine
-from tinyfix.solve import least_squares as algebra
-from tinyfix.solve.with_ulab import ulab_moments
+from tinyfix.settings import Settings
 
 random.seed(1)
-result = {"moments": [], "us": {}, "heights": []}
-for count in (8, 12, 16, 24, 32, 64):
-    rows = [algebra.Row(0, *[random.uniform(-1, 1) for _ in range(4)], random.random(), 1.0) for _ in range(count)]
-    result["moments"].append([list(moments(rows, 0.5)) for moments in (algebra.plain_moments, ulab_moments)])
-    for moments in 2 * (algebra.plain_moments, ulab_moments):
-        start = time.ticks_us()
-        for _ in range(300):
-            moments(rows, 0.5)
-        result["us"]["%d %s" % (count, moments.__name__)] = time.ticks_diff(time.ticks_us(), start) // 300
-for algebra.HAS_ULAB in (True, False):
-    result["heights"].append([fix.height_m for fix in Engine().feed_rover(open("/lib/rover", "rb").read())])
-from tinyfix.rtk import matrices, matrices_with_ulab
-def finished(work):
-    try:
-        while True:
-            next(work)
-    except StopIteration as stop:
-        return stop.value
-weights = [random.uniform(1e3, 1e4) for _ in range(18)]
-nuisances = [([(at, random.uniform(-1, 1)) for at in range(18)], 100.0) for _ in range(9)]
-result["factors"] = []
-for module in 2 * (matrices, matrices_with_ulab):
-    start = time.ticks_us()
-    for _ in range(50):
-        upper = finished(module.information(weights, nuisances))
-        diagonal = finished(module.factorise(upper))
-    result["us"]["rtk " + module.__name__] = time.ticks_diff(time.ticks_us(), start) // 50
-    result["factors"].append([each / 1e4 for each in diagonal] + list(upper[3])[3:])
+result = {"is_chosen": vectors.dot is vectors_with_ulab.dot, "pairs": []}
+for size, start in ((1, 0), (5, 4), (5, 5), (18, 0), (40, 7)):
+    x, y = [array("f", [random.uniform(-1, 1) for _ in range(size)]) for _ in "xy"]
+    pair = []
+    for twin in (plain, vectors_with_ulab):
+        total = y[:]
+        twin.add_scaled(total, 0.37, x, start)
+        pair.append(list(total) + [twin.dot(x, y, start)])
+    result["pairs"].append(pair)
+engine = Engine(Settings(rtk=True))
+for index in range(20):
+    engine.feed_corrections(open("/lib/base%d" % index, "rb").read())
+    (fix,) = engine.feed_rover(open("/lib/rover%d" % index, "rb").read())
+result["last"] = fix.quality, fix.height_m, engine.navigator.rtk.rover.resolver.lambda_fixes
 print(json.dumps(result))
 """
 
@@ -56,7 +45,8 @@ def test_ulab_agrees_with_plain_python(tmp_path):
     # This port has no machine code.
     files = {name: path.read_bytes().replace(b"@micropython.viper", b"") for name, path in sources.items()}
     del files["lib/tinyfix/common/kernels/viper.py"]
-    files |= {"lib/rover": b"".join(e.rover for e in simulated(duration_s=8, satellites=30)[1])}
+    epochs = simulated(duration_s=20, systems="GEC", satellites=10, bands=2)[1]  # too few for FASF
+    files |= {f"lib/{end}{at}": getattr(epoch, end) for at, epoch in enumerate(epochs) for end in ("rover", "base")}
     content = {name: b64encode(data).decode() for name, data in files.items()} | {"program": PROGRAM}
     (tmp_path / "files").write_text(json.dumps(content))
     package = npm_package("@micropython/micropython-webassembly-pyscript", "1.29.0-6")
@@ -65,7 +55,7 @@ def test_ulab_agrees_with_plain_python(tmp_path):
     )
     assert done.returncode == 0, done.stderr[-800:]
     result = json.loads(done.stdout)
-    print(sorted(result["us"].items()))
-    assert result["factors"][1] == approx(result["factors"][0], abs=1e-3)
-    for plain, ulab in [*result["moments"], result["heights"]]:
-        assert len(plain) >= 8 and ulab == approx(plain, abs=1e-6)
+    assert result["is_chosen"] and len(result["pairs"]) == 5
+    for plain, ulab in result["pairs"]:
+        assert ulab == approx(plain, abs=1e-6)
+    assert result["last"] == [RTK_FIXED, approx(Flight(epochs, rtk=True).fixes[-1].height_m, abs=1e-3), 1]

@@ -1,5 +1,7 @@
 """Small pieces of arithmetic that several layers share."""
 
+from array import array
+
 from .compat import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -8,6 +10,10 @@ if TYPE_CHECKING:
 
     Vector = tuple[float, float, float]
     Ordered = TypeVar("Ordered", int, float, tuple[int, int])
+
+
+def zeros(size: int) -> "array[float]":
+    return array("f", bytes(4 * size))
 
 
 def transform(rows: "Sequence[Sequence[float]]", x: float, y: float, z: float) -> "Vector":

@@ -5,14 +5,15 @@ motion enters. The clocks leave the matrix singular; each group's best signal is
 """
 
 from ..common.compat import TYPE_CHECKING, const
-from ..solve.least_squares import HAS_ULAB
+from ..common.numeric import zeros
+from ..common.vectors import add_scaled
 from ..solve.row import Row
 from . import matrices
 from .differences import by_satellite, delay_ratio
 from .screening import Screening, gains_of
 
 if TYPE_CHECKING:
-    from collections.abc import Callable, Generator
+    from collections.abc import Callable, Generator, Sequence
 
     from ..common.numeric import Vector
     from .differences import Difference, Differences
@@ -80,9 +81,8 @@ class FloatFilter:
         pull = matrices.times(added, self._centred(innovations))
         kept = 1 - min(step_ms / _MEMORY_MS, 0.5)
         for index, (old, new) in enumerate(zip(self._matrix, added)):
-            for column in range(index, len(old)):
-                old[column] = kept * old[column] + new[column]
-        del added
+            add_scaled(new, kept, old, index)
+        self._matrix = added
         yield
         floats = yield from self._solve(pull, may_fix)
         self._locate(floats, rows)
@@ -115,7 +115,7 @@ class FloatFilter:
                 self._values_m.append(0.0)
                 for row in self._matrix:
                     row.append(0.0)
-                self._matrix.append(matrices.zeros_row(len(self._members)))
+                self._matrix.append(zeros(len(self._members)))
         return {member.key: rows[member.key] for member in self._members if member.key in rows}
 
     def _marginalise(self, index: int) -> None:
@@ -147,28 +147,19 @@ class FloatFilter:
         nuisances.append(([(index, row.up) for index, row in measured], share / up_m2))
         share = _share(step_ms, _PHASE_LASTS_MS)
         weights = [share * rows[member.key].weight if member.key in rows else 0.0 for member in self._members]
-        if HAS_ULAB:
-            from .matrices_with_ulab import information
-
-            return (yield from information(weights, nuisances))
         return (yield from matrices.information(weights, nuisances))
 
-    def _solve(self, pull: list[float], may_fix: "Callable[[int], bool]") -> "Generator[None, None, Floats]":
+    def _solve(self, pull: "Sequence[float]", may_fix: "Callable[[int], bool]") -> "Generator[None, None, Floats]":
         floats, members = Floats(), self._members
         trust = [(may_fix(member.key), self._matrix[at][at], at) for at, member in enumerate(members)]
         ranked = [at for _, _, at in sorted(trust)]
         pivot_of = {members[at].group: at for at in ranked}
         order = [at for at in ranked if at != pivot_of[members[at].group]]
-        upper = floats.upper = matrices.zeros(len(order))
+        upper = floats.upper = matrices.square_of_zeros(len(order))
         for index, at in enumerate(order):
             for column in range(index, len(order)):
                 upper[index][column] = matrices.element(self._matrix, at, order[column])
-        if HAS_ULAB:
-            from .matrices_with_ulab import factorise
-
-            diagonal = yield from factorise(upper)
-        else:
-            diagonal = yield from matrices.factorise(upper)
+        diagonal = yield from matrices.factorise(upper)
         scaled = [each / weight for each, weight in zip(matrices.forward(upper, [pull[at] for at in order]), diagonal)]
         for at, step_m in zip(order, matrices.backward(upper, scaled)):
             self._values_m[at] += step_m

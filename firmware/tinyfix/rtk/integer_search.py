@@ -8,6 +8,8 @@ holds better than its inverse. A candidate z costs the sum of D[i] * (U[i] . (z 
 from math import exp, sqrt
 
 from ..common.compat import TYPE_CHECKING, const
+from ..common.numeric import zeros
+from ..common.vectors import add_scaled, dot
 
 if TYPE_CHECKING:
     from collections.abc import Generator, Iterator
@@ -61,14 +63,11 @@ class Lattice:
         """The best integers and their cost, if every other candidate costs `ratio` times as much."""
         size, weights, floats = len(self.weights), self.weights, self._floats
         walk = Walk(size, ratio)
-        errors = [0.0] * size
+        errors = zeros(size)
         while not walk.is_done:
             at = size - 1 - walk.depth
             if walk.has_descended:
-                row, centre = self._upper[at], floats[at]
-                for column in range(at + 1, size):
-                    centre -= row[column] * errors[column]
-                walk.start_at(centre)
+                walk.start_at(floats[at] - dot(self._upper[at], errors, at + 1))
             errors[at] = walk.integers[walk.depth] - floats[at]
             walk.visit(weights[at])
             if not walk.nodes % _NODES_PER_SLICE:
@@ -95,11 +94,10 @@ class Lattice:
         new_link = link * weights[before] / swapped
         weights[before], weights[at] = swapped, weights[before] * weights[at] / swapped
         first, second = self._upper[before], self._upper[at]
-        first[at] = new_link
-        for column in range(at + 1, len(weights)):
-            was_second = second[column]
-            second[column] = rest = first[column] - link * was_second
-            first[column] = was_second + new_link * rest
+        add_scaled(first, -link, second, at + 1)
+        add_scaled(second, new_link, first, at + 1)
+        second[before], second[at], first[at] = 1.0, new_link, 1.0
+        self._upper[before], self._upper[at] = second, first
         for row in self._upper[:before]:
             row[before], row[at] = row[at], row[before]
         self._floats[before], self._floats[at] = self._floats[at], self._floats[before]
@@ -120,7 +118,7 @@ class Walk:
         self.best: list[int] = []
         self.best_cost = self._rival_cost = 1e9
         self._ratio, self._most_nodes = ratio, most_nodes
-        self._centres, self._costs, self._strides = [0.0] * size, [0.0] * size, [0] * size
+        self._centres, self._costs, self._strides = zeros(size), zeros(size), [0] * size
 
     def start_at(self, centre: float) -> None:
         nearest = round(centre)

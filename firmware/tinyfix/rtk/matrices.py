@@ -6,6 +6,8 @@ Each `yield` is a place where the schedule may break off until later.
 from array import array
 
 from ..common.compat import TYPE_CHECKING, const
+from ..common.numeric import zeros
+from ..common.vectors import add_scaled, dot
 
 if TYPE_CHECKING:
     from collections.abc import Generator, Sequence
@@ -19,26 +21,23 @@ _LEAST_PIVOT = 0.001
 _LEAST_PIVOT_SHARE = 5e-7  # of the diagonal. Below it, float32 cannot tell the pivot from zero.
 
 
-def zeros_row(size: int) -> "array[float]":
-    return array("f", bytes(4 * size))
-
-
-def zeros(size: int) -> "Matrix":
-    return [zeros_row(size) for _ in range(size)]
+def square_of_zeros(size: int) -> "Matrix":
+    """Each row is an array of its own, since a board's heap may have no room for the whole in one piece."""
+    return [zeros(size) for _ in range(size)]
 
 
 def element(matrix: "Matrix", row: int, column: int) -> float:
     return matrix[row][column] if row <= column else matrix[column][row]
 
 
-def times(matrix: "Matrix", entries: "Sequence[tuple[int, float]]") -> list[float]:
+def times(matrix: "Matrix", entries: "Sequence[tuple[int, float]]") -> "array[float]":
     """The product with a vector that is given by its indexes and values."""
-    product = []
-    for index, row in enumerate(matrix):
-        total = 0.0
-        for at, value in entries:
-            total += value * (row[at] if index <= at else matrix[at][index])
-        product.append(total)
+    vector, product = zeros(len(matrix)), zeros(len(matrix))
+    for at, value in entries:
+        vector[at] = value
+        add_scaled(product, value, matrix[at], at)
+    for index in range(max([at for at, _ in entries] or [0])):
+        product[index] += dot(matrix[index], vector, index + 1)
     return product
 
 
@@ -46,16 +45,14 @@ def eliminate(matrix: "Matrix", entries: "Sequence[tuple[int, float]]", prior_we
     """Take out of an information matrix what an unknown parameter could explain: N -= N b b' N / (b' N b + w)."""
     product = times(matrix, entries)
     total = prior_weight + sum([value * product[at] for at, value in entries])
-    for index, row in enumerate(matrix if total > 0 else ()):
-        if product[index]:
-            share = product[index] / total
-            for column in range(index, len(row)):
-                row[column] -= share * product[column]
+    for index, share in enumerate(product if total > 0 else ()):
+        if share:
+            add_scaled(matrix[index], -share / total, product, index)
 
 
 def information(weights: list[float], nuisances: "list[Nuisance]") -> "Generator[None, None, Matrix]":
     """What independent measurements say about their own biases, when they also depend on the nuisances."""
-    matrix = zeros(len(weights))
+    matrix = square_of_zeros(len(weights))
     for index, weight in enumerate(weights):
         matrix[index][index] = weight
     for entries, prior_weight in nuisances:
@@ -72,9 +69,8 @@ def factorise(matrix: "Matrix") -> "Generator[None, None, list[float]]":
     for index, row in enumerate(matrix):
         pivot = max(row[index], least[index], _LEAST_PIVOT)
         for below in range(index + 1, len(row)):
-            share, lower = row[below] / pivot, matrix[below]
-            for column in range(below, len(row)):
-                lower[column] -= share * row[column]
+            share = row[below] / pivot
+            add_scaled(matrix[below], -share, row, below)
             row[below] = share
         row[index] = 1.0
         diagonal.append(pivot)
@@ -83,18 +79,17 @@ def factorise(matrix: "Matrix") -> "Generator[None, None, list[float]]":
     return diagonal
 
 
-def forward(upper: "Matrix", vector: list[float]) -> list[float]:
-    """Solves U' x = vector, in place."""
+def forward(upper: "Matrix", values: list[float]) -> "array[float]":
+    """Solves U' x = values."""
+    vector = array("f", values)
     for index, row in enumerate(upper):
-        for column in range(index + 1, len(row)):
-            vector[column] -= row[column] * vector[index]
+        add_scaled(vector, -vector[index], row, index + 1)
     return vector
 
 
-def backward(upper: "Matrix", vector: list[float]) -> list[float]:
-    """Solves U x = vector, in place."""
+def backward(upper: "Matrix", values: list[float]) -> "array[float]":
+    """Solves U x = values."""
+    vector = array("f", values)
     for index in range(len(upper) - 1, -1, -1):
-        row = upper[index]
-        for column in range(index + 1, len(row)):
-            vector[index] -= row[column] * vector[column]
+        vector[index] -= dot(upper[index], vector, index + 1)
     return vector

@@ -79,7 +79,7 @@ def _lambda_search(floats: "Floats", first: int) -> "Generator[None, None, Integ
     members = floats.ambiguous[first:]
     if len(members) < _FEWEST_INTEGERS or len({satellite_of(member.key) for member in members}) < _FEWEST_SATELLITES:
         return None
-    cycles_m, upper = [member.cycle_m for member in members], matrices.zeros(len(members))
+    cycles_m, upper = [member.cycle_m for member in members], matrices.square_of_zeros(len(members))
     for index, row in enumerate(upper):
         for column in range(index, len(row)):
             row[column] = floats.upper[first + index][first + column] * cycles_m[column] / cycles_m[index]

@@ -5,49 +5,30 @@ clock, so the normal matrix is always 3 by 3. In the sums, e, n and u stand for 
 m for its misfit.
 """
 
+from array import array
 from math import sqrt
 
-from ..common.compat import TYPE_CHECKING, const, record
-from .row import Row
+from ..common.compat import TYPE_CHECKING, const
+from .normal_equations import normal_equations
 
 if TYPE_CHECKING:
     from collections.abc import Iterable, Sequence
 
     from ..common.numeric import Vector
+    from .clock import Clock
+    from .row import Row
 
     Groups = Iterable[list[Row]]
 
-try:
-    import ulab  # noqa: F401
-
-    HAS_ULAB = True
-except ImportError:
-    HAS_ULAB = False
-
 COORDINATES = const(3)
-_FEWEST_FOR_ULAB = const(16)  # With fewer rows, building the array costs more than it saves.
-_SOUND_WEIGHT_SHARE = 0.5
 _LEAST_REDUNDANCY_NUMBER = 0.002  # A row with less decides its own fitted value, and cannot be tested.
 # Below these, float32 cannot tell the normal matrix from a singular one.
 _LEAST_TRACE = 1e-9
 _LEAST_DETERMINANT_SHARE = 1e-6
 
 
-@record
-class Clock:
-    """A group of rows, and their weighted means."""
-
-    def __init__(self, rows: list[Row], east: float, north: float, up: float, misfit: float, variance: float) -> None:
-        self.members = rows
-        self.mean_east = east
-        self.mean_north = north
-        self.mean_up = up
-        self.mean_misfit = misfit
-        self.mean_variance = variance
-
-
 class Solution:
-    def __init__(self, shift: "Vector", covariance: "Sequence[float]", clocks: list[Clock], redundancy: int) -> None:
+    def __init__(self, shift: "Vector", covariance: "Sequence[float]", clocks: "list[Clock]", redundancy: int) -> None:
         self.shift = shift
         self.covariance = covariance  # The order is ee, en, eu, nn, nu, uu.
         self.clocks = clocks
@@ -74,24 +55,25 @@ class Solution:
                 squares.append(residual * residual * row.weight)
         return squares
 
-    def find_residuals(self) -> tuple[list[Row], list[float], list[float]]:
+    def find_residuals(self) -> "tuple[list[Row], array[float], array[float]]":
         """The rows that took part, their residuals, and the squares of those when normalised."""
         x, y, z = self.shift
         ee, en, eu, nn, nu, uu = self.covariance
         en, eu, nu = 2 * en, 2 * eu, 2 * nu
-        rows, residuals, squares = [], [], []
+        rows, residuals, squares = [], array("f"), array("f")
         for clock in self.clocks:
             rows += clock.members
             for row in clock.members:
                 e, n, u = row.east - clock.mean_east, row.north - clock.mean_north, row.up - clock.mean_up
                 residual = row.misfit - clock.mean_misfit - e * x - n * y - u * z
                 fitted = clock.mean_variance + e * (ee * e + en * n + eu * u) + n * (nn * n + nu * u) + uu * u * u
+                square = _normalised_square(row, residual, fitted)
                 residuals.append(residual)
-                squares.append(_normalised_square(row, residual, fitted))
+                squares.append(square)
         return rows, residuals, squares
 
 
-def _normalised_square(row: Row, residual: float, fitted_variance: float) -> float:
+def _normalised_square(row: "Row", residual: float, fitted_variance: float) -> float:
     """The row is held against a solution without it, so that it cannot hide by its leverage."""
     free = 1 - fitted_variance * row.weight
     if free <= _LEAST_REDUNDANCY_NUMBER:
@@ -99,56 +81,14 @@ def _normalised_square(row: Row, residual: float, fitted_variance: float) -> flo
     return residual * residual / (free * (free / row.full_weight + fitted_variance))
 
 
-def plain_moments(rows: list[Row], zero: float) -> "Sequence[float]":
-    """Weighted sums of 1, of each column, and of their products. Misfits count from `zero`."""
-    total = sum_e = sum_n = sum_u = sum_m = ee = en = eu = nn = nu = uu = em = nm = um = 0.0
-    for row in rows:
-        e, n, u = row.east, row.north, row.up
-        misfit, weight = row.misfit - zero, row.weight
-        total += weight
-        sum_m += weight * misfit
-        part = weight * e
-        sum_e += part
-        ee += part * e
-        en += part * n
-        eu += part * u
-        em += part * misfit
-        part = weight * n
-        sum_n += part
-        nn += part * n
-        nu += part * u
-        nm += part * misfit
-        part = weight * u
-        sum_u += part
-        uu += part * u
-        um += part * misfit
-    return total, sum_e, sum_n, sum_u, sum_m, ee, en, eu, nn, nu, uu, em, nm, um
-
-
 def solve(groups: "Groups") -> Solution | None:
     """None if the geometry does not fix all three coordinates."""
-    ee = en = eu = nn = nu = uu = em = nm = um = 0.0
-    clocks, redundancy = [], -COORDINATES
-    for rows in groups:
-        if len(rows) < 2:  # Its clock absorbs a lone row.
-            continue
-        # Count from a sound row, so that float32 loses nothing when the mean is taken off.
-        for row in rows:
-            if row.weight > _SOUND_WEIGHT_SHARE * row.full_weight:
-                break
-        moments = plain_moments
-        if HAS_ULAB and len(rows) >= _FEWEST_FOR_ULAB:
-            from .with_ulab import ulab_moments
-
-            moments = ulab_moments
-        total, sum_e, sum_n, sum_u, sum_m, a, b, c, d, e, f, g, h, i = moments(rows, row.misfit)
-        mean_e, mean_n, mean_u, mean_m = sum_e / total, sum_n / total, sum_u / total, sum_m / total
-        ee, en, eu = ee + a - sum_e * mean_e, en + b - sum_e * mean_n, eu + c - sum_e * mean_u
-        nn, nu, uu = nn + d - sum_n * mean_n, nu + e - sum_n * mean_u, uu + f - sum_u * mean_u
-        em, nm, um = em + g - sum_e * mean_m, nm + h - sum_n * mean_m, um + i - sum_u * mean_m
-        clocks.append(Clock(rows, mean_e, mean_n, mean_u, row.misfit + mean_m, 1 / total))
-        redundancy += len(rows) - 1
-    covariance = _inverse(ee, en, eu, nn, nu, uu) if redundancy >= 0 else None
+    groups = [rows for rows in groups if len(rows) > 1]  # Its clock absorbs a lone row.
+    redundancy = sum(map(len, groups)) - len(groups) - COORDINATES
+    if redundancy < 0:
+        return None
+    (ee, en, eu, nn, nu, uu, em, nm, um), clocks = normal_equations(groups)
+    covariance = _inverse(ee, en, eu, nn, nu, uu)
     if covariance is None:
         return None
     ee, en, eu, nn, nu, uu = covariance

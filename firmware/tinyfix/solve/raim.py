@@ -44,8 +44,7 @@ class ResidualTest:
         self.is_settled = True
         # Where residuals are large, reflections are the likely cause, and those only lengthen a range.
         long_bias = 1 + min(max(variance_factor - 1, 0) / 2, _MOST_REFLECTION_BIAS * expects_reflections)
-        squares, self._squares = self._squares, []
-        for row, residual, square in zip(self.rows, self.residuals, squares):
+        for row, residual, square in zip(self.rows, self.residuals, self._squares):
             full_weight = row.full_weight
             root = 1 - square / cut * (long_bias if residual > 0 else 1)
             if root > _LEAST_BIWEIGHT_ROOT:

@@ -88,6 +88,8 @@ class _Qualifier(ast.NodeTransformer):
     def visit_FunctionDef(self, node: ast.FunctionDef) -> ast.AST:
         if not self._is_in_function:
             node.name = self._names[node.name]
+        if "micropython.asm_thumb" in map(ast.unparse, node.decorator_list):  # Its arguments are registers.
+            return self.generic_visit(node)
         return self._visit_scope(node, node.args, node.body)
 
     def visit_Lambda(self, node: ast.Lambda) -> ast.AST:

@@ -34,6 +34,13 @@ BUILTIN_ATTRIBUTES = {name for kind in _BUILTIN_TYPES for name in dir(kind)}.uni
 # A module that imports one of these handles foreign objects, so any public attribute there may be theirs.
 _DEVICE_MODULES = {"machine", "network", "select", "socket", "numpy", "re"}
 _COMPAT, _KERNELS = "tinyfix.common.compat", "tinyfix.common.kernels"
+_RP2040_ARCHITECTURE = "armv6m"
+# Modules that give way to a quicker one, with the same results.
+RP2040_TWINS = {
+    "tinyfix.common.vectors": f"{_KERNELS}.vectors_on_rp2040",
+    f"{_KERNELS}.outer_products": f"{_KERNELS}.outer_products_on_rp2040",
+    "tinyfix.solve.normal_equations": "tinyfix.solve.normal_equations_by_kernel",
+}
 _UNLOAD, _FORGET_UNITS = "tinyfix.common.unload", "    _units.clear()"  # The loader must let go of the unit too.
 
 
@@ -104,19 +111,23 @@ def firmware_texts() -> dict[str, str]:
 
 def read_modules(texts: dict[str, str], architecture: str | None) -> Modules:
     """Every import of the firmware's own modules is made absolute."""
-    with_machine_code = bool(architecture)
-    kernels = f"{_KERNELS}.{'viper' if with_machine_code else 'plain'}"
+    twins = {_KERNELS: f"{_KERNELS}.{'viper' if architecture else 'plain'}"}
+    unused = {_COMPAT, f"{_KERNELS}.with_zlib", f"{_KERNELS}.{'plain' if architecture else 'viper'}"}
+    if architecture == _RP2040_ARCHITECTURE:
+        twins |= RP2040_TWINS
+        unused |= {*RP2040_TWINS, f"{_KERNELS}.vectors", f"{_KERNELS}.vectors_with_ulab"}
+    else:
+        unused |= {*RP2040_TWINS.values(), f"{_KERNELS}.rp2040_rom", f"{_KERNELS}.outer_products"}
     modules = {"tinyfix": ast.parse(f"__version__ = {__version__!r}")}
-    for name, text in texts.items():
-        if name != _COMPAT and (name == kernels or not name.startswith(_KERNELS)):
-            stripper = _Stripper(name.rpartition(".")[0], kernels, with_machine_code)
-            modules[name] = stripper.visit(ast.parse(text + _FORGET_UNITS * (name == _UNLOAD)))
+    for name in (name for name in texts if name not in unused):
+        stripper = _Stripper(name.rpartition(".")[0], twins, bool(architecture))
+        modules[name] = stripper.visit(ast.parse(texts[name] + _FORGET_UNITS * (name == _UNLOAD)))
     return modules
 
 
 class _Stripper(ast.NodeTransformer):
-    def __init__(self, package: str, kernels: str, with_machine_code: bool) -> None:
-        self._package, self._kernels, self._with_machine_code = package, kernels, with_machine_code
+    def __init__(self, package: str, twins: dict[str, str], with_machine_code: bool) -> None:
+        self._package, self._twins, self._with_machine_code = package, twins, with_machine_code
 
     def generic_visit(self, node: ast.AST) -> ast.AST:
         super().generic_visit(node)
@@ -156,4 +167,4 @@ class _Stripper(ast.NodeTransformer):
         module = resolve_name("." * node.level + (node.module or ""), self._package)
         if module == _COMPAT:
             return None
-        return ast.ImportFrom(self._kernels if module == _KERNELS else module, node.names, 0)
+        return ast.ImportFrom(self._twins.get(module, module), node.names, 0)

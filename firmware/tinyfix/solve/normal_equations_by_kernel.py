@@ -1,0 +1,40 @@
+"""`normal_equations`, where `add_outer_products` is machine code. The link step takes it for an RP2040.
+
+A row is the vector (1, e, n, u, m), so the first line of the summed products has the group's plain sums.
+Taking their own product off again, over the total weight, centres the rest.
+"""
+
+from struct import pack_into, unpack_from
+
+from ..common.compat import TYPE_CHECKING, const
+from ..common.kernels.outer_products import add_outer_products
+from ..common.numeric import zeros
+from .clock import Clock, sound_misfit
+
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+
+    from .row import Row
+
+_SIZE = const(5)
+_LINE_BYTES = const(24)  # of a weight and a vector
+
+
+def normal_equations(groups: "list[list[Row]]") -> "tuple[Sequence[float], list[Clock]]":
+    sums, table, clocks = zeros(_SIZE * _SIZE), zeros((1 + _SIZE) * max(map(len, groups))), []
+    for rows in groups:
+        zero, at = sound_misfit(rows), 0
+        for row in rows:
+            pack_into("6f", table, at, row.weight, 1.0, row.east, row.north, row.up, row.misfit - zero)
+            at += _LINE_BYTES
+        pack_into("20x", sums, 0)
+        add_outer_products(sums, _SIZE, table, len(rows))
+        total, sum_e, sum_n, sum_u, sum_m = unpack_from("5f", sums)
+        variance = 1 / total
+        pack_into("6f", table, 0, -variance, total, sum_e, sum_n, sum_u, sum_m)
+        add_outer_products(sums, _SIZE, table, 1)
+        clocks.append(
+            Clock(rows, variance * sum_e, variance * sum_n, variance * sum_u, zero + variance * sum_m, variance)
+        )
+    ee, en, eu, em, nn, nu, nm, uu, um = unpack_from("24x4f8x3f12x2f", sums)  # the upper triangle
+    return (ee, en, eu, nn, nu, uu, em, nm, um), clocks
