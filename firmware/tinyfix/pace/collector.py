@@ -15,7 +15,8 @@ _COST_MS = const(26)
 _MEASURING_MS = const(7)
 _SPARE_MS = const(20)  # A collection must leave this much of a fast epoch free.
 _SLOW_MS = const(500)
-_GARBAGE_BYTES_PER_MS = const(1250)  # on a Pico. Too low, and MicroPython collects in mid-epoch instead.
+_GARBAGE_BYTES_PER_MS = const(1100)  # on a Pico. Too low, and MicroPython collects in mid-epoch instead.
+_FILLING_PERCENT = const(80)
 _FADING_PERCENT = const(70)  # After a long epoch, another is expected.
 _MEASURE_EVERY_MS = const(1500)  # of work. After twice as long, even a busy epoch must make time for it.
 # The heap fills from the bottom. Collecting before it is full keeps its top in one piece, for what needs that.
@@ -23,7 +24,7 @@ _UNTOUCHED_BYTES = const(11000)
 _ROOMY_BYTES = const(80000)  # With this much free, the gaps between live objects are wide enough.
 _LEAST_GARBAGE_BYTES = const(12000)
 _FIRST_GARBAGE_BYTES = const(40000)
-_HOLES = const(700)  # to fill after a collection. More only waste room, and a tight heap has none to waste.
+_HOLES = const(500)  # to fill after a collection. More only waste room, and a tight heap has none to waste.
 
 _gc: "Any" = gc  # MicroPython's has more than CPython's.
 
@@ -44,8 +45,9 @@ class Collector:
         self._expected_ms = max(min(spent_ms, period_ms), self._expected_ms * _FADING_PERCENT // 100)
         if (self._work_ms + self._expected_ms) * _GARBAGE_BYTES_PER_MS < self._garbage_bytes:
             return False
-        # A slow epoch can fill most of the heap, so a collection after it would often be a second one.
-        if period_ms >= _SLOW_MS and self.free_bytes >= _ROOMY_BYTES and self._unmeasured_ms < _MEASURE_EVERY_MS:
+        # Epochs that fill most of the heap have a collection anyway, and one after them would often be a second.
+        fills_heap = self._expected_ms * _GARBAGE_BYTES_PER_MS // _FILLING_PERCENT * 100 > self._garbage_bytes
+        if fills_heap and self._unmeasured_ms < _MEASURE_EVERY_MS:
             return False
         cost_ms = _COST_MS + _MEASURING_MS * (self._unmeasured_ms >= _MEASURE_EVERY_MS)
         is_busy = spent_ms + cost_ms + _SPARE_MS > period_ms and period_ms < _SLOW_MS
@@ -72,7 +74,5 @@ class Collector:
         MicroPython searches from the first hole for every larger object, and only small ones move that start on.
         Left to itself, the next epoch would spend 9 ms on those searches.
         """
-        filler = 1.0
-        for _ in range(self._holes):
-            filler = -filler
+        sum(range(self._holes), 0.0)
         self._holes = 0
