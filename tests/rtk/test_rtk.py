@@ -25,7 +25,7 @@ def flown(scenario=TWO_BANDS, rover=None, base=None, **settings):
 
 
 def held(flight):
-    differences = flight.engine.navigator.rtk.resolver.differences.by_key
+    differences = flight.engine.navigator.rtk.rover.resolver.differences.by_key
     return {key for key, difference in differences.items() if difference.held_cycles is not None}
 
 
@@ -35,7 +35,7 @@ def test_two_bands_fix_in_the_first_epoch_and_at_once_after_a_bridge():
 
     flight = flown(rover=lambda index, signals: bridge(index, signals) if index >= 20 else signals)
     assert set(flight.qualities[:20] + flight.qualities[28:]) == {RTK_FIXED}
-    assert flight.engine.navigator.rtk.resolver.fasf_fixes == 2
+    assert flight.engine.navigator.rtk.rover.resolver.fasf_fixes == 2
 
 
 @pytest.mark.parametrize("rate_hz", [1, 5])
@@ -94,8 +94,8 @@ def test_glonass_is_fixed_only_where_its_channel_biases_cancel(bias_m, count):
 
 
 def test_satellites_that_rise_join_and_the_fix_outlives_those_it_began_with():
-    flight = flown(rover=lambda index, signals: signals[:20] if index < 15 else signals[12:] if index > 30 else signals)
-    assert set(flight.qualities[10:]) == {RTK_FIXED} and flight.engine.navigator.rtk.resolver.lambda_fixes <= 1
+    flight = flown(rover=lambda index, signals: signals[:22] if index < 15 else signals[14:] if index > 30 else signals)
+    assert set(flight.qualities[10:]) == {RTK_FIXED} and flight.engine.navigator.rtk.rover.resolver.lambda_fixes <= 1
 
 
 def test_a_lost_base_message_costs_no_ambiguity():

@@ -42,7 +42,7 @@ class Bench:
         navigator.estimate.follow_motion = timed("motion", navigator.estimate.follow_motion)
         navigator.report.make_fix = timed("report", navigator.report.make_fix)
         if navigator.rtk:
-            navigator.rtk.solve = timed("rtk", navigator.rtk.solve)
+            navigator.rtk.steer = timed("rtk", navigator.rtk.steer)
         self._write = timed("nmea", self._write_nmea)
         navigator.after_fix = timed("slices", navigator.after_fix)
         collector = Collector()

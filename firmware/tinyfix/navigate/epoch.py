@@ -1,7 +1,6 @@
 """One epoch, from smoothed measurements to a fix."""
 
 from ..common.compat import TYPE_CHECKING
-from ..correct.source import FROM_BASE
 from ..fix import ACQUIRING, DGNSS, INCONSISTENT, MOVING_BASE, NO_FIX, SPP, is_valid
 from ..pace.schedule import NO_LIMIT, Schedule
 from .estimate import Estimate
@@ -37,10 +36,10 @@ class Navigator:
             self.heading = Heading(settings, view, sources.station.receiver)
             resolver = self.heading.resolver
         elif settings.rtk and settings.mode == "rover":
-            from ..rtk.rover import RtkRover
+            from .aiding import Aiding
 
-            self.rtk = RtkRover(settings, view, sources.station.receiver)
-            resolver = self.rtk.resolver
+            self.rtk = Aiding(settings, view, sources, self.estimate)
+            resolver = self.rtk.rover.resolver
         self._schedule = Schedule(settings, self.estimate.is_filtered)
         self._plan: Plan | None = None
         self.rounds = Rounds(SlowSteps(settings, view, sources, self.estimate, integrity), self._schedule, resolver)
@@ -57,7 +56,8 @@ class Navigator:
         """The steps of an epoch. Steps 1 and 3 are slow, and the plan may leave them until after the fix."""
         view, estimate, rounds = self.view, self.estimate, self.rounds
         view.begin_epoch(tracks)
-        step_ms, is_lost = estimate.count_time(), estimate.is_lost()
+        step_ms = estimate.count_time()
+        is_lost = estimate.is_lost()
         plan = self._plan = self._schedule.plan(step_ms, is_lost, len(tracks), self._sources.station.receiver.time_ms)
         if is_lost:
             rounds.acquire(plan)
@@ -68,7 +68,8 @@ class Navigator:
         rounds.prepare(plan)  # 1. Renew orbits, and work new corrections in.
         estimate.follow_motion(plan.is_thorough)  # 2. The carrier moves us on.
         rounds.locate(plan)  # 3. The code gives a position, RAIM tests it, and it steers the filter.
-        self._take_aids(searches_first)  # 4. The carrier's ambiguities give a better one.
+        if self.rtk:
+            self.rtk.steer(searches_first)  # 4. The carrier's ambiguities give a better one.
         fix = self._make_fix(searches_first, muted)  # 5. The fix gets its quality, and all else.
         if estimate.keep_anchor_near(rounds.is_in_round()):
             rounds.restart_round()  # Its ranges refer to the old anchor.
@@ -77,12 +78,6 @@ class Navigator:
     def after_fix(self) -> None:
         assert self._plan
         self.rounds.after_fix(self._plan)
-
-    def _take_aids(self, is_at_once: bool) -> None:
-        if self.rtk and self.estimate.follows_base():
-            station = self._sources.by_rank[FROM_BASE].reference()
-            for aid in self.rtk.solve(self.estimate.filter.prior(), station, is_at_once) if station else ():
-                self.estimate.filter.take_aid(aid)
 
     def _make_fix(self, is_at_once: bool, muted: "Muted") -> "Fix":
         estimate, baseline = self.estimate, None
@@ -94,9 +89,10 @@ class Navigator:
         elif quality == SPP and self.heading:
             reason = MOVING_BASE
         elif quality == SPP:
-            reason = self._explain(estimate.refusal or self._sources.why_none_serves(self.view.rover.time_ms))
+            reason = self._sources.why_none_serves(self.view.rover.time_ms)
+            reason = self._explain(estimate.refusal or reason)
         elif quality == DGNSS and self.rtk:
-            quality = self.rtk.quality(estimate.filter.largest_unreleased_m())
+            quality = self.rtk.aided_quality()
         if self.heading and is_valid(quality):
             baseline = self.heading.solve(estimate.filter.known_velocity_m_s() or (0.0, 0.0, 0.0), is_at_once)
         return self.report.make_fix(quality, reason, baseline, muted)

@@ -116,7 +116,8 @@ class Estimate:
 
     def protection_levels_m(self) -> tuple[float, float]:
         """The code position's, plus the output's distance from that position."""
-        (across_m, up_m), (more_across_m, more_up_m) = self._code_protection_m, self.filter.distance_from_code_m()
+        more_across_m, more_up_m = self.filter.distance_from_code_m()
+        across_m, up_m = self._code_protection_m
         return across_m + more_across_m, up_m + more_up_m
 
     def keep_anchor_near(self, may_wait: bool) -> bool:

@@ -48,7 +48,7 @@ def measure_ionosphere(view: "SkyView", is_unaided: bool) -> dict[int, tuple[flo
     for first in view.visible():
         for other in () if band_of(first.key) else view.rover.other_bands(first):
             delay = _measured_delay(view.fits[satellite_of(first.key)], first, other)
-            if delay:
+            if delay and view.store.has_healthy_band(other.key):
                 by_signal.setdefault((system_of(first.key), other.signal & SIGNAL_MASK), []).append(delay)
     refined: dict[int, tuple[float, float]] = {}
     for delays in sorted(by_signal.values(), key=len, reverse=True):
@@ -68,7 +68,7 @@ def measure_ionosphere(view: "SkyView", is_unaided: bool) -> dict[int, tuple[flo
 def _measured_delay(fit: "RangeFit", first: "Track", other: "Track") -> _Delay | None:
     """The first band's. None if the satellite's own share is not broadcast."""
     system, band, sine = system_of(first.key), band_of(other.key), fit.sin_elevation()
-    if (system, band) in UNKNOWN_DELAYS_M2 or not fit.has_healthy_band(other.key):
+    if (system, band) in UNKNOWN_DELAYS_M2:
         return None
     excess = ionosphere_ratio(system, band) - 1
     apart_m = wrap_ticks(other.code - first.code) * TICK_M + (other.lag - first.lag) * LAG_M

@@ -87,7 +87,7 @@ class Ranges:
         corrected = [(lead, correction)] if correction else []
         for track in rover.other_bands(lead) if rover.further and (wants_all or not correction) else ():
             correction = source.correction(track, fit)
-            if correction and fit.has_healthy_band(track.key):
+            if correction and self._view.store.has_healthy_band(track.key):
                 corrected.append((track, correction))
         return corrected
 
@@ -142,7 +142,7 @@ def _receiver_clock(tracks: "list[Track]", fits: "Fits") -> tuple[int, int]:
         fit = fits[satellite_of(track.key)]
         t = fit.since_node_s(track.seen_ms, track.code_ms, track.code)
         ticks = track.code - fit.ticks + int(fit.excess_m(t, fit.ticks) / TICK_M)
-        offsets.append((1000 * (track.code_ms - fit.whole_ms) + ticks // _TICKS_PER_US, wrap_ticks(ticks)))
+        offsets.append((1000 * (track.code_ms - fit.whole_ms()) + ticks // _TICKS_PER_US, wrap_ticks(ticks)))
     return median(offsets)
 
 

@@ -55,7 +55,7 @@ class Report:
             fix.baseline_m, fix.baseline_sigma_m = baseline
         sky_period = (now_ms - _SKY_LAG_MS) // _SKY_EVERY_MS
         if sky_period != self._sky_period:
-            self._sky_period, fix.in_view = sky_period, self._in_view(muted)
+            fix.in_view, self._sky_period = self._in_view(muted), sky_period
         return fix
 
     def _tell_time(self, fix: Fix) -> None:

@@ -4,7 +4,7 @@ Signals that share a clock form a group, and every solver eliminates that clock.
 differencing with no reference satellite to change.
 """
 
-from ..common.compat import TYPE_CHECKING, const, record
+from ..common.compat import TYPE_CHECKING, const, inline, record
 from ..common.gnss import (
     GLONASS,
     HALF_CYCLE_OPEN,
@@ -16,7 +16,6 @@ from ..common.gnss import (
     band_kind,
     band_of,
     carrier_half_khz,
-    first_band_key,
     ionosphere_ratio,
     satellite_of,
     system_of,
@@ -37,6 +36,10 @@ if TYPE_CHECKING:
     from ..track.signal import Track
     from ..track.sky_view import SkyView
 
+    # What a satellite's bands share: the gradient, the difference of the ranges in ticks and of the first band's
+    # ionospheric delays, and the variance of both.
+    Model = tuple[float, float, float, int, float, float]
+
 _LOWEST_SINE = 0.24  # This is 14 degrees.
 _WEAKEST_DBHZ = const(28)
 _CODELESS_GAIN_DB = const(12)  # Codeless tracking of L2 reports a much weaker signal than its phase noise shows.
@@ -52,8 +55,8 @@ _ZENITH_DELAY_M2_KM2 = 1e-6  # of the troposphere, which all satellites share
 _UNEVEN_SHARE = 0.09  # of that, for each satellite on its own
 _IONOSPHERE_M2_KM2 = 1e-6  # at the zenith, on the first band
 # With the base's age, its satellites' clocks walk at random, and its rate of change is a little wrong.
-_CLOCK_M2_S = 1e-5
-_RATE_M2_S2 = 1e-6
+_CLOCK_M2_MS = 1e-8
+_RATE_M2_MS2 = 1e-12
 _FASTEST_RRC_M_S = 0.006  # A faster one has more likely seen a glitch of the base's phase than the ionosphere.
 _CURVED_M2 = const(10000)  # Nearer to the anchor than 100 m, the range is linear to a quarter of a millimetre.
 
@@ -62,8 +65,10 @@ _CURVED_M2 = const(10000)  # Nearer to the anchor than 100 m, the range is linea
 class Difference:
     """One signal, for as long as neither end's phase slips."""
 
-    def __init__(self, key: int, group: int, half_khz: int) -> None:
-        self.key = key
+    def __init__(self, ours: "Track", theirs: "Track", group: int, half_khz: int) -> None:
+        self.key = ours.key
+        self.at_rover = ours
+        self.at_base = theirs
         self.group = group
         self.half_khz = half_khz
         self.cycle_m = LIGHT_M_S / 500 / half_khz
@@ -74,10 +79,10 @@ class Difference:
         self.noise_m2 = 0.0
         self.ionosphere_m2 = 0.0
         # When each end was last measured, and for how long its phase had then held.
-        self.rover_ms = 0
-        self.rover_arc_ms = 0
-        self.base_ms = 0
-        self.base_arc_ms = 0
+        self.rover_ms = ours.seen_ms
+        self.rover_arc_ms = ours.smoothed_ms
+        self.base_ms = theirs.seen_ms
+        self.base_arc_ms = theirs.smoothed_ms
 
     def without(self, row: Row, ambiguity_m: float) -> Row:
         """Its row less an ambiguity. The ionosphere counts as noise."""
@@ -88,11 +93,10 @@ class Difference:
 class Differences:
     def __init__(self, view: "SkyView", base: "Receiver", longest_age_ms: int, most_signals: int) -> None:
         self.by_key: dict[int, Difference] = {}
-        self.age_ms = 0  # of the base's newest measurement, at the last `rows`
         self.troposphere_m2 = 0.0  # of the two ends' difference in zenith delay
         self._view, self._rover, self._base = view, view.rover, base
         self._longest_age_ms, self._most_signals = longest_age_ms, most_signals
-        self._keys: list[int] = []
+        self._in_order: list[Difference] = []  # by key, so a satellite's bands are neighbours
 
     def choose(self, distance_km: float) -> None:
         """Take the best signals that both ends have, and weigh them."""
@@ -102,7 +106,7 @@ class Differences:
             sine = fit.sin_elevation()
             for rank, track in enumerate([first] + self._rover.other_bands(first) if sine > _LOWEST_SINE else ()):
                 at_base = self._base.tracks.get(track.key)
-                if at_base and fit.has_healthy_band(track.key) and _is_sound(track, at_base):
+                if at_base and self._view.store.has_healthy_band(track.key) and _is_sound(track, at_base):
                     noise_m2 = _FLOOR_M2 + _MULTIPATH_M2 / (sine * sine)
                     noise_m2 += _NOISE_M2 * (noise_power(_cn0(track), sine) + noise_power(_cn0(at_base), sine))
                     rank_m2 = noise_m2 * (_THIRD_BAND_HANDICAP if rank > 1 else 1)
@@ -116,78 +120,99 @@ class Differences:
             # A shell 350 km up is crossed at a slant of 1 / sqrt(0.1 + 0.9 sin^2).
             difference.ionosphere_m2 = _IONOSPHERE_M2_KM2 * distance_km**2 / (0.1 + 0.9 * sine * sine)
             difference.noise_m2, difference.place = noise_m2, place
-        self._keys, self.troposphere_m2 = sorted(self.by_key), _ZENITH_DELAY_M2_KM2 * distance_km**2
+        self._in_order = [self.by_key[key] for key in sorted(self.by_key)]
+        self.troposphere_m2 = _ZENITH_DELAY_M2_KM2 * distance_km**2
 
     def follow_station(self, base: "Receiver") -> None:
-        self._base, self.by_key, self._keys = base, {}, []
+        self._base, self.by_key, self._in_order = base, {}, []
+
+    def age_ms(self) -> int:
+        """Of the base's newest measurement."""
+        return week_elapsed_ms(self._rover.time_ms, self._base.time_ms)
 
     def is_full(self) -> bool:
         return len(self.by_key) == self._most_signals
 
     def drop_slipped(self) -> None:
         """Call it in each epoch, before `choose` and `rows`."""
-        rover, base = self._rover, self._base
-        for key, difference in list(self.by_key.items()):
-            ours, theirs = rover.tracks.get(key), base.tracks.get(key)
-            if not (ours and theirs and _has_held(difference, ours, theirs, rover.window_ms)):
-                self.drop(key)
+        rover_tracks, base_tracks, window_ms = self._rover.tracks, self._base.tracks, self._rover.window_ms
+        for each in self._in_order:
+            ours, theirs = each.at_rover, each.at_base
+            is_tracked = rover_tracks.get(each.key) is ours and base_tracks.get(each.key) is theirs
+            if not (is_tracked and _has_held(ours, each.rover_ms, each.rover_arc_ms, window_ms)):
+                self.drop(each.key)
+            each.rover_ms, each.rover_arc_ms = ours.seen_ms, ours.smoothed_ms
+            if theirs.seen_ms != each.base_ms or theirs.smoothed_ms != each.base_arc_ms:
+                if not _has_held(theirs, each.base_ms, each.base_arc_ms, window_ms):
+                    self.drop(each.key)
+                each.base_ms, each.base_arc_ms = theirs.seen_ms, theirs.smoothed_ms
 
     def drop(self, key: int) -> None:
         """The signal has slipped. It comes back, with a new ambiguity, at the next `choose`."""
         self.by_key.pop(key, None)
+        self._in_order = [difference for difference in self._in_order if difference.key != key]
 
     def rows(self, position_m: "Vector", station: "Reference | None") -> list[Row]:
         """A row for each signal, about a position near the anchor. Its misfit still holds the ambiguity.
 
         With no `station`, the base rides on the vehicle, and the rows are about a baseline.
         """
-        rover, base, rows = self._rover, self._base, []
-        newest_ms = self._newest_base_times()
+        now_ms, newest_ms, rows = self._rover.time_ms, self._newest_base_times(), []
+        square_m2, satellite = sum([axis * axis for axis in position_m]), -1
         clocks: dict[int, int] = {}
-        first_key = -1
-        self.age_ms = week_elapsed_ms(rover.time_ms, base.time_ms)
-        for key in self._keys:
-            difference, ours, theirs = self.by_key.get(key), rover.tracks.get(key), base.tracks.get(key)
-            if not (difference and ours and theirs):
-                continue
-            age_ms = week_elapsed_ms(rover.time_ms, theirs.seen_ms)
+        for difference in self._in_order:
+            key, ours, theirs = difference.key, difference.at_rover, difference.at_base
             # A signal that the base's last message lacks would bring an older clock into its group.
-            if ours.seen_ms != rover.time_ms or theirs.seen_ms != newest_ms[system_of(key)]:
+            if ours.seen_ms != now_ms or theirs.seen_ms != newest_ms[system_of(key)]:
                 continue
-            if first_band_key(key) != first_key:
-                first_key = first_band_key(key)
-                first = rover.lead_of(key)
-                fit = fit_of(self._view.fits, key) if abs(age_ms) <= self._longest_age_ms else None
-                base_fit = fit_of(station.fits, key) if station else fit
-                if fit and base_fit:
-                    east, north, up, model_ticks = _geometry(fit, base_fit, ours, theirs, position_m)
-                    ionosphere_m, age_s = fit.ionosphere_m() - base_fit.ionosphere_m(), age_ms / 1000
-                    shared_m2 = abs(age_s) * _CLOCK_M2_S + age_s * age_s * _RATE_M2_S2
-                    shared_m2 += _UNEVEN_SHARE * self.troposphere_m2 / (up * up)
-            if not (fit and base_fit):
+            if satellite_of(key) != satellite:
+                satellite = satellite_of(key)
+                model = self._model(ours, theirs, position_m, square_m2, station)
+            if not model:
                 continue
+            east, north, up, model_ticks, ionosphere_m, shared_m2 = model
             ticks = wrap_ticks(ours.phase - theirs.phase - model_ticks)
             if difference.whole_ticks is None:
                 # GLONASS's wavelengths differ, so its cycles must count from the code, and not from our wrap.
                 clock = clocks.get(difference.group, wrap_ticks(ours.code - theirs.code - model_ticks))
                 difference.whole_ticks = whole_cycles(wrap_ticks(ticks - clock), difference.half_khz)
-            ticks = wrap_ticks(ticks - difference.whole_ticks)
+            ticks -= difference.whole_ticks
             misfit_m = wrap_ticks(ticks - clocks.setdefault(difference.group, ticks)) * TICK_M
             misfit_m += ionosphere_m * delay_ratio(key) if band_of(key) else ionosphere_m
-            correction = station.by_key.get(first.key) if station and age_ms and first else None
-            if correction and correction.rrc_m_s and abs(correction.rrc_m_s) < _FASTEST_RRC_M_S:
-                misfit_m += correction.rrc_m_s * age_s
             weight = 1 / (difference.noise_m2 + shared_m2)
             rows.append(Row(key, east, north, up, misfit_m, weight, weight))
         return rows
 
+    def _model(
+        self, ours: "Track", theirs: "Track", position_m: "Vector", square_m2: float, station: "Reference | None"
+    ) -> "Model | None":
+        """None if an end has no range fit, or the base's measurement is too old."""
+        fit, age_ms = fit_of(self._view.fits, ours.key), week_elapsed_ms(ours.seen_ms, theirs.seen_ms)
+        base_fit = fit_of(station.fits, ours.key) if station else fit
+        if not (fit and base_fit and abs(age_ms) <= self._longest_age_ms):
+            return None
+        t = fit.since_node_s(ours.seen_ms, ours.code_ms, ours.code)
+        east, north, up = fit.east_gradient(t), fit.north_gradient(t), fit.up_gradient(t)
+        east_m, north_m, up_m = position_m
+        along_m = east * east_m + north * north_m + up * up_m
+        model_m = fit.beyond_m(base_fit, t, lead_s(ours, theirs, base_fit)) + along_m
+        if square_m2 > _CURVED_M2:
+            model_m += fit.curvature_m(square_m2, along_m)
+        correction = station.by_key.get(self._rover.lead_key(ours.key)) if station and age_ms else None
+        if correction and correction.rrc_m_s and abs(correction.rrc_m_s) < _FASTEST_RRC_M_S:
+            model_m -= correction.rrc_m_s * age_ms * 1e-3
+        shared_m2 = abs(age_ms) * (_CLOCK_M2_MS + abs(age_ms) * _RATE_M2_MS2)
+        shared_m2 += _UNEVEN_SHARE * self.troposphere_m2 / (up * up)
+        ticks = fit.ticks - base_fit.ticks + round(model_m / TICK_M)
+        return east, north, up, ticks, fit.ionosphere_m() - base_fit.ionosphere_m(), shared_m2
+
     def _newest_base_times(self) -> list[int]:
         """By system, since a lost message takes one system's signals with it."""
         newest_ms = [-1] * SYSTEM_COUNT
-        for key in self._keys:
-            track, known_ms = self._base.tracks.get(key), newest_ms[system_of(key)]
-            if track and (known_ms < 0 or week_elapsed_ms(track.seen_ms, known_ms) > 0):
-                newest_ms[system_of(key)] = track.seen_ms
+        for difference in self._in_order:
+            base_ms, known_ms = difference.base_ms, newest_ms[system_of(difference.key)]
+            if base_ms != known_ms and (known_ms < 0 or week_elapsed_ms(base_ms, known_ms) > 0):
+                newest_ms[system_of(difference.key)] = base_ms
         return newest_ms
 
     def _start(self, key: int) -> Difference:
@@ -195,11 +220,10 @@ class Differences:
         channel = fit.ephemeris.fields[CHANNEL] - 7 if system_of(key) == GLONASS else 0
         # A band's civil and P signals lie a quarter of a cycle apart, so each pairing has a clock of its own.
         group = 4 * band_kind(key) + bool(ours.signal & PRECISE) + 2 * bool(theirs.signal & PRECISE)
-        difference = Difference(key, group, carrier_half_khz(system_of(key), band_of(key), channel))
-        _mark(difference, ours, theirs)
-        return difference
+        return Difference(ours, theirs, group, carrier_half_khz(system_of(key), band_of(key), channel))
 
 
+@inline
 def delay_ratio(key: int) -> float:
     return ionosphere_ratio(system_of(key), band_of(key))
 
@@ -223,17 +247,10 @@ def _is_sound(ours: "Track", theirs: "Track") -> bool:
     return True
 
 
-def _has_held(difference: Difference, ours: "Track", theirs: "Track", window_ms: int) -> bool:
+@inline
+def _has_held(track: "Track", then_ms: int, arc_then_ms: int, window_ms: int) -> bool:
     """A slip restarts a track's smoothing, which then falls behind the time that has passed."""
-    rover_due_ms = difference.rover_arc_ms + week_elapsed_ms(ours.seen_ms, difference.rover_ms)
-    base_due_ms = difference.base_arc_ms + week_elapsed_ms(theirs.seen_ms, difference.base_ms)
-    _mark(difference, ours, theirs)
-    return ours.smoothed_ms >= min(rover_due_ms, window_ms) and theirs.smoothed_ms >= min(base_due_ms, window_ms)
-
-
-def _mark(difference: Difference, ours: "Track", theirs: "Track") -> None:
-    difference.rover_ms, difference.rover_arc_ms = ours.seen_ms, ours.smoothed_ms
-    difference.base_ms, difference.base_arc_ms = theirs.seen_ms, theirs.smoothed_ms
+    return track.smoothed_ms >= window_ms or track.smoothed_ms >= arc_then_ms + week_elapsed_ms(track.seen_ms, then_ms)
 
 
 def lead_s(ours: "Track", theirs: "Track", base_fit: "RangeFit") -> float:
@@ -242,17 +259,3 @@ def lead_s(ours: "Track", theirs: "Track", base_fit: "RangeFit") -> float:
     return 1e-3 * (week_elapsed_ms(ours.seen_ms, theirs.seen_ms) - ours.code_ms + theirs_ms) - TICK_S * (
         ours.code - theirs.code
     )
-
-
-def _geometry(
-    fit: "RangeFit", base_fit: "RangeFit", ours: "Track", theirs: "Track", position_m: "Vector"
-) -> tuple[float, float, float, int]:
-    """The gradient, and the modelled difference of the two ranges in ticks."""
-    t = fit.since_node_s(ours.seen_ms, ours.code_ms, ours.code)
-    east, north, up = fit.east_gradient(t), fit.north_gradient(t), fit.up_gradient(t)
-    east_m, north_m, up_m = position_m
-    along_m, square_m2 = east * east_m + north * north_m + up * up_m, east_m * east_m + north_m * north_m + up_m * up_m
-    model_m = fit.beyond_m(base_fit, t, lead_s(ours, theirs, base_fit)) + along_m
-    if square_m2 > _CURVED_M2:
-        model_m += fit.curvature_m(square_m2, along_m)
-    return east, north, up, fit.ticks - base_fit.ticks + round(model_m / TICK_M)

@@ -5,6 +5,7 @@ A satellite's widelane, of 75 to 90 cm, comes before its single bands. The state
 gains do not depend on the integers, so a node costs a few operations, whatever the number of signals.
 """
 
+from array import array
 from math import exp, log
 
 from ..common.compat import TYPE_CHECKING, const, record
@@ -13,7 +14,7 @@ from .differences import by_satellite, delay_ratio
 from .integer_search import Walk
 
 if TYPE_CHECKING:
-    from collections.abc import Generator
+    from collections.abc import Generator, Sequence
 
     from ..common.numeric import Vector
     from ..solve.row import Row
@@ -36,12 +37,12 @@ _LENGTH_M2 = 4e-4
 class _Level:
     """One double difference, in cycles. `signals` is a band and its pivot, and for a widelane the other two."""
 
-    def __init__(self, signals: "list[Difference]", slope: "Vector", cycles: float, variance: float) -> None:
+    def __init__(self, signals: "list[Difference]", slope: "Sequence[float]", cycles: float, variance: float) -> None:
         self.lanes = signals
-        self.slope = slope
+        self.slope = array("f", slope)  # A tuple of three floats would take more than twice the heap.
         self.cycles = cycles
         self.own_variance = variance
-        self.gain: Vector = (0.0, 0.0, 0.0)
+        self.gain: Sequence[float] = ()
         self.certainty = 0.0
 
 
@@ -57,15 +58,18 @@ def search(
     levels = yield from _order(levels, variances_m2)
     if exp(-sum([log(level.certainty) for level in levels]) / (2 * len(levels))) > _WORST_ADOP_CYCLES:
         return None
-    walk, positions_m = Walk(len(levels), _RATIO, _MOST_NODES), [start_m] * (len(levels) + 1)
+    walk = Walk(len(levels), _RATIO, _MOST_NODES)
+    xs, ys, zs = [array("f", [axis_m] * (len(levels) + 1)) for axis_m in start_m]  # the position at each depth
     while not walk.is_done:
-        level, (x, y, z) = levels[walk.depth], positions_m[walk.depth]
+        depth = walk.depth
+        level, x, y, z = levels[depth], xs[depth], ys[depth], zs[depth]
         if walk.has_descended:
             east, north, up = level.slope
             walk.start_at(level.cycles - east * x - north * y - up * z)
         (east, north, up), miss, leaf_cost = level.gain, walk.miss(), 0.0
-        x, y, z = positions_m[walk.depth + 1] = x + east * miss, y + north * miss, z + up * miss
-        if length_m and walk.depth + 1 == len(levels):
+        x, y, z = x + east * miss, y + north * miss, z + up * miss
+        xs[depth + 1], ys[depth + 1], zs[depth + 1] = x, y, z
+        if length_m and depth + 1 == len(levels):
             leaf_cost = ((x * x + y * y + z * z) ** 0.5 - length_m) ** 2 / _LENGTH_M2
         walk.visit(level.certainty, leaf_cost)
         if not walk.nodes % _NODES_PER_SLICE:
@@ -117,9 +121,9 @@ def _single(ours: "tuple[Difference, Row]", theirs: "tuple[Difference, Row]") ->
 
 
 def _widelane(first: _Level, second: _Level) -> _Level:
-    east, north, up = [one - other for one, other in zip(first.slope, second.slope)]
+    slope = [one - other for one, other in zip(first.slope, second.slope)]
     variance = first.own_variance + second.own_variance
-    return _Level(first.lanes + second.lanes, (east, north, up), first.cycles - second.cycles, variance)
+    return _Level(first.lanes + second.lanes, slope, first.cycles - second.cycles, variance)
 
 
 def _order(levels: list[_Level], variances_m2: "Vector") -> "Generator[None, None, list[_Level]]":
@@ -134,7 +138,7 @@ def _order(levels: list[_Level], variances_m2: "Vector") -> "Generator[None, Non
         x, y, z = pull = transform(covariance, *level.slope)
         east, north, up = level.slope
         certainty = level.certainty = 1 / (level.own_variance + max(east * x + north * y + up * z, 0.0))
-        level.gain = certainty * x, certainty * y, certainty * z
+        level.gain = array("f", (certainty * x, certainty * y, certainty * z))
         covariance = [[c - gain * p for c, p in zip(row, pull)] for row, gain in zip(covariance, level.gain)]
         for index, other in enumerate(levels):
             east, north, up = other.slope

@@ -70,11 +70,11 @@ class Heading:
         # The receivers sample up to milliseconds apart, in which the vehicle moves by centimetres.
         apart_s = self._sampled_apart_s()
         east, north, up = [apart_s * speed for speed in velocity_m_s]
-        resolver.measure((east, north, up), 0.0, None)
-        solution = resolver.fixed_solution()
-        prior = self._code_prior() if not solution and resolver.is_search_due() else None
-        if prior and resolver.start_search(prior, prior, is_at_once, self._length_m):
-            solution = resolver.fixed_solution()
+        rows = resolver.measure((east, north, up), 0.0, None)
+        solution = resolver.fixed_solution(rows)
+        prior = self._code_prior(rows) if rows and not solution and resolver.is_search_due() else None
+        if prior and resolver.start_search(rows, prior, prior, is_at_once, self._length_m):
+            solution = resolver.fixed_solution(rows)
         if not solution:
             return None
         miss_m = abs(sqrt(sum([axis * axis for axis in solution.shift])) - self._length_m)
@@ -90,12 +90,12 @@ class Heading:
                 return lead_s(ours, theirs, self._view.fits[satellite_of(ours.key)])
         return 0.0
 
-    def _code_prior(self) -> "Start | None":
+    def _code_prior(self, rows: list[Row]) -> "Start | None":
         """The baseline from the smoothed codes, and from its length where that is known."""
         groups: dict[int, list[Row]] = {}
         clocks: dict[int, int] = {}
-        for difference, row in self.resolver.pairs():
-            ours, theirs = self._rover.tracks[row.key], self._base.tracks[row.key]
+        for difference, row in self.resolver.pairs(rows):
+            ours, theirs = difference.at_rover, difference.at_base
             ticks = wrap_ticks(
                 ours.code - theirs.code - wrap_ticks(ours.phase - theirs.phase - (difference.whole_ticks or 0))
             )

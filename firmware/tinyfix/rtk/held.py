@@ -44,6 +44,9 @@ class Held:
         for difference in self._differences.by_key.values():
             difference.held_cycles = difference.proposed_cycles = None
 
+    def has_any(self) -> bool:
+        return any(difference.held_cycles is not None for difference in self._differences.by_key.values())
+
     def solve(self, rows: list[Row], step_ms: int) -> "Solution | None":
         """The way from the rows' position to the fixed one, if the held integers pass their test."""
         groups = self._fixed_groups(rows)
@@ -79,16 +82,17 @@ class Held:
         return min(max(_TEST_CAUTION * self._factor, _LEAST_FACTOR), _LOOSEST_TEST)
 
     def _fixed_groups(self, rows: list[Row]) -> list[list[Row]]:
-        by_key, fixed, is_far = self._differences.by_key, [], False
+        by_key, is_far = self._differences.by_key, False
         groups: dict[int, list[Row]] = {}
         for row in rows:
             difference = by_key[row.key]
             if difference.held_cycles is not None:
-                fixed.append(difference.without(row, difference.held_cycles * difference.cycle_m))
-                groups.setdefault(difference.group, []).append(fixed[-1])
+                if difference.group not in groups:
+                    groups[difference.group] = []
+                groups[difference.group].append(difference.without(row, difference.held_cycles * difference.cycle_m))
                 is_far = is_far or difference.ionosphere_m2 > _IONOSPHERE_FROM_M2
         if is_far:
             from .long_baseline import take_ionosphere_out
 
-            take_ionosphere_out(fixed, by_key)
+            take_ionosphere_out([row for group in groups.values() for row in group], by_key)
         return list(groups.values())

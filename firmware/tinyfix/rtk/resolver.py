@@ -42,7 +42,6 @@ class Resolver:
         self._rover = rover = view.rover
         self._extension = Extension()
         self._searcher: Searcher | None = None
-        self._rows: list[Row] = []
         self._is_fixed = self._is_new = False
         self._solved_ms = rover.time_ms
         self._chosen_ms = self._extended_ms = self._searched_ms = self._weighed_ms = rover.time_ms - _SELDOM_MS
@@ -52,19 +51,23 @@ class Resolver:
         self.differences.follow_station(base)
         self.work, self._searcher, self._extension = None, None, Extension()
 
-    def measure(self, position_m: "Vector", distance_km: float, station: "Reference | None") -> None:
-        """With no `station`, the base rides on the vehicle, and the position is a baseline."""
+    def measure(self, position_m: "Vector", distance_km: float, station: "Reference | None") -> "list[Row]":
+        """The epoch's rows, if there is a use for them.
+
+        With no `station`, the base rides on the vehicle, and the position is a baseline.
+        """
         self.differences.drop_slipped()
         if self._is_due(self._chosen_ms, _SELDOM_MS if self._is_fixed and self.differences.is_full() else _OFTEN_MS):
             self._chosen_ms = self._rover.time_ms
             self.differences.choose(distance_km)
-        self._rows = self.differences.rows(position_m, station)
+        return self.differences.rows(position_m, station) if self.held.has_any() or self.is_search_due() else []
 
-    def fixed_solution(self) -> "Solution | None":
+    def fixed_solution(self, rows: "list[Row]") -> "Solution | None":
         """Test the held integers on this epoch, and extend them now and then."""
         step_ms, self._solved_ms = abs(elapsed_ms(self._rover.time_ms, self._solved_ms)), self._rover.time_ms
-        solution = self.held.solve(self._rows, step_ms)
-        if solution and (self._is_new or self._is_due(self._extended_ms, _OFTEN_MS)) and not self._extend(solution):
+        solution = self.held.solve(rows, step_ms)
+        is_due = self._is_new or self._is_due(self._extended_ms, _OFTEN_MS)
+        if solution and is_due and not self._extend(rows, solution):
             self.held.release()
             self.refusals += 1
             solution = None
@@ -72,7 +75,6 @@ class Resolver:
         if solution:
             self._weigh(solution)
             self.work = self._searcher = None
-            self._rows = []
         return solution
 
     def is_sure(self) -> bool:
@@ -81,17 +83,19 @@ class Resolver:
         return east_m2 + north_m2 < _WORST_ACROSS_M**2 and up_m2 < _WORST_UP_M**2
 
     def is_search_due(self) -> bool:
-        is_fresh = abs(self.differences.age_ms) <= _OLDEST_BASE_MS
-        return bool(self._rows) and not self.work and is_fresh and self._is_due(self._searched_ms, _OFTEN_MS)
+        is_fresh = abs(self.differences.age_ms()) <= _OLDEST_BASE_MS
+        return not self.work and is_fresh and self._is_due(self._searched_ms, _OFTEN_MS)
 
-    def start_search(self, prior: "Start", later_prior: "Start", is_at_once: bool, length_m: float = 0.0) -> bool:
+    def start_search(
+        self, rows: "list[Row]", prior: "Start", later_prior: "Start", is_at_once: bool, length_m: float = 0.0
+    ) -> bool:
         """FASF runs first, and `is_at_once` if the epoch has time for it. The rest becomes `work`. True if it fixed.
 
         The float filter starts from `prior` too, and then takes `later_prior`, which must owe nothing to it.
         """
         if not self._searcher:
             self._searcher = Searcher(self.differences, self._extension, self._adopt)
-        self._searched_ms, pairs, fixes = self._rover.time_ms, self.pairs(), self.fasf_fixes
+        self._searched_ms, pairs, fixes = self._rover.time_ms, self.pairs(rows), self.fasf_fixes
         quick = self._searcher.quick_search(pairs, prior, length_m)
         for _ in quick if is_at_once else ():
             pass
@@ -104,17 +108,17 @@ class Resolver:
         floats, self._searcher.floats = self._searcher.floats, None
         return floats
 
-    def pairs(self) -> "list[tuple[Difference, Row]]":
-        return [(self.differences.by_key[row.key], row) for row in self._rows]
+    def pairs(self, rows: "list[Row]") -> "list[tuple[Difference, Row]]":
+        return [(self.differences.by_key[row.key], row) for row in rows]
 
     def _adopt(self, integers: "Integers", is_by_fasf: bool) -> None:
         self.held.adopt(integers)
         self._is_new = True
         self.fasf_fixes, self.lambda_fixes = self.fasf_fixes + is_by_fasf, self.lambda_fixes + (not is_by_fasf)
 
-    def _extend(self, solution: "Solution") -> bool:
+    def _extend(self, rows: "list[Row]", solution: "Solution") -> bool:
         """False if the other signals speak against a new fix."""
-        self._extended_ms, pairs = self._rover.time_ms, self.pairs()
+        self._extended_ms, pairs = self._rover.time_ms, self.pairs(rows)
         groups = candidates(pairs, solution)
         if self._is_new:
             has_glonass = any(system_of(d.key) == GLONASS and d.held_cycles is not None for d, _ in pairs)
@@ -126,7 +130,7 @@ class Resolver:
 
     def _weigh(self, solution: "Solution") -> None:
         """What the residuals could not show sets a floor."""
-        is_due = self._is_due(self._weighed_ms, _SELDOM_MS) or self.differences.age_ms > _OLDEST_BASE_MS
+        is_due = self._is_due(self._weighed_ms, _SELDOM_MS) or self.differences.age_ms() > _OLDEST_BASE_MS
         self._weighed_ms = self._rover.time_ms if is_due else self._weighed_ms
         east_m2, north_m2, up_m2 = [_FLOOR_M2 + variance for variance in solution.variances()]
         up_m2 += _TROPOSPHERE_GAIN * self.differences.troposphere_m2

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from ..fuse.aid import Prior
     from ..settings import Settings
     from ..sky.anchor import Anchor
+    from ..solve.row import Row
     from ..track.receiver import Receiver
     from ..track.sky_view import SkyView
     from .searcher import Start
@@ -54,14 +55,14 @@ class RtkRover:
         """For an epoch that has a valid DGNSS position. `is_at_once` if it has time for a search."""
         resolver, self._aids, self._errors_m2 = self.resolver, [], prior.prior_m2
         self._follow_station(station)
-        resolver.measure(prior.prior_m, self._distance_km, station)
-        if self._follow_integers(prior):
+        rows = resolver.measure(prior.prior_m, self._distance_km, station)
+        if self._follow_integers(rows, prior):
             return self._aids
         floats = resolver.take_floats() if prior.origin is self._search_origin else None
-        if resolver.is_search_due():
+        if rows and resolver.is_search_due():
             self._search_origin = prior.origin
-            is_found = resolver.start_search(self._own_start(), _code_start(prior), is_at_once)
-            if is_found and self._follow_integers(prior):
+            is_found = resolver.start_search(rows, self._own_start(), _code_start(prior), is_at_once)
+            if is_found and self._follow_integers(rows, prior):
                 return self._aids
         if floats and floats.shift_m:
             self._follow_floats(floats.shift_m, floats.variances_m2)
@@ -88,10 +89,10 @@ class RtkRover:
             apart_km = [(here - there) // METRE / 1000 for here, there in zip(ours.ecef, theirs.ecef)]
             self._distance_km = sqrt(sum([each * each for each in apart_km]))
 
-    def _follow_integers(self, prior: "Prior") -> bool:
+    def _follow_integers(self, rows: "list[Row]", prior: "Prior") -> bool:
         """False if there are none that pass their test."""
         resolver = self.resolver
-        solution = resolver.fixed_solution()
+        solution = resolver.fixed_solution(rows)
         if not solution:
             if resolver.held.was_refuted:
                 self._doubt(_DOUBT_M2)

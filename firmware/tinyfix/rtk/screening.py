@@ -51,7 +51,8 @@ class Screening:
 
 def _worst_outlier(solution: "Solution", variance_factor: float) -> "Row | None":
     rows, _, squares = solution.find_residuals()
-    return None if max(squares) < _OUTLIER_VARIANCES * variance_factor else rows[squares.index(max(squares))]
+    worst = max(squares)
+    return None if worst < _OUTLIER_VARIANCES * variance_factor else rows[list(squares).index(worst)]
 
 
 def gains_of(solution: "Solution") -> "dict[int, Vector]":

@@ -1,7 +1,17 @@
 """Broadcast ephemerides, and the store that holds two for each satellite."""
 
 from ..common.compat import TYPE_CHECKING, const, record
-from ..common.gnss import BEIDOU, GALILEO, GLONASS, QZSS, SYSTEM_LETTERS, system_of_satellite, wanted_bands
+from ..common.gnss import (
+    BEIDOU,
+    GALILEO,
+    GLONASS,
+    QZSS,
+    SYSTEM_LETTERS,
+    band_of,
+    satellite_of,
+    system_of_satellite,
+    wanted_bands,
+)
 from ..common.gpstime import BEIDOU_LAG_MS, DAY_MS, WEEK_MS, Calendar, elapsed_ms
 from . import fields as f
 
@@ -136,9 +146,9 @@ class EphemerisStore:
         """IS-GPS-200, 20.3.3.2: the range may be worse than the satellite's accuracy says."""
         self._warn(satellite, _ALERT, _ALERT * alert)
 
-    def unhealthy_bands(self, satellite: int) -> int:
-        """A bit for each band that the satellite says not to use."""
-        return self._warnings.get(satellite, 0)
+    def has_healthy_band(self, key: int) -> bool:
+        """False if the satellite says not to use this signal's band."""
+        return not self._warnings.get(satellite_of(key), 0) & 1 << band_of(key)
 
     def _tell_health(self, new: Ephemeris, is_relayed: bool) -> None:
         spoken, sick = new.band_health()

@@ -16,7 +16,6 @@ from ..common.gnss import (
     TICK_MASK,
     TICK_S,
     TICKS_PER_MS,
-    band_of,
     wrap_ticks,
 )
 from ..common.gpstime import week_elapsed_ms
@@ -33,6 +32,7 @@ if TYPE_CHECKING:
     from .ephemeris import Ephemeris
 
 # The places in `terms`: the cubic's coefficients, the range's gradient and its rate, and the atmosphere.
+# The range's whole milliseconds are there too, since a fifth field would cost each fit another block of heap.
 _RATE = const(0)
 _BEND = const(1)
 _JERK = const(2)
@@ -43,8 +43,8 @@ _EAST_RATE = const(6)
 _NORTH_RATE = const(7)
 _UP_RATE = const(8)
 _TROPOSPHERE = const(9)
-_TROPOSPHERE_RATE = const(10)
-_IONOSPHERE = const(11)
+_IONOSPHERE = const(10)
+_WHOLE_MS = const(11)
 
 _SCALE_HEIGHT_M = const(7000)  # of the troposphere's delay
 _JERK_STEP_S = const(8)
@@ -55,13 +55,16 @@ _SPIN_OVER_LIGHT = 2.3197e-19  # the Earth's rotation over the speed of light, p
 class RangeFit:
     """What a receiver at the anchor would measure on the first band, with no ionosphere."""
 
-    def __init__(self, ephemeris: "Ephemeris", node_ms: int, whole_ms: int, ticks: int, terms: "array[float]") -> None:
+    def __init__(self, ephemeris: "Ephemeris", node_ms: int, ticks: int, terms: "array[float]") -> None:
         self.ephemeris = ephemeris
         self.node_ms = node_ms
-        self.whole_ms = whole_ms
         self.ticks = ticks
         self.terms = terms
-        self.sick_bands = 0  # a bit for each band that the satellite says not to use
+
+    @inline
+    def whole_ms(self) -> int:
+        """The range at the node is these and `ticks`."""
+        return int(self.terms[_WHOLE_MS])
 
     @inline
     def ionosphere_m(self) -> float:
@@ -89,13 +92,13 @@ class RangeFit:
 
     def curvature_m(self, square_m2: float, along_m: float) -> float:
         """What the gradient misses, for a step of this squared length that adds `along_m` to the range."""
-        return (square_m2 - along_m * along_m) / (2e-3 * LIGHT_M_S * (self.whole_ms + 0.5))
+        return (square_m2 - along_m * along_m) / (2e-3 * LIGHT_M_S * (self.terms[_WHOLE_MS] + 0.5))
 
     def whole_ms_of(self, code_ms: int, code: int) -> int:
         """Of a base's code. The clock of a base whose messages leave them out is near GPS time."""
         if code_ms != NO_WHOLE_MS:
             return code_ms
-        return self.whole_ms + (self.ticks - code + HALF_MS_TICKS >> TICK_BITS)
+        return self.whole_ms() + (self.ticks - code + HALF_MS_TICKS >> TICK_BITS)
 
     def mean_rate_m_s(self, t: float, step_s: float, position_m: "Vector") -> float:
         """The range's rate at a point near the anchor, over the step that ends at `t`.
@@ -130,10 +133,6 @@ class RangeFit:
         """At the node, and good enough for a weight or a mask."""
         return -self.terms[_UP]
 
-    @inline
-    def has_healthy_band(self, key: int) -> bool:
-        return not self.sick_bands & 1 << band_of(key)
-
     def direction(self) -> "Vector":
         """Toward the satellite, at the node."""
         terms = self.terms
@@ -141,7 +140,9 @@ class RangeFit:
 
     def troposphere(self, t: float) -> tuple[float, float]:
         """The delay that the model holds, and its rate."""
-        return self.terms[_TROPOSPHERE] + t * self.terms[_TROPOSPHERE_RATE], self.terms[_TROPOSPHERE_RATE]
+        _, _, up = self.direction()
+        rate_m_s = _troposphere_rate(self.terms[_TROPOSPHERE], up, -self.terms[_UP_RATE])
+        return self.terms[_TROPOSPHERE] + t * rate_m_s, rate_m_s
 
     def follow(self, step_m: "Sequence[float]", rotation: "Sequence[Sequence[float]]") -> float:
         """Stay usable after the anchor has moved a little, until the next fit. Gives the change in range."""
@@ -150,7 +151,8 @@ class RangeFit:
         change_m, change_rate, square_m2 = transform((gradient, gradient_rate, step_m), *step_m)
         change_m += self.curvature_m(square_m2, change_m)
         ticks = self.ticks + round(change_m / TICK_M)
-        self.whole_ms, self.ticks = self.whole_ms + (ticks >> TICK_BITS), ticks & TICK_MASK
+        self.ticks = ticks & TICK_MASK
+        terms[_WHOLE_MS] += ticks >> TICK_BITS
         terms[_RATE] += change_rate
         terms[_EAST], terms[_NORTH], terms[_UP] = transform(rotation, *gradient)
         terms[_EAST_RATE], terms[_NORTH_RATE], terms[_UP_RATE] = transform(rotation, *gradient_rate)
@@ -180,9 +182,8 @@ def fit_range(ephemeris: "Ephemeris", orbit: list[int], node_ms: int, anchor: "A
     east_rate, north_rate, up_rate = anchor.to_local(
         (vx - ux * rate) / range_m, (vy - uy * rate) / range_m, (vz - uz * rate) / range_m
     )
-    mapping = troposphere_mapping(up)
-    troposphere_m = zenith_troposphere_m(anchor.cos_latitude, anchor.height_m) * mapping
-    troposphere_rate = -troposphere_m * mapping * mapping * up * up_rate
+    troposphere_m = zenith_troposphere_m(anchor.cos_latitude, anchor.height_m) * troposphere_mapping(up)
+    troposphere_rate = _troposphere_rate(troposphere_m, up, up_rate)
 
     # 3. The satellite's clock, and the Earth's turn while the signal travels (IS-GPS-200, 20.3.3.4.3.4).
     spin_x, spin_y = _SPIN_OVER_LIGHT * at_x, _SPIN_OVER_LIGHT * at_y
@@ -194,6 +195,11 @@ def fit_range(ephemeris: "Ephemeris", orbit: list[int], node_ms: int, anchor: "A
     terms = array(
         "f",
         (rate, bend / 2, jerk / 6, -east, -north, -up - troposphere_m / _SCALE_HEIGHT_M)
-        + (-east_rate, -north_rate, -up_rate, troposphere_m, troposphere_rate, 0.0),
+        + (-east_rate, -north_rate, -up_rate, troposphere_m, 0.0, ticks >> TICK_BITS),
     )
-    return RangeFit(ephemeris, node_ms, small(ticks >> TICK_BITS), small(ticks & TICK_MASK), terms)
+    return RangeFit(ephemeris, node_ms, small(ticks & TICK_MASK), terms)
+
+
+@inline
+def _troposphere_rate(delay_m: float, sine: float, sine_rate: float) -> float:
+    return -delay_m * troposphere_mapping(sine) ** 2 * sine * sine_rate

@@ -94,10 +94,10 @@ class Receiver:
         self.seen = [track for track in self.seen if track.key in self.tracks]
         self.further = [track for track in self.further if track.key in self.tracks]
 
-    def lead_of(self, key: int) -> Track | None:
-        """The band that leads this signal's satellite, or that led it last."""
+    def lead_key(self, key: int) -> int:
+        """Of the band that leads this signal's satellite, or that led it last."""
         key = first_band_key(key)
-        return self.tracks.get(self.leads.get(key, key))
+        return self.leads.get(key, key)
 
     def other_bands(self, lead: Track) -> list[Track]:
         """The satellite's further bands in this epoch."""

@@ -105,7 +105,7 @@ class SkyView:
                 age_ms = week_elapsed_ms(now_ms, fit.node_ms)
                 if fit.ephemeris.is_withdrawn or not -_EXPIRED_MS < age_ms < _EXPIRED_MS:
                     del fits[satellite_of(track.key)]
-                elif fit.has_healthy_band(track.key) and (
+                elif self.store.has_healthy_band(track.key) and (
                     fit.sin_elevation() > clear_sine or -fit.up_gradient(age_ms * 1e-3) > lowest_sine
                 ):
                     visible.append(track)
@@ -114,7 +114,7 @@ class SkyView:
     def drop_departed(self) -> None:
         """Let go of the fits of satellites that the rover has forgotten."""
         for satellite in list(self.fits):
-            if not self.rover.lead_of(key_of(satellite, 0)):
+            if self.rover.lead_key(key_of(satellite, 0)) not in self.rover.tracks:
                 del self.fits[satellite]
 
     def due_for_refit(self, only_pressing: bool) -> "list[Track]":
@@ -141,7 +141,6 @@ class SkyView:
         node_ms = (now_ms + _LEAD_MS - (0 if old else satellite * _STAGGER_STEP_S % _STAGGER_S * 1000)) % WEEK_MS
         orbit = state_at_transmission(ephemeris, self.store.calendar, node_ms)
         fit = self.fits[satellite] = self._fit_from(self.anchor, ephemeris, orbit, node_ms)
-        fit.sick_bands = self.store.unhealthy_bands(satellite)
         is_recent = old and abs(week_elapsed_ms(now_ms, old.node_ms)) <= 2 * _EXPIRED_MS
         return Renewal(lead, old if is_recent else None, fit, orbit)
 

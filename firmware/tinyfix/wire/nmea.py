@@ -50,6 +50,7 @@ class NmeaWriter:
         self._gsa_of: object = None
         self._errors_of: object = None
         self._sigma_of: object = None
+        self._sigmas_cm: object = None
         self._date_of: int | None = None
 
     def sentences(self, fix: "Fix") -> bytes:
@@ -57,7 +58,7 @@ class NmeaWriter:
 
     def position_sentences(self, fix: "Fix") -> bytearray:
         """All but the sky's, in the writer's own buffer. They last until the next call."""
-        buffer, time = self._buffer, self._time(fix)
+        time, buffer = self._time(fix), self._buffer
         buffer[:] = b""
         if self._wants_phd or fix.residuals_m or fix.baseline_m:
             from .nmea_extras import extra_bodies
@@ -71,16 +72,21 @@ class NmeaWriter:
             buffer += sentence(b"GNGGA,%s,,,,,0,00,99.9,,M,,M,," % time)
             buffer += sentence(b"GNRMC,%s,V,,,,,,,%s,,,N,V" % (time, self._date))
             return buffer
-        if self._errors_of is not fix.protection_m or self._sigma_of is not fix.sigma_m:  # The engine keeps tuples.
-            self._errors_of, self._sigma_of, self._gst, self._gbs = fix.protection_m, fix.sigma_m, _gst(fix), _gbs(fix)
+        if self._errors_of is not fix.protection_m:  # The engine keeps a tuple for as long as it holds.
+            self._gbs, self._errors_of, self._sigma_of, self._sigmas_cm = _gbs(fix), fix.protection_m, None, None
+        if self._sigma_of is not fix.sigma_m:
+            self._sigma_of, sigmas_cm = fix.sigma_m, [round(100 * sigma_m) for sigma_m in fix.sigma_m]
+            if self._sigmas_cm != sigmas_cm:
+                self._gst, self._sigmas_cm = _gst(fix), sigmas_cm
         buffer += sentence(b"GNGST," + time + self._gst)
         buffer += sentence(b"GNGBS," + time + self._gbs)
         if self._gsa_of != (fix.used, fix.dops):
-            self._gsa_of, self._gsa = (fix.used, fix.dops), _gsa(fix)
+            self._gsa, self._gsa_of = _gsa(fix), (fix.used, fix.dops)
         buffer += self._gsa
         place = self._make_gga(fix, time)
+        rmc = _rmc(fix, time, place, self._date)
         buffer += self.gga
-        buffer += sentence(_rmc(fix, time, place, self._date))
+        buffer += sentence(rmc)
         return buffer
 
     def _time(self, fix: "Fix") -> bytes:

@@ -7,7 +7,6 @@ from ...common.gnss import MOST_BANDS, band_kind, band_of, first_band_key, satel
 from ...common.gpstime import elapsed_ms, week_elapsed_ms
 from ...fix import BAD_CORRECTIONS, BASE_MISPLACED
 from ...solve.exclusion import exclude_faults
-from ...solve.least_squares import solve
 from ...solve.raim import EXCLUDED_SHARE
 from ...solve.row import Row
 from ...track.noise import orbit_variance_m2, unaided_model
@@ -42,11 +41,7 @@ _MOST_SETTLING_GAIN = 0.3
 _MOST_SETTLING_STEP_M = 2.0
 _STRAY_M = 1.0
 _STRAY_DIVISOR = const(4)  # The test runs when more than a quarter of the corrections stray.
-_MOVED_M = 1.5
 _STILL_M = 0.5  # between two comparisons
-_LEAST_REDUNDANCY = const(2)
-_LUCK_VARIANCES = const(400)  # Few ranges to spare can agree by luck.
-_LEAST_UNIT_VARIANCE = 0.01
 _ANNOUNCED_DIVISOR = const(3)
 
 
@@ -109,7 +104,10 @@ class BaseCheck:
         strays, self._strays = self._strays, 0
         if not self._moved_m and _STRAY_DIVISOR * strays <= len(self._view.rover.seen):
             return False
-        self._moved_m = self._movement_m()
+        from .movement import movement_m
+
+        telling = [self._telling_key(track.key) for track in self._view.rover.seen]
+        self._moved_m = movement_m(telling, self._corrections, self._view.fits)
         if self._moved_m and abs(self._moved_m - self._announced_m) < self._announced_m / _ANNOUNCED_DIVISOR:
             self._settle()  # The measurements have caught up with the stated position.
         return True
@@ -174,24 +172,3 @@ class BaseCheck:
         self._moved_m = self._announced_m = 0.0
         for correction in self._corrections.values():
             correction.settled_m = correction.prc_m
-
-    def _movement_m(self) -> float:
-        """How far the corrections have left their settled values, if a move explains that. Else 0."""
-        groups: dict[int, list[Row]] = {}
-        for track in self._view.rover.seen:
-            correction, fit = self._corrections.get(self._telling_key(track.key)), fit_of(self._view.fits, track.key)
-            if fit and correction and correction.issue != FOUND_BAD and correction.settled_m is not None:
-                east, north, up = fit.direction()
-                weight, change_m = 1 / correction.variance_m2, correction.prc_m - correction.settled_m
-                row = Row(track.key, east, north, up, change_m, weight, weight)
-                groups.setdefault(correction.epoch_ms, []).append(row)
-        solution = solve(groups.values())
-        if solution is None or solution.redundancy < _LEAST_REDUNDANCY:
-            return 0.0
-        unit_variance = sum(solution.weighted_squares()) / solution.redundancy + _LEAST_UNIT_VARIANCE
-        gate = (_SHIFT_VARIANCES + _LUCK_VARIANCES / solution.redundancy**2) * unit_variance
-        moved_m2 = 0.0
-        for shift_m, variance_m2 in zip(solution.shift, solution.variances()):
-            if shift_m * shift_m > gate * variance_m2:
-                moved_m2 += shift_m * shift_m
-        return sqrt(moved_m2) if moved_m2 > _MOVED_M * _MOVED_M else 0.0

@@ -63,7 +63,7 @@ class Rtcm2Station(Station):
             elif fit and fit.ephemeris.fields[ISSUE] == sent.issue:
                 # These hold the base's troposphere. With no base position, it is taken to be the rover's.
                 fit = self.fits.get(satellite, fit)
-                delay_m, delay_rate = fit.troposphere(fit.since_node_s(sent.epoch_ms, fit.whole_ms, 0))
+                delay_m, delay_rate = fit.troposphere(fit.since_node_s(sent.epoch_ms, fit.whole_ms(), 0))
                 prc_m, rrc_m_s = sent.prc_m + delay_m, (sent.rrc_m_s or 0.0) + delay_rate
                 self._put(key, Correction(sent.issue, sent.epoch_ms, prc_m, rrc_m_s, sent.variance_m2, 0))
 
