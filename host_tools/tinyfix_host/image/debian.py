@@ -1,11 +1,11 @@
 """Debian's packages of MicroPython, fetched with an apt of our own. It needs no root, and installs nothing."""
 
-import os
 import shutil
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
+from ..cache import cache_folder
 from ..errors import UserError, say
 from .tools import require, run
 
@@ -39,7 +39,7 @@ def unpacked(architecture: str, packages: list[str]) -> Path:
 
 
 def _cached(name: str, make: Callable[[Path], Path]) -> Path:
-    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "tinyfix" / _SUITE
+    cache = cache_folder() / _SUITE
     if not (cache / name).exists():
         say(f"fetching Debian's packages into {cache}, once")
         cache.mkdir(parents=True, exist_ok=True)

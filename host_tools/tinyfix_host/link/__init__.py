@@ -13,8 +13,15 @@
 A pass leaves alone what `effects` cannot show to be safe. `refusals` has what no pass could follow.
 """
 
+import hashlib
+import json
+import sys
 from functools import cache
+from pathlib import Path
 
+from tinyfix import __version__
+
+from ..cache import remembered
 from .flattening import flatten_comprehensions
 from .folding import fold_single_calls
 from .inlining import drop_unused, inline
@@ -23,7 +30,7 @@ from .pooling import pool_classes
 from .records import lower_records
 from .refusals import refuse_unprovable
 from .scopes import qualify
-from .sources import firmware_texts, read_modules
+from .sources import RP2040, firmware_texts, read_modules
 from .units import find_units, hand_over, join
 
 NAMES_FILE = "tinyfix/names.txt"
@@ -32,7 +39,10 @@ NAMES_FILE = "tinyfix/names.txt"
 @cache
 def link(architecture: str | None) -> dict[str, str]:
     """The linked package's files, by path. With no architecture, viper functions become plain Python."""
-    return link_texts(firmware_texts(), architecture)
+    texts, kind = firmware_texts(), "plain" if not architecture else architecture if architecture == RP2040 else "viper"
+    linker = [path.read_text(encoding="utf-8") for path in sorted(Path(__file__).parent.glob("*.py"))]
+    digest = hashlib.sha256(json.dumps([texts, linker, __version__, sys.version]).encode()).hexdigest()
+    return remembered(f"linked-{kind}", digest, lambda: link_texts(texts, architecture))
 
 
 def link_texts(texts: dict[str, str], architecture: str | None) -> dict[str, str]:

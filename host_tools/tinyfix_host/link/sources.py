@@ -34,7 +34,7 @@ BUILTIN_ATTRIBUTES = {name for kind in _BUILTIN_TYPES for name in dir(kind)}.uni
 # A module that imports one of these handles foreign objects, so any public attribute there may be theirs.
 _DEVICE_MODULES = {"machine", "network", "select", "socket", "numpy", "re"}
 _COMPAT, _KERNELS = "tinyfix.common.compat", "tinyfix.common.kernels"
-_RP2040_ARCHITECTURE = "armv6m"
+RP2040 = "armv6m"  # its architecture
 # Modules that give way to a quicker one, with the same results.
 RP2040_TWINS = {
     "tinyfix.common.vectors": f"{_KERNELS}.vectors_on_rp2040",
@@ -113,7 +113,7 @@ def read_modules(texts: dict[str, str], architecture: str | None) -> Modules:
     """Every import of the firmware's own modules is made absolute."""
     twins = {_KERNELS: f"{_KERNELS}.{'viper' if architecture else 'plain'}"}
     unused = {_COMPAT, f"{_KERNELS}.with_zlib", f"{_KERNELS}.{'plain' if architecture else 'viper'}"}
-    if architecture == _RP2040_ARCHITECTURE:
+    if architecture == RP2040:
         twins |= RP2040_TWINS
         unused |= {*RP2040_TWINS, f"{_KERNELS}.vectors", f"{_KERNELS}.vectors_with_ulab"}
     else:
