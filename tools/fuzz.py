@@ -38,6 +38,13 @@ SEPARATOR = b"\xfe\xed\xfa\xce"
 SCENARIO = Scenario(duration_s=3, rate_hz=1, satellites=8, systems="GREC", bands=2, msm=7)
 EPOCHS = list(Simulation(SCENARIO).epochs())
 FOLDER = Path(tempfile.mkdtemp())
+SETTINGS = Settings()
+RINEX = (
+    f"{'     3.04           OBSERVATION DATA    M':60}RINEX VERSION / TYPE\n"
+    f"{'G    4 C1C L1C D1C S1C':60}SYS / # / OBS TYPES\n{'':60}END OF HEADER\n"
+    "> 2024 01 01 00 00  0.0000000  0  1\n"
+    "G01  20000000.000   105100000.000 7      -100.000          45.000\n"
+)
 
 
 def _run(rover: bytes, corrections: bytes) -> None:
@@ -47,7 +54,7 @@ def _run(rover: bytes, corrections: bytes) -> None:
     engine.feed_corrections(corrections)
     for fix in fixes + engine.feed_rover(rover + EPOCHS[2].rover) + engine.flush():
         assert all(len(line) <= 80 and b"nan" not in line for line in writer.sentences(fix).splitlines())
-        Mavlink().encode(fix)
+        Mavlink(SETTINGS).encode(fix)
 
 
 def ubx(data: bytes) -> None:
@@ -79,7 +86,7 @@ def rinex(data: bytes) -> None:
 def text(data: bytes) -> None:
     """Settings, a caster's answer, and MAVLink."""
     Engine(Settings(**read_settings(data.decode(errors="replace"))[0]))
-    Mavlink().corrections(data)
+    Mavlink(SETTINGS).corrections(data)
     client = NtripClient(Settings(), print, lambda _: None)
     with contextlib.suppress(Refused, OSError, ValueError):
         client._unchunk(client._read_header(data))
@@ -95,7 +102,7 @@ TARGETS: dict[str, tuple[Callable[[bytes], None], list[bytes]]] = {
     "ubx": (ubx, [*_payloads(EPOCHS[0].navigation), *_payloads(EPOCHS[1].rover)]),
     "rtcm3": (rtcm3, [SEPARATOR.join(_payloads(EPOCHS[1].base)), *_payloads(EPOCHS[0].base)]),
     "rtcm2": (rtcm2, [b"\x01" + b"\x01\0\0\0\x53\x02\0\0\0\x53" * 3 + SEPARATOR + b"\x03" + bytes(12)]),
-    "rinex": (rinex, []),  # name a folder of short RINEX files after the target
+    "rinex": (rinex, [RINEX.encode()]),  # A folder of short RINEX files may be named after the target.
     "text": (text, [b"rate_hz = 5\ndate = 2024-01-01\nbase_position=6378137,0,0", b"HTTP/1.1 200 OK\r\n\r\n1\r\n"]),
 }
 
