@@ -77,10 +77,10 @@ def test_nonsense_with_a_good_checksum_does_not_raise(rng):
 def test_the_scores_on_real_recordings():
     rows = score()
     dgnss, spp, hong_kong = rows.pop("mean dgnss"), rows.pop("mean spp"), rows["hong-kong"]
-    assert dgnss["h_ratio"] < 0.45 and dgnss["v_ratio"] < 0.75 and max(spp["h_ratio"], spp["v_ratio"]) < 0.95
-    assert max(row["h_ratio"] for row in rows.values() if row["kind"] == "dgnss") < 0.7
-    assert min(row["cover"] for row in rows.values()) >= 0.9 and max(dgnss["sigma"], spp["sigma"]) < 3
-    assert hong_kong["epochs"] >= 0.98 * 787 and hong_kong["h_m"] < 4.5
+    assert dgnss["h_ratio"] < 0.32 and dgnss["v_ratio"] < 0.30 and spp["h_ratio"] < 0.62 and spp["v_ratio"] < 0.26
+    assert max(row["h_ratio"] for row in rows.values() if row["kind"] == "dgnss") < 0.5
+    assert min(row["cover"] for row in rows.values()) >= 0.9 and max(dgnss["sigma"], spp["sigma"]) < 1.6
+    assert hong_kong["epochs"] >= 0.98 * 787 and hong_kong["h_m"] < 4.1
 
 
 def test_smoothing_lowers_the_error():

@@ -285,8 +285,8 @@ def test_16_two_stations_share_a_stream_and_the_first_falls_silent():
         return base_bytes(epoch, near.base_m) * (index < 20) + base_bytes(far_epochs[index], far.base_m, station=8)
 
     flight = Flight(epochs, base=base)
-    stations = [fix.station for fix in flight.fixes]
-    assert stations[:20] == [7] * 20 and stations[30:] == [8] * 10
+    # Both stations are in use all along. The one that is named changes when the silent one has faded out.
+    assert [fix.station for fix in flight.fixes] == [7] * 27 + [8] * 13
     assert flight.qualities.count(DGNSS) >= 38 and flight.worst_m() < 2.5
 
 

@@ -147,5 +147,5 @@ for rtk in (False, True):
 
 def test_the_scores_on_real_recordings():
     rows = score("--kind", "rtk")
-    assert rows.pop("mean rtk")["fixed"] > 0.85
+    assert rows.pop("mean rtk")["fixed"] > 0.875
     assert all(not row["wrong"] and row["fix_h_m"] < 0.03 and row["cover"] >= 0.9 for row in rows.values())

@@ -201,7 +201,8 @@ def test_a_base_outranks_sbas_and_the_changes_are_no_steps():
     assert [run.fixes[index].station for index in (25, 50, 85)] == [EGNOS, 7, EGNOS]
     errors = [error for error, _, _ in run.errors()][25:]
     steps_m = list(map(math.dist, errors, errors[1:]))
-    assert max(steps_m[:20]) < math.dist(errors[0], errors[20]) / 2.5 and max(steps_m[20:]) < 0.05
+    # The two positions lie 2 m apart. Each axis follows at 0.3 m/s and a tenth of what is left, so 0.3 m is no bound.
+    assert math.dist(errors[0], errors[20]) > 2 and max(steps_m[5:9]) < 0.75 and max(steps_m[:5] + steps_m[9:]) < 0.05
 
 
 def test_egnos_corrects_a_real_receiver():
