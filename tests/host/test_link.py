@@ -8,34 +8,75 @@ import sys
 
 import pytest
 
-from support import case, needs_micropython, simulated
+from board.conversations import px4_settings
+from support import ROOT, base_bytes, needs_micropython, shared, simulated
 from tinyfix.fix import NO_SBAS_GRID
 from tinyfix.harness.records import CORRECTIONS, ROVER
 from tinyfix.settings import Settings
+from tinyfix_host.cache import remembered
 from tinyfix_host.compiler import compile_firmware
+from tinyfix_host.firmware_files import PACKAGE_FOLDER
 from tinyfix_host.inputs.feed import Delivery, Feed
 from tinyfix_host.link import NAMES_FILE, link
+from tinyfix_host.profiles import load_profiles
 from tinyfix_host.runtimes import cpython, micropython
+from tinyfix_host.simulator.scenario import Scenario
 
 SERVE = """
 import sys
 from tinyfix.harness.records import serve
 from tinyfix.harness.replay import Replay
 serve(sys.stdin.buffer, sys.stdout.buffer, Replay)
+print(*sys.modules, file=sys.stderr)
 """
+PICO = load_profiles()["pico"].settings
 SETTINGS = [
     {},
-    {"rtk": True},
+    PICO | {"rtk": True, "format": "mavlink"},
+    {"rtk": True, "format": "ubx"},
     {"moving_base": True, "format": "ubx"},
     {"rtk": True, "second_band": False},
     {"max_satellites": 9, "phd": True, "residuals": True},
     {"filter": False, "ionosphere_free": True},
 ]
+# A rover, its bases, its navigation files, the settings, and how many epochs are played.
+RECORDINGS = [
+    ("hiroshima/msm7.rtcm3.gz", [], None, {"max_satellites": 24, "date": "2022-12-13"}, 60),
+    ("hiroshima/f9p.ubx.gz", [], None, PICO, 40),
+    ("legacy/station.rtcm3.gz", [], None, {"date": "2009-12-18"}, 20),
+    ("legacy/station.obs.gz", ["legacy/station.rtcm2.gz"], ["legacy/station.rtcm3.gz"], {"date": "2009-12-18"}, 60),
+    ("formats/f9p-pair-base.ubx.gz", [], None, {"sbas": True}, 150),
+    ("formats/x20-walk.ubx.gz", [], None, {}, 40),
+    ("euref/pasa.obs.gz", ["euref/scoa.obs.gz"], ["euref/brdc.nav.gz"], {"rtk": True}, 60),
+    ("catalonia/upc1.obs.gz", ["catalonia/garr.obs.gz", "catalonia/mata.obs.gz"], ["catalonia/brdc.nav.gz"], {}, 40),
+    ("hong-kong/rover.obs.gz", [], ["hong-kong/n.nav.gz", "hong-kong/c.nav.gz"], {}, 200),
+    ("toulouse/station.obs.gz", [], ["toulouse/brdc.nav.gz"], {"systems": "GEI"}, 10),
+]
+BASE = "mode = base\nbase_position = {}\nbase_format = "
+# A board's settings, and what shows that it works.
+BOARDS = {
+    "rtk = true": b",E,4,",
+    "protocol = ubx": rb"\xb5b\x01\x07",
+    "corrections = ntrip\nwifi_ssid = net\nntrip_host = 127.0.0.1\nntrip_mountpoint = BASE": b",E,2,",
+    BASE + "rtcm2": b" 1 b'",
+    BASE + "rtcm3": rb" 1 b'\xd3",
+}
 
 
 def deliveries():
     epochs = simulated(duration_s=12, rate_hz=5, systems="GREC", satellites=20, bands=2, msm=7)[1]
     return [Delivery(c, data, 0) for epoch in epochs for c, data in ((CORRECTIONS, epoch.base), (ROVER, epoch.rover))]
+
+
+def recorded(rover, bases, navs, changes, count):
+    paths = [[str(shared(name)) for name in names] for names in (bases, navs or [rover])]
+    played, times_ms = [], set()
+    for delivery in Feed(str(shared(rover)), *paths, Settings(**changes)):
+        times_ms.add(delivery.time_ms)
+        if len(times_ms) > count:
+            break
+        played.append(delivery)
+    return played, changes
 
 
 def write(folder, files):
@@ -45,11 +86,14 @@ def write(folder, files):
 
 
 def assert_same_bytes(deliveries, changes, folder):
-    write(folder, link(None))
+    """Gives the names of the units that were loaded."""
+    if not (folder / "tinyfix").exists():
+        write(folder, link(None))
     records = b"".join(micropython.records(deliveries, changes))
     done = subprocess.run([sys.executable, "-S", "-c", SERVE], cwd=folder, input=records, capture_output=True)
-    assert not done.stderr and b",E,0," not in done.stdout[-500:]
+    assert done.returncode == 0 and b",A," in done.stdout[-3000:], done.stderr
     assert done.stdout == b"".join(cpython.run(deliveries, changes))
+    return set(done.stderr.decode().split())
 
 
 @pytest.mark.parametrize("changes", SETTINGS, ids=json.dumps)
@@ -95,8 +139,57 @@ def test_what_only_a_feature_reads_is_in_that_feature():
     assert len(holders) == 1 and holders != ["tinyfix/core.py"]
 
 
-@pytest.mark.parametrize("name", ["hiroshima-msm", "hiroshima-f9p", "legacy-rtcm3"])
-def test_linked_and_unlinked_give_the_same_bytes_on_real_recordings(name, tmp_path):
-    arguments = case(name)["args"]
-    changes = {"max_satellites": 24} | ({"date": arguments[-1]} if "--date" in arguments else {})
-    assert_same_bytes(list(Feed(arguments[0], [], arguments[:1], Settings(**changes))), changes, tmp_path)
+def moving_base():
+    """Its antenna is carried off, and it goes on stating its old place."""
+    (still, before), (_, after) = (
+        simulated(duration_s=30),
+        simulated(duration_s=30, base_east_m=Scenario().base_east_m + 6),
+    )
+    bases = [base_bytes(epoch, still.base_m) for epoch in before[:15] + after[15:]]
+    return [
+        Delivery(c, data, 0)
+        for base, e in zip(bases, before, strict=True)
+        for c, data in ((CORRECTIONS, base), (ROVER, e.rover))
+    ]
+
+
+def assert_same_main_loop(settings, sign, folder):
+    """Gives the names of the units that were loaded."""
+    _, epochs = simulated(duration_s=24, rate_hz=1, systems="GE", satellites=14, bands=2, path="static")
+    script = [(500, 1, b"".join(px4_settings()))] * ("ubx" in settings)
+    for index, epoch in enumerate(epochs):
+        script += [
+            (1000 * index + 900, 2 if "ntrip" in settings else 1, epoch.base),
+            (1000 * index + 1000, 0, epoch.rover),
+        ]
+    text = "watchdog = off\nmodule_setup = off\nrate_hz = 1\n" + settings.format(",".join(map(str, epochs[0].truth[:3])))
+    runs = []
+    for name, package in (("source", PACKAGE_FOLDER), ("linked", folder / "tinyfix")):
+        write(folder / name, {"tinyfix.conf": text})
+        if not (folder / name / "tinyfix").exists():
+            (folder / name / "tinyfix").symlink_to(package)
+        command = [sys.executable, "-S", ROOT / "tests/board/scripted_board.py"]
+        runs.append(subprocess.run(command, cwd=folder / name, input=repr(script).encode(), capture_output=True))
+    assert [run.returncode for run in runs] == [0, 0], runs[0].stderr + runs[1].stderr
+    assert runs[0].stdout == runs[1].stdout and sign in runs[1].stdout
+    return set(runs[1].stderr.decode().split())
+
+
+def test_linked_and_unlinked_give_the_same_bytes_with_every_feature_on_real_recordings_and_in_the_main_loop(tmp_path):
+    runs = [recorded(*each) for each in RECORDINGS] + [(moving_base(), {})]
+    loaded = set()
+    for played, changes in runs + [(deliveries(), each) for each in SETTINGS[1:4]]:
+        loaded |= assert_same_bytes(played, changes, tmp_path)
+    for settings, sign in BOARDS.items():
+        loaded |= assert_same_main_loop(settings, sign, tmp_path)
+    places = [line.split()[:3:2] for line in link(None)[NAMES_FILE].splitlines()]
+    never_loaded = {place.partition(".py")[0] for unit, place in places if unit not in loaded}
+    assert never_loaded == {"common/kernels/vectors_with_ulab", "harness/bench"}
+
+
+def test_a_stale_or_damaged_cache_is_made_anew(tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    assert remembered("test", "first", lambda: {"a": "1"}) == remembered("test", "first", dict) == {"a": "1"}
+    assert remembered("test", "second", lambda: {"a": "2"}) == {"a": "2"}
+    (tmp_path / "tinyfix/test.json").write_text('{"second": {"a": ')
+    assert remembered("test", "second", lambda: {"a": "3"}) == {"a": "3"}

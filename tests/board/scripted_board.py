@@ -1,0 +1,65 @@
+"""Runs `main` on CPython, on a clock that only its own calls turn. The `tinyfix` in the working folder is used.
+
+stdin has a list of time, UART and bytes. UART 2 is what a caster sends. stdout gets all that the board writes.
+"""
+
+import ast
+import gc
+import sys
+import time
+from types import SimpleNamespace
+
+script = ast.literal_eval(sys.stdin.read())
+inboxes, now_ms = [b"", b"", b"ICY 200 OK\r\n"], 0
+
+
+def sleep_ms(step_ms):
+    global now_ms
+    now_ms += step_ms
+    if not script:
+        raise KeyboardInterrupt
+    while script and script[0][0] <= now_ms:
+        _, number, data = script.pop(0)
+        inboxes[number] += data
+
+
+def nothing(*_, **__):
+    pass
+
+
+class Line:
+    init = setblocking = connect = close = nothing
+
+    def __init__(self, number=2, *_, **__):
+        self._number = number
+
+    def any(self):
+        return len(inboxes[self._number])
+
+    def read(self, count):
+        data, inboxes[self._number] = inboxes[self._number][:count], inboxes[self._number][count:]
+        return data or None
+
+    def write(self, data):
+        print(now_ms, self._number, bytes(data))
+        return len(data)
+
+    recv, send = read, write
+
+
+sys.path.insert(0, "")
+__import__("tinyfix.engine")  # It must choose its kernels before there is a stand-in for `micropython`.
+wlan = SimpleNamespace(active=nothing, isconnected=lambda: True, ifconfig=lambda: ["127.0.0.1"] * 4)
+poll = SimpleNamespace(register=nothing, poll=nothing)
+sys.modules["machine"] = SimpleNamespace(UART=Line, Pin=nothing)
+sys.modules["micropython"] = SimpleNamespace(kbd_intr=nothing)
+sys.modules["network"] = SimpleNamespace(WLAN=lambda _: wlan, STA_IF=0)
+sys.modules["select"] = SimpleNamespace(poll=lambda: poll, POLLIN=1, POLLOUT=4)
+sys.modules["socket"] = SimpleNamespace(socket=Line, getaddrinfo=lambda *_: [[0]])
+time.ticks_ms, time.ticks_diff, time.sleep_ms = lambda: now_ms, int.__sub__, sleep_ms
+gc.threshold, gc.mem_free, gc.collect = nothing, lambda: 1 << 22, nothing
+
+from tinyfix.board.boot import main  # noqa: E402
+
+main()
+print(*sys.modules, file=sys.stderr)
