@@ -7,8 +7,9 @@ import pytest
 
 from support import Flight, base_bytes, case, epochs_of, recording, rms, rover_bytes, shared, simulated, tinyfix
 from tinyfix import fix
-from tinyfix.common.gnss import BEIDOU, NAVIC, band_of, system_of_satellite
+from tinyfix.common.gnss import BEIDOU, GPS, NAVIC, band_of, system_of_satellite
 from tinyfix.engine import Engine
+from tinyfix.pace.bands import best_bands
 from tinyfix.settings import Settings
 from tinyfix_host.geodesy import local_axes, local_offset, to_geodetic
 from tinyfix_host.inputs.feed import CORRECTIONS, Feed
@@ -83,3 +84,23 @@ def test_a_real_pair_gives_dgnss_without_its_first_bands(ends, tmp_path):
     across_m = rms(math.hypot(*local_offset(epoch.ecef_m, nagoya["truth"], axes)[:2]) for epoch in epochs)
     print(f"without the first bands of {ends}: {len(epochs)} epochs, {across_m:.2f} m")
     assert len(epochs) >= nagoya["min_epochs"] and across_m < 0.3
+
+
+@pytest.mark.parametrize(
+    ("system", "at_rover", "at_base", "count", "chosen"),
+    [
+        (GPS, 0b111, 0b111, 2, 0b011),
+        (GPS, 0b111, 0b101, 2, 0b101),  # what both ends have
+        (GPS, 0b111, 0, 2, 0b011),  # no base
+        (GPS, 0b111, 0b111, 1, 0b001),
+        (BEIDOU, 0b11111, 0b11111, 2, 0b01001),  # B3I
+    ],
+)
+def test_the_bands_that_a_limit_keeps(system, at_rover, at_base, count, chosen):
+    assert best_bands(system, at_rover, at_base, count) == chosen
+
+
+def test_max_bands_limits_what_is_decoded_and_is_no_shortage_of_heap():
+    run = Flight(simulated(systems="GEC", satellites=18, bands=3, duration_s=20)[1], rtk=True, max_bands=2)
+    assert len(run.engine.rover.further) == len(run.engine.rover.seen) == 18 and run.qualities[-1] == fix.RTK_FIXED
+    assert run.engine.counters()["bands_shed"] == 0

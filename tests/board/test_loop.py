@@ -98,6 +98,7 @@ def test_a_slow_board_uses_fewer_satellites_and_never_sends_an_old_fix_as_valid(
     assert len(latencies_s(bench)) > 100 and max(latencies_s(bench)) < 0.25
     epochs, dropped, damaged, *_, left_out = map(int, bench.status()[:7])
     assert 0 < dropped < 0.3 * epochs and damaged == 0 and left_out > 0
+    assert "short of time: using at most 14 satellites" in bench.messages()
 
 
 def test_an_epoch_that_has_waited_is_sent_as_no_fix():
