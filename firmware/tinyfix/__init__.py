@@ -1,3 +1,3 @@
 """A GNSS positioning engine for MicroPython. Start at `tinyfix.engine.Engine`."""
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
