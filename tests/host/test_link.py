@@ -162,7 +162,8 @@ def assert_same_main_loop(settings, sign, folder):
             (1000 * index + 900, 2 if "ntrip" in settings else 1, epoch.base),
             (1000 * index + 1000, 0, epoch.rover),
         ]
-    text = "watchdog = off\nmodule_setup = off\nrate_hz = 1\n" + settings.format(",".join(map(str, epochs[0].truth[:3])))
+    position = ",".join(map(str, epochs[0].truth[:3]))
+    text = "watchdog = off\nmodule_setup = off\nrate_hz = 1\n" + settings.format(position)
     runs = []
     for name, package in (("source", PACKAGE_FOLDER), ("linked", folder / "tinyfix")):
         write(folder / name, {"tinyfix.conf": text})
