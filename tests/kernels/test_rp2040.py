@@ -16,13 +16,18 @@ CHECK = """
 from array import array
 from .common.kernels.outer_products import add_outer_products
 from .common.vectors import add_scaled, dot
+from .solve.normal_equations import normal_equations
+from .solve.row import Row
 
 class Engine:
     def results(self, x, y, c, start):
         total, square = array("f", y), array("f", y[:16] + [0.0] * (16 - len(y)))
         add_scaled(total, c, array("f", x), start)
         add_outer_products(square, 4, array("f", x), len(x) // 5)
-        return bytes(total) + bytes(square) + bytes(array("f", [dot(array("f", x), array("f", y), start)]))
+        rows = [Row(0, a % 1, b % 1, (a - b) % 1, a % 300, abs(b), abs(b)) for a, b in zip(x, y)]
+        sums, clocks = normal_equations([rows[: start + 1], rows, rows[:2]])
+        rest = [dot(array("f", x), array("f", y), start)] + list(sums) + [clock.mean_misfit for clock in clocks]
+        return bytes(total) + bytes(square) + bytes(array("f", rest))
 
     def overruns(self):
         short, long, count = array("f", [1.0] * 4), array("f", [1.0] * 5), 0
@@ -39,6 +44,16 @@ class Engine:
                 count += 1
         return count
 """
+WANTED = (
+    "tinyfix.common.kernels.",
+    "tinyfix.common.numeric",
+    "tinyfix.solve.normal",
+    "tinyfix.solve.clock",
+    "tinyfix.solve.row",
+)
+TWINS = (
+    "common/compat common/kernels/vectors common/kernels/outer_products solve/row solve/clock solve/normal_equations"
+)
 MAIN = """import machine
 from kernels import Engine as Kernels
 from plain import Engine as Plain
@@ -55,14 +70,11 @@ def numbers(rng, count):
 
 @needs_pico
 def test_the_kernels_give_plain_pythons_bits_and_keep_within_their_arrays(tmp_path):
-    texts = {name: text for name, text in firmware_texts().items() if ".kernels." in name}
+    texts = {name: text for name, text in firmware_texts().items() if name.startswith(WANTED)}
     (tmp_path / "core.py").write_text(link_texts(texts | {"tinyfix.engine": CHECK}, "armv6m")["tinyfix/core.py"])
     subprocess.run([mpy_cross.mpy_cross, "-march=armv6m", tmp_path / "core.py"], check=True)
-    twins = "".join(
-        (PACKAGE_FOLDER / f"common/kernels/{name}.py").read_text() for name in ("vectors", "outer_products")
-    )
-    plain = "TYPE_CHECKING = False\n" + twins + CHECK
-    plain = "".join(line for line in plain.splitlines(True) if not line.startswith("from ."))
+    plain = "".join((PACKAGE_FOLDER / f"{name}.py").read_text() for name in TWINS.split()) + CHECK
+    plain = "".join(line for line in plain.splitlines(True) if not line.startswith(("from .", "@record")))
     rng = random.Random(4)
     shapes = (1, 0), (4, 3), (4, 4), (4, 9), (15, 0), (23, 7), (40, 1)
     calls = [(numbers(rng, size), numbers(rng, size), *numbers(rng, 1), start) for size, start in shapes]

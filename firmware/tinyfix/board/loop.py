@@ -7,7 +7,6 @@ from ..fix import NO_DATA, NO_TIME, TOO_LATE, Fix, is_valid
 from ..pace.collector import Collector
 from ..pace.load import Load
 from .intake import Intake
-from .module.watch import ModuleWatch
 from .output import Output
 from .status import Status
 
@@ -55,8 +54,10 @@ class Loop:
         )
         self._watch = None
         if module and settings.module_setup:
+            from .module.watch import ModuleWatch
+
             self._watch = ModuleWatch(settings, module, engine, self._intake, clock_ms, self.output.say)
-        self._load, self._collector = Load(settings.max_satellites), Collector()
+        self._load, self._collector = Load(engine.satellite_limit), Collector()
         self._spent_ms = self._late_epochs = 0
         self._has_solved = False
         self._timed, self._timed_at_ms = self.fix, now_ms  # the last epoch, and when it left

@@ -24,5 +24,7 @@ def preload(settings: "Settings") -> None:
         from ..rtk.long_baseline import take_ionosphere_out
     if settings.moving_base:
         from ..wire.attitude import attitude
+    if settings.corrections != "none" or settings.mode == "base":
+        from ..correct.base.movement import movement_m
     if settings.corrections != "none" and settings.mode == "rover":
         from ..wire.rtcm3.reader import Rtcm3Reader

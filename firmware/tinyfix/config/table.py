@@ -39,6 +39,8 @@ DEFINITIONS: "tuple[tuple[str, Any, Any], ...]" = (
     ("slices_per_s", 0, (0, 1000)),
     # Fix the carrier's integers against the base, for centimetres. GGA then has quality 4 when fixed, and 5 when float.
     ("rtk", False, None),
+    # With RTK or a heading, whose code takes much of a board's heap, `max_satellites` is no more than this.
+    ("rtk_satellites", 64, (6, 64)),
     # RTK and the heading use so many signals, the best. Each costs a Pico 1.5 ms an epoch.
     ("rtk_signals", 40, (10, 60)),
     # Without a base, use the corrections of EGNOS, WAAS, MSAS or GAGAN. It needs a u-blox module. GGA has quality 2.

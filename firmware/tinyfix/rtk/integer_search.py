@@ -10,6 +10,7 @@ from math import exp, sqrt
 from ..common.compat import TYPE_CHECKING, const
 from ..common.numeric import zeros
 from ..common.vectors import add_scaled, dot
+from .matrices import square_of_zeros
 
 if TYPE_CHECKING:
     from collections.abc import Generator, Iterator
@@ -39,8 +40,10 @@ class Lattice:
         self.weights = weights
         self._upper, self._whole = upper, [round(value) for value in floats]
         self._floats = [value - whole for value, whole in zip(floats, self._whole)]
-        # Each decorrelated ambiguity's share in the original ones.
-        self._basis = [[int(row == column) for row in range(len(floats))] for column in range(len(floats))]
+        # Each decorrelated ambiguity's share in the original ones. These small whole numbers are exact as floats.
+        self._basis = square_of_zeros(len(floats))
+        for index, shares in enumerate(self._basis):
+            shares[index] = 1
 
     def decorrelate(self) -> "Iterator[None]":
         """The search starts with the last ambiguity, so the best-known combinations are moved there."""
@@ -76,17 +79,18 @@ class Lattice:
             return None
         integers = self._whole
         for share, shares in zip(reversed(walk.best), self._basis):
-            integers = [total + share * each for total, each in zip(integers, shares)]
+            integers = [total + share * int(each) for total, each in zip(integers, shares)]
         return integers, walk.best_cost
 
     def _reduce(self, earlier: int, at: int) -> int:
         """An integer Gauss transformation."""
         multiple = round(self._upper[earlier][at])
         if multiple:
-            for row in self._upper[: earlier + 1]:
+            for index in range(earlier + 1):
+                row = self._upper[index]
                 row[at] -= multiple * row[earlier]
             self._floats[earlier] += multiple * self._floats[at]
-            self._basis[at] = [own - multiple * other for own, other in zip(self._basis[at], self._basis[earlier])]
+            add_scaled(self._basis[at], -multiple, self._basis[earlier], 0)
         return multiple
 
     def _swap(self, at: int, link: float, swapped: float) -> None:

@@ -18,17 +18,22 @@ if TYPE_CHECKING:
 
 _SIZE = const(5)
 _LINE_BYTES = const(24)  # of a weight and a vector
+_LINES = const(8)  # The rows pass through a short table that is kept: a fragmented heap has no room for a long one.
+
+_table = zeros(_LINES * (1 + _SIZE))
 
 
 def normal_equations(groups: "list[list[Row]]") -> "tuple[Sequence[float], list[Clock]]":
-    sums, table, clocks = zeros(_SIZE * _SIZE), zeros((1 + _SIZE) * max(map(len, groups))), []
+    sums, table, clocks = zeros(_SIZE * _SIZE), _table, []
     for rows in groups:
-        zero, at = sound_misfit(rows), 0
+        zero, lines = sound_misfit(rows), 0
+        pack_into("5f", sums, 0, 0.0, 0.0, 0.0, 0.0, 0.0)
         for row in rows:
-            pack_into("6f", table, at, row.weight, 1.0, row.east, row.north, row.up, row.misfit - zero)
-            at += _LINE_BYTES
-        pack_into("20x", sums, 0)
-        add_outer_products(sums, _SIZE, table, len(rows))
+            pack_into("6f", table, lines * _LINE_BYTES, row.weight, 1.0, row.east, row.north, row.up, row.misfit - zero)
+            lines += 1
+            if lines == _LINES or row is rows[-1]:
+                add_outer_products(sums, _SIZE, table, lines)
+                lines = 0
         total, sum_e, sum_n, sum_u, sum_m = unpack_from("5f", sums)
         variance = 1 / total
         pack_into("6f", table, 0, -variance, total, sum_e, sum_n, sum_u, sum_m)

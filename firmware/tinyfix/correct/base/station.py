@@ -7,6 +7,7 @@ from ...common.gnss import (
     MOST_BANDS,
     band_of,
     drop_other_bands,
+    first_band_key,
     ionosphere_ratio,
     key_of,
     satellite_of,
@@ -143,8 +144,9 @@ class Station(Source):
 
     def _make_corrections(self, now_ms: int) -> "Iterator[None]":
         if self.is_recent(now_ms):
-            base = self.receiver
-            tracks = base.seen + base.further if self._has_further_code or self._view.rover.leads else base.seen
+            base, leads = self.receiver, self._view.rover.leads
+            further = [track for track in base.further if self._has_further_code or first_band_key(track.key) in leads]
+            tracks = base.seen + further
             measured = measure(tracks, self.fits, self._view.fits, self.by_key)
             yield
             for key, correction in take_clock_out(measured):
