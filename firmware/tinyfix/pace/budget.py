@@ -18,7 +18,7 @@ _FURTHER_BAND_BYTES = const(620)
 _CARRIER_BAND_BYTES = const(330)  # without its code
 _DECODER_BYTES = const(15000)  # code that is loaded with the first data
 # This stays free for garbage. With less, collections come too often, and no buffer finds room in one piece.
-_RESERVE_BYTES = const(38000)
+_RESERVE_BYTES = const(32000)
 
 
 class Budget:

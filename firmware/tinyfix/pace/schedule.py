@@ -48,21 +48,23 @@ class Schedule:
         # Residuals are those of a code position, and whoever asks for them wants them often.
         self._code_interval_ms = 0 if settings.residuals else int(1000 * settings.code_interval_s)
         self._slices_per_s = settings.slices_per_s
-        self._since_round_ms = self._base_ms = 0
+        self._since_round_ms = self._base_ms = self._last_step_ms = 0
         self._has_paused = False
 
     def plan(self, step_ms: int, is_lost: bool, satellites: int, base_ms: int) -> Plan:
         """`step_ms` is the time since the last epoch, or 0. `base_ms` is the time of the base's last."""
-        step_ms = step_ms if step_ms > 0 else _FIRST_STEP_MS
+        # One gap in the stream says nothing of its rate, and the next epoch may follow at once.
+        period_ms, self._last_step_ms = min(step_ms, self._last_step_ms or step_ms), max(step_ms, 0)
+        step_ms, period_ms = (step_ms, period_ms) if step_ms > 0 else (_FIRST_STEP_MS, _FIRST_STEP_MS)
         round_ms = _FASTEST_ROUND_MS if step_ms <= _FASTEST_STEP_MS else _ROUND_MS if step_ms <= FAST_STEP_MS else 0
-        round_ms, is_live = max(round_ms, self._code_interval_ms), step_ms <= _LONGEST_LIVE_STEP_MS
+        round_ms, is_live = max(round_ms, self._code_interval_ms), period_ms <= _LONGEST_LIVE_STEP_MS
         is_sliced = self._slices_per_s > 0 if is_lost else step_ms + step_ms // 2 < round_ms
         is_whole = not (is_sliced and is_live and self._can_carry)
         self._since_round_ms += step_ms
         is_round_due = self._since_round_ms >= round_ms - step_ms // 2
         plan = Plan(is_whole, is_live, is_whole or step_ms > FAST_STEP_MS, is_round_due)
         if self._slices_per_s and is_live:
-            plan.all_slices = self._slices_per_s * step_ms // 1000 or 1
+            plan.all_slices = self._slices_per_s * period_ms // 1000 or 1
         if is_whole:
             plan.most_fits = satellites if is_lost else step_ms // _MS_PER_FIT or satellites
             return plan

@@ -112,7 +112,7 @@ class Shedding:
         return self._chosen_tracks()
 
     def _period_now(self) -> int:
-        is_ample = len(self._chosen) > _AMPLE_SATELLITES and not self._budget.is_tight
+        is_ample = len(self._chosen) > _AMPLE_SATELLITES
         return self._rover.time_ms // (2 * _CHOICE_LASTS_MS if is_ample else _CHOICE_LASTS_MS)
 
     def _chosen_tracks(self) -> "list[Track]":
