@@ -93,7 +93,8 @@ def test_a_real_pair_gives_dgnss_without_its_first_bands(ends, tmp_path):
         (GPS, 0b111, 0b101, 2, 0b101),  # what both ends have
         (GPS, 0b111, 0, 2, 0b011),  # no base
         (GPS, 0b111, 0b111, 1, 0b001),
-        (BEIDOU, 0b11111, 0b11111, 2, 0b01001),  # B3I
+        (BEIDOU, 0b11111, 0b11111, 2, 0b00101),  # B2a
+        (BEIDOU, 0b11111, 0b01011, 2, 0b01001),  # B3I
     ],
 )
 def test_the_bands_that_a_limit_keeps(system, at_rover, at_base, count, chosen):

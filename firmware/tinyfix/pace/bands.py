@@ -2,8 +2,8 @@
 
 from ..common.gnss import BEIDOU, MOST_BANDS, band_bit
 
-# Of BeiDou's further bands, only B3I comes from every satellite.
-_BEIDOU_ORDER = (0, 3, 1, 2, 4)
+# B2a lies furthest from B1I, and so measures the ionosphere best. B3I comes from the older satellites too.
+_BEIDOU_ORDER = (0, 2, 3, 1, 4)
 
 
 def best_bands(system: int, at_rover: int, at_base: int, count: int) -> int:
