@@ -20,7 +20,7 @@ _FILLING_PERCENT = const(80)
 _FADING_PERCENT = const(70)  # After a long epoch, another is expected.
 _MEASURE_EVERY_MS = const(1500)  # of work. After twice as long, even a busy epoch must make time for it.
 # The heap fills from the bottom. Collecting before it is full keeps its top in one piece, for what needs that.
-_UNTOUCHED_BYTES = const(6000)
+_UNTOUCHED_BYTES = const(11000)
 _ROOMY_BYTES = const(80000)  # With this much free, the gaps between live objects are wide enough.
 _LEAST_GARBAGE_BYTES = const(12000)
 _FIRST_GARBAGE_BYTES = const(40000)
