@@ -15,7 +15,7 @@ from .units import CORE, Units
 
 _YIELDS = (ast.Yield, ast.YieldFrom)
 _UNFOLDED = (*SCOPES, *_YIELDS, ast.ExceptHandler, ast.Import)  # These bind names in ways of their own.
-_LASTING = ("tinyfix.board.", "tinyfix.harness.")
+_LASTING = ("tinyfix.board.boot", "tinyfix.harness.")
 _FIRST_TEMPORARY = 100  # No function has so many locals of its own.
 
 
@@ -40,7 +40,7 @@ class _Folder:
         self._visited: set[ast.FunctionDef] = set()
         kept = foreign_attributes(modules) | PUBLIC_NAMES
         for unit, members in units.items():
-            # The board's own frames last for the whole flight, and so would the locals that they took in.
+            # The outermost frames last for the whole flight, and so would the locals that they took in.
             for tree in (modules[module] for module in members if not module.startswith(_LASTING)):
                 for node in tree.body:
                     inside = node.body if isinstance(node, ast.ClassDef) else [node]
