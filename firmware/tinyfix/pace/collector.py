@@ -15,6 +15,7 @@ _COST_MS = const(26)
 _MEASURING_MS = const(7)
 _SPARE_MS = const(20)  # A collection must leave this much of a fast epoch free.
 _SLOW_MS = const(500)
+_IDLE_MS = const(250)
 _GARBAGE_BYTES_PER_MS = const(1100)  # on a Pico. Too low, and MicroPython collects in mid-epoch instead.
 _FILLING_PERCENT = const(80)
 _FADING_PERCENT = const(70)  # After a long epoch, another is expected.
@@ -46,8 +47,10 @@ class Collector:
         if (self._work_ms + self._expected_ms) * _GARBAGE_BYTES_PER_MS < self._garbage_bytes:
             return False
         # Epochs that fill most of the heap have a collection anyway, and one after them would often be a second.
+        # With time to spare and a tight heap, that second one is worth it: it saves the next fix a wait.
         fills_heap = self._expected_ms * _GARBAGE_BYTES_PER_MS // _FILLING_PERCENT * 100 > self._garbage_bytes
-        if fills_heap and self._unmeasured_ms < _MEASURE_EVERY_MS:
+        is_idle_and_tight = spent_ms + _IDLE_MS < period_ms and self.free_bytes < _ROOMY_BYTES
+        if fills_heap and not is_idle_and_tight and self._unmeasured_ms < _MEASURE_EVERY_MS:
             return False
         cost_ms = _COST_MS + _MEASURING_MS * (self._unmeasured_ms >= _MEASURE_EVERY_MS)
         is_busy = spent_ms + cost_ms + _SPARE_MS > period_ms and period_ms < _SLOW_MS

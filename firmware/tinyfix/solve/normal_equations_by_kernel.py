@@ -18,13 +18,11 @@ if TYPE_CHECKING:
 
 _SIZE = const(5)
 _LINE_BYTES = const(24)  # of a weight and a vector
-_LINES = const(8)  # The rows pass through a short table that is kept: a fragmented heap has no room for a long one.
-
-_table = zeros(_LINES * (1 + _SIZE))
+_LINES = const(6)  # The rows pass through a short table, since a fragmented heap has no room for a long one.
 
 
 def normal_equations(groups: "list[list[Row]]") -> "tuple[Sequence[float], list[Clock]]":
-    sums, table, clocks = zeros(_SIZE * _SIZE), _table, []
+    sums, table, clocks = zeros(_SIZE * _SIZE), zeros(_LINES * (1 + _SIZE)), []
     for rows in groups:
         zero, lines = sound_misfit(rows), 0
         pack_into("5f", sums, 0, 0.0, 0.0, 0.0, 0.0, 0.0)

@@ -44,7 +44,8 @@ class ResidualTest:
         self.is_settled = True
         # Where residuals are large, reflections are the likely cause, and those only lengthen a range.
         long_bias = 1 + min(max(variance_factor - 1, 0) / 2, _MOST_REFLECTION_BIAS * expects_reflections)
-        for row, residual, square in zip(self.rows, self.residuals, self._squares):
+        squares, self._squares = self._squares, self._squares[:0]  # They have no further use, and take heap.
+        for row, residual, square in zip(self.rows, self.residuals, squares):
             full_weight = row.full_weight
             root = 1 - square / cut * (long_bias if residual > 0 else 1)
             if root > _LEAST_BIWEIGHT_ROOT:
