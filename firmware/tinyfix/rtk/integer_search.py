@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 _SWAP_GAIN = 0.9  # A swap must shrink a weight to this share. Nearer to 1 decorrelates better, and takes longer.
 _MOST_SWAPS = const(1500)
 _MOST_NODES = const(3000)
-_SWAPS_PER_SLICE = const(10)
+_SWAPS_PER_SLICE = const(5)
 _NODES_PER_SLICE = const(40)
 
 
