@@ -107,7 +107,7 @@ def timed_epochs(
 
 
 def figures(lines: Iterable[bytes]) -> dict[str, Any]:
-    """Times are over the epochs after the first fix."""
+    """Times are over the epochs after the first fix. The heap is over all, since a roomy one is seldom collected."""
     epochs = []
     for line in lines:
         if line.startswith(b"!"):
@@ -116,14 +116,14 @@ def figures(lines: Iterable[bytes]) -> dict[str, Any]:
     first = next((at for at, epoch in enumerate(epochs[:-1]) if epoch[0]), None)
     if first is None:
         raise UserError("the benchmark gave no fix to time: run it for longer")
-    qualities, stages, garbage, heap = zip(*epochs[first + 1 :], strict=True)
+    qualities, stages, garbage, _ = zip(*epochs[first + 1 :], strict=True)
     times_ms = sorted(sum(epoch.values()) / 1000 for epoch in stages)
     names = sorted({name for epoch in stages for name in epoch})
     return {
         "epoch_ms_mean": round(statistics.fmean(times_ms), 2),
         "epoch_ms_p99": round(times_ms[len(times_ms) * 99 // 100], 2),
         "epoch_ms_max": round(times_ms[-1], 2),
-        "heap_kb": round(max(heap) / 1024, 1) or None,
+        "heap_kb": round(max(epoch[3] for epoch in epochs) / 1024, 1) or None,
         "garbage_kb_per_epoch": round(statistics.fmean([size for size in garbage if size > 0] or [0]) / 1024, 1)
         or None,
         "first_fix_ms": round(sum(sum(epoch[1].values()) for epoch in epochs[: first + 1]) / 1000),
