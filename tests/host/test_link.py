@@ -56,6 +56,7 @@ BASE = "mode = base\nbase_position = {}\nbase_format = "
 # A board's settings, and what shows that it works.
 BOARDS = {
     "rtk = true": b",E,4,",
+    "module_setup = on": b" 0 b'",
     "protocol = ubx": rb"\xb5b\x01\x07",
     "corrections = ntrip\nwifi_ssid = net\nntrip_host = 127.0.0.1\nntrip_mountpoint = BASE": b",E,2,",
     BASE + "rtcm2": b" 1 b'",
@@ -163,7 +164,8 @@ def assert_same_main_loop(settings, sign, folder):
             (1000 * index + 1000, 0, epoch.rover),
         ]
     position = ",".join(map(str, epochs[0].truth[:3]))
-    text = "watchdog = off\nmodule_setup = off\nrate_hz = 1\n" + settings.format(position)
+    text = "watchdog = off\nrate_hz = 1\n" + "module_setup = off\n" * ("module_setup" not in settings)
+    text += settings.format(position)
     runs = []
     for name, package in (("source", PACKAGE_FOLDER), ("linked", folder / "tinyfix")):
         write(folder / name, {"tinyfix.conf": text})
