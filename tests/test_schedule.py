@@ -54,6 +54,16 @@ def test_the_code_is_solved_at_once_when_the_carrier_breaks_and_there_is_no_dopp
     assert waiting in solved(run) and run.worst_m() < 5
 
 
+def test_doppler_carries_the_position_to_the_next_round_when_the_carrier_breaks():
+    def rover(index, epoch):
+        slip_m = 37.0 * (index >= 27)
+        return rover_bytes(epoch, [shifted(signal, phase_m=slip_m * at) for at, signal in enumerate(epoch.signals)])
+
+    run = flight(rover=rover)
+    assert max(run.ages_ms[27:]) <= 5000 and run.qualities[27:] == [DGNSS] * 13
+    assert all(math.hypot(*error) < min(3 * math.hypot(*fix.sigma_m), 5) for error, fix, _ in run.errors())
+
+
 def test_a_cold_start_in_slices_only_delays_the_first_fix():
     at_once, sliced = (flight(rate_hz=5, slices_per_s=slices).qualities for slices in (0, 22))
     assert 0 < sliced.count(NO_FIX) - at_once.count(NO_FIX) <= 10 and sliced[-10:] == [DGNSS] * 10

@@ -1,6 +1,7 @@
 """The linked firmware does what its source does."""
 
 import json
+import math
 import os
 import re
 import subprocess
@@ -27,7 +28,7 @@ import sys
 from tinyfix.harness.records import serve
 from tinyfix.harness.replay import Replay
 serve(sys.stdin.buffer, sys.stdout.buffer, Replay)
-print(*sys.modules, file=sys.stderr)
+print(*sys.modules, file=open("loaded", "w"), flush=True)
 """
 PICO = load_profiles()["pico"].settings
 SETTINGS = [
@@ -41,9 +42,9 @@ SETTINGS = [
 ]
 # A rover, its bases, its navigation files, the settings, and how many epochs are played.
 RECORDINGS = [
-    ("hiroshima/msm7.rtcm3.gz", [], None, {"max_satellites": 24, "date": "2022-12-13"}, 60),
-    ("hiroshima/f9p.ubx.gz", [], None, PICO, 40),
-    ("legacy/station.rtcm3.gz", [], None, {"date": "2009-12-18"}, 20),
+    ("hiroshima/msm7.rtcm3.gz", [], None, {"max_satellites": 24, "date": "2022-12-13"}, math.inf),
+    ("hiroshima/f9p.ubx.gz", [], None, PICO, math.inf),
+    ("legacy/station.rtcm3.gz", [], None, {"date": "2009-12-18"}, math.inf),
     ("legacy/station.obs.gz", ["legacy/station.rtcm2.gz"], ["legacy/station.rtcm3.gz"], {"date": "2009-12-18"}, 60),
     ("formats/f9p-pair-base.ubx.gz", [], None, {"sbas": True}, 150),
     ("formats/x20-walk.ubx.gz", [], None, {}, 40),
@@ -92,9 +93,10 @@ def assert_same_bytes(deliveries, changes, folder):
         write(folder, link(None))
     records = b"".join(micropython.records(deliveries, changes))
     done = subprocess.run([sys.executable, "-S", "-c", SERVE], cwd=folder, input=records, capture_output=True)
-    assert done.returncode == 0 and b",A," in done.stdout[-3000:], done.stderr
+    assert not done.returncode and not done.stderr, done.stderr
+    assert b",A," in done.stdout[-3000:] and b",E,0," not in done.stdout[-500:]
     assert done.stdout == b"".join(cpython.run(deliveries, changes))
-    return set(done.stderr.decode().split())
+    return set((folder / "loaded").read_text().split())
 
 
 @pytest.mark.parametrize("changes", SETTINGS, ids=json.dumps)

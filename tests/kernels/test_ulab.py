@@ -5,6 +5,7 @@ import subprocess
 from base64 import b64encode
 from pathlib import Path
 
+import numpy as np
 from pytest import approx
 
 from support import Flight, needs, simulated
@@ -30,6 +31,14 @@ for size, start in ((1, 0), (5, 4), (5, 5), (18, 0), (40, 7)):
         twin.add_scaled(total, 0.37, x, start)
         pair.append(list(total) + [twin.dot(x, y, start)])
     result["pairs"].append(pair)
+from tinyfix.rtk import matrices
+upper = [array("f", [(row == column) + 1 / (1 + row + column) for column in range(9)]) for row in range(9)]
+try:
+    work = matrices.factorise(upper)
+    while True:
+        next(work)
+except StopIteration as stop:
+    result["factors"] = [list(row) for row in upper], stop.value
 engine = Engine(Settings(rtk=True))
 for index in range(20):
     engine.feed_corrections(open("/lib/base%d" % index, "rb").read())
@@ -58,4 +67,6 @@ def test_ulab_agrees_with_plain_python(tmp_path):
     assert result["is_chosen"] and len(result["pairs"]) == 5
     for plain, ulab in result["pairs"]:
         assert ulab == approx(plain, abs=1e-6)
+    upper, diagonal = np.triu(result["factors"][0]), np.diag(result["factors"][1])
+    assert upper.T @ diagonal @ upper == approx(np.eye(9) + 1 / (1 + np.add.outer(range(9), range(9))), abs=1e-5)
     assert result["last"] == [RTK_FIXED, approx(Flight(epochs, rtk=True).fixes[-1].height_m, abs=1e-3), 1]
