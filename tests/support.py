@@ -16,6 +16,7 @@ from tinyfix.common.gnss import MOST_BANDS, wanted_bands
 from tinyfix.common.gpstime import WEEK_MS, Calendar
 from tinyfix.engine import Engine
 from tinyfix.fix import is_valid
+from tinyfix.harness.records import CORRECTIONS, ROVER
 from tinyfix.settings import Settings
 from tinyfix.sky import fields as f
 from tinyfix.sky.ephemeris import Ephemeris, EphemerisStore
@@ -25,6 +26,7 @@ from tinyfix.wire.stream import Stream
 from tinyfix_host.analysis.nmea_log import EpochReader
 from tinyfix_host.encode import rtcm, ubx
 from tinyfix_host.geodesy import to_ecef
+from tinyfix_host.inputs.feed import Delivery
 from tinyfix_host.inputs.nav_records import Harvest, read_whole
 from tinyfix_host.runtimes import emulator, micropython
 from tinyfix_host.simulator.scenario import Scenario, Simulation
@@ -125,6 +127,16 @@ def simulated(**changes):
     """The simulation and its epochs: 40 s of flight at 1 Hz, unless changed."""
     simulation = Simulation(Scenario(**{"duration_s": 40, "rate_hz": 1, "slips_per_hour": 0} | changes))
     return simulation, list(simulation.epochs())
+
+
+def deliveries_of(epochs):
+    return [Delivery(c, data, 0) for epoch in epochs for c, data in ((CORRECTIONS, epoch.base), (ROVER, epoch.rover))]
+
+
+def write(folder, files):
+    for name, content in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_bytes(content if isinstance(content, bytes) else content.encode())
 
 
 def changed(ephemeris, fnav=False, **values):

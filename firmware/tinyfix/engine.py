@@ -50,7 +50,7 @@ class Engine:
             listen_for_sbas(self.rover_stream, sources.add_sbas())
         self.navigator = Navigator(settings, self.view, sources, self.correction_stream.explain)
         self.satellite_limit: int = settings.max_satellites
-        if settings.rtk or settings.moving_base:
+        if self.budget.needs_two_bands:
             self.satellite_limit = min(self.satellite_limit, settings.rtk_satellites)
         self.base_position = parse_position(settings.base_position)
         # A board sets this, and is handed the fixes before the slow work that follows them.

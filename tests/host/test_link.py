@@ -10,7 +10,7 @@ import sys
 import pytest
 
 from board.conversations import px4_settings
-from support import ROOT, base_bytes, needs_micropython, shared, simulated
+from support import ROOT, base_bytes, deliveries_of, needs_micropython, shared, simulated, write
 from tinyfix.fix import NO_SBAS_GRID
 from tinyfix.harness.records import CORRECTIONS, ROVER
 from tinyfix.settings import Settings
@@ -67,7 +67,7 @@ BOARDS = {
 
 def deliveries():
     epochs = simulated(duration_s=12, rate_hz=5, systems="GREC", satellites=20, bands=2, msm=7)[1]
-    return [Delivery(c, data, 0) for epoch in epochs for c, data in ((CORRECTIONS, epoch.base), (ROVER, epoch.rover))]
+    return deliveries_of(epochs)
 
 
 def recorded(rover, bases, navs, changes, count):
@@ -79,12 +79,6 @@ def recorded(rover, bases, navs, changes, count):
             break
         played.append(delivery)
     return played, changes
-
-
-def write(folder, files):
-    for name, content in files.items():
-        (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        (folder / name).write_bytes(content if isinstance(content, bytes) else content.encode())
 
 
 def assert_same_bytes(deliveries, changes, folder):

@@ -5,12 +5,10 @@ from pathlib import Path
 
 import pytest
 
-from support import apart_m, epochs_of, needs, simulated
+from support import apart_m, deliveries_of, epochs_of, needs, simulated, write
 from tinyfix.fix import RTK_FIXED
-from tinyfix.harness.records import CORRECTIONS, ROVER
 from tinyfix_host.compiler import compile_firmware
 from tinyfix_host.image import debian
-from tinyfix_host.inputs.feed import Delivery
 from tinyfix_host.profiles import load_profiles
 from tinyfix_host.runtimes import cpython, micropython
 
@@ -30,11 +28,9 @@ def test_it_gives_cpythons_positions(tmp_path):
     profile, root = load_profiles()["pico2"], debian.unpacked("armhf", PACKAGES)
     files = compile_firmware(profile.architecture)
     assert files["lib/tinyfix/core.mpy"][2] >> 2  # It holds machine code.
-    for name, content in files.items():
-        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
-        (tmp_path / name).write_bytes(content)
+    write(tmp_path, files)
     epochs = simulated(duration_s=10, rate_hz=5, systems="GREC", satellites=24, bands=2, msm=7)[1]
-    played = [Delivery(c, data, 0) for epoch in epochs for c, data in ((CORRECTIONS, epoch.base), (ROVER, epoch.rover))]
+    played = deliveries_of(epochs)
     changes = profile.settings | {"rtk": True, "format": "mavlink"}
     libraries = root / "usr/lib/arm-linux-gnueabihf"
     loader = [libraries / "ld-linux-armhf.so.3", "--library-path", libraries]

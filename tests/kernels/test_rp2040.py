@@ -6,9 +6,8 @@ import subprocess
 import mpy_cross
 
 from support import needs_pico
-from tinyfix_host.firmware_files import PACKAGE_FOLDER
+from tinyfix_host.firmware_files import PACKAGE_FOLDER, firmware_texts
 from tinyfix_host.link import link_texts
-from tinyfix_host.link.sources import firmware_texts
 from tinyfix_host.runtimes import emulator, float32
 
 # The link step takes a module under this name for the engine, and gives it the RP2040's twins.

@@ -2,7 +2,7 @@
 
 from ..common.compat import TYPE_CHECKING
 from ..fix import ACQUIRING, DGNSS, INCONSISTENT, MOVING_BASE, NO_FIX, SPP, is_valid
-from ..pace.schedule import NO_LIMIT, Schedule
+from ..pace.schedule import Schedule
 from .estimate import Estimate
 from .integrity import Integrity
 from .report import Report
@@ -64,13 +64,12 @@ class Navigator:
         if not (rounds.is_placed and view.anchor):
             reason = view.why_unplaced() or (ACQUIRING if rounds.is_in_round() else INCONSISTENT)
             return self.report.make_fix(NO_FIX, reason, None, muted)
-        searches_first = plan.is_whole and plan.all_slices == NO_LIMIT
         rounds.prepare(plan)  # 1. Renew orbits, and work new corrections in.
         estimate.follow_motion(plan.is_thorough)  # 2. The carrier moves us on.
         rounds.locate(plan)  # 3. The code gives a position, RAIM tests it, and it steers the filter.
         if self.rtk:
-            self.rtk.steer(searches_first)  # 4. The carrier's ambiguities give a better one.
-        fix = self._make_fix(searches_first, muted)  # 5. The fix gets its quality, and all else.
+            self.rtk.steer(plan.searches_first)  # 4. The carrier's ambiguities give a better one.
+        fix = self._make_fix(plan.searches_first, muted)  # 5. The fix gets its quality, and all else.
         if estimate.keep_anchor_near(rounds.is_in_round()):
             rounds.restart_round()  # Its ranges refer to the old anchor.
         return fix
@@ -89,8 +88,7 @@ class Navigator:
         elif quality == SPP and self.heading:
             reason = MOVING_BASE
         elif quality == SPP:
-            reason = self._sources.why_none_serves(self.view.rover.time_ms)
-            reason = self._explain(estimate.refusal or reason)
+            reason = self._explain(estimate.refusal or self._sources.why_none_serves(self.view.rover.time_ms))
         elif quality == DGNSS and self.rtk:
             quality = self.rtk.aided_quality()
         if self.heading and is_valid(quality):

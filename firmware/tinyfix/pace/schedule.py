@@ -11,7 +11,7 @@ from ..common.gpstime import FAST_STEP_MS
 if TYPE_CHECKING:
     from ..settings import Settings
 
-NO_LIMIT = const(9999)
+_NO_LIMIT = const(9999)
 
 # Between two rounds at a high rate. Longer saves time, but a fault or a new correction is noticed later.
 _ROUND_MS = const(1000)
@@ -36,9 +36,10 @@ class Plan:
         self.is_live = is_live  # Someone waits for the fix, so only pressing work comes before it.
         self.is_thorough = is_thorough  # Its motion takes every carrier, and Doppler too.
         self.is_round_due = is_round_due
+        self.searches_first = is_whole  # There is time to look for integers before the fix.
         self.most_fits = 0  # to renew in a round
         self.round_slices = 0  # after the fix
-        self.all_slices = NO_LIMIT  # after the fix: those of the round, and then of a search
+        self.all_slices = _NO_LIMIT  # after the fix: those of the round, and then of a search
 
 
 class Schedule:
@@ -64,7 +65,7 @@ class Schedule:
         is_round_due = self._since_round_ms >= round_ms - step_ms // 2
         plan = Plan(is_whole, is_live, is_whole or step_ms > FAST_STEP_MS, is_round_due)
         if self._slices_per_s and is_live:
-            plan.all_slices = self._slices_per_s * period_ms // 1000 or 1
+            plan.all_slices, plan.searches_first = self._slices_per_s * period_ms // 1000 or 1, False
         if is_whole:
             plan.most_fits = satellites if is_lost else step_ms // _MS_PER_FIT or satellites
             return plan

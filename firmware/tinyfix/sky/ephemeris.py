@@ -7,7 +7,7 @@ from ..common.gnss import (
     GLONASS,
     QZSS,
     SYSTEM_LETTERS,
-    band_of,
+    band_bit,
     satellite_of,
     system_of_satellite,
     wanted_bands,
@@ -148,7 +148,7 @@ class EphemerisStore:
 
     def has_healthy_band(self, key: int) -> bool:
         """False if the satellite says not to use this signal's band."""
-        return not self._warnings.get(satellite_of(key), 0) & 1 << band_of(key)
+        return not self._warnings.get(satellite_of(key), 0) & band_bit(key)
 
     def _tell_health(self, new: Ephemeris, is_relayed: bool) -> None:
         spoken, sick = new.band_health()

@@ -6,15 +6,13 @@ import re
 from tinyfix import __version__
 
 from ..errors import UserError, say
-from ..firmware_files import PACKAGE_FOLDER
+from ..firmware_files import firmware_texts
 
 _MARK = re.compile(rb"tinyfix image (\S+) [0-9a-f]{16}")
 
 
 def mark_of_these_sources() -> str:
-    digest = hashlib.sha256()
-    for path in sorted(PACKAGE_FOLDER.rglob("*.py")):
-        digest.update(path.read_text(encoding="utf-8").encode())
+    digest = hashlib.sha256("".join(firmware_texts().values()).encode())
     return f"tinyfix image {__version__} {digest.hexdigest()[:16]}"
 
 

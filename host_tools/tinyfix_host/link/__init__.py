@@ -1,6 +1,6 @@
 """The link step: makes the firmware, which is written for people, small enough for a board's heap.
 
-1. `sources` reads each module, and drops what only people and type checkers read.
+1. `reading` reads each module, and drops what only people and type checkers read.
 2. `scopes` gives every global its module's name, so that modules can share one namespace.
 3. `records` turns plain records into lists.
 4. `inlining` puts numbers and one-line accessors where they are used, and drops what is then unused.
@@ -22,15 +22,16 @@ from pathlib import Path
 from tinyfix import __version__
 
 from ..cache import remembered
+from ..firmware_files import firmware_texts
 from .flattening import flatten_comprehensions
 from .folding import fold_single_calls
 from .inlining import drop_unused, inline
 from .naming import Naming
 from .pooling import pool_classes
+from .reading import RP2040, read_modules
 from .records import lower_records
 from .refusals import refuse_unprovable
 from .scopes import qualify
-from .sources import RP2040, firmware_texts, read_modules
 from .units import find_units, hand_over, join
 
 NAMES_FILE = "tinyfix/names.txt"
@@ -39,7 +40,7 @@ NAMES_FILE = "tinyfix/names.txt"
 @cache
 def link(architecture: str | None) -> dict[str, str]:
     """The linked package's files, by path. With no architecture, viper functions become plain Python."""
-    texts, kind = firmware_texts(), "plain" if not architecture else architecture if architecture == RP2040 else "viper"
+    texts, kind = firmware_texts(), {None: "plain", RP2040: RP2040}.get(architecture, "viper")
     linker = [path.read_text(encoding="utf-8") for path in sorted(Path(__file__).parent.glob("*.py"))]
     digest = hashlib.sha256(json.dumps([texts, linker, __version__, sys.version]).encode()).hexdigest()
     return remembered(f"linked-{kind}", digest, lambda: link_texts(texts, architecture))

@@ -15,6 +15,7 @@ from ..compiler import compile_firmware
 from ..errors import UserError, say
 from ..image.mark import has_tinyfix
 from ..image.uf2 import FLASH_START, rp2040_flash
+from ..link.reading import RP2040
 from .process import pipe_through
 
 # Where a record goes. END ends the run, and UNPLUG pulls the USB cable.
@@ -77,10 +78,11 @@ def is_image() -> bool:
 
 def code_files() -> dict[str, bytes]:
     """What `flash` would copy of the package. An image has it already."""
-    return {} if is_image() else compile_firmware("armv6m")
+    return {} if is_image() else compile_firmware(RP2040)
 
 
 def flash_image(files: dict[str, bytes]) -> bytes:
+    firmware = _firmware()  # It says what is missing, before an import can fail.
     from littlefs import LittleFS
 
     filesystem = LittleFS(block_size=_BLOCK_BYTES, block_count=_BLOCKS, prog_size=256, disk_version=0x20000)
@@ -89,7 +91,7 @@ def flash_image(files: dict[str, bytes]) -> bytes:
             filesystem.makedirs(name.rpartition("/")[0], exist_ok=True)
         with filesystem.open(name, "wb") as file:
             file.write(content)
-    return _firmware() + bytes(filesystem.context.buffer)
+    return firmware + bytes(filesystem.context.buffer)
 
 
 def record(port: int, time_ms: int, data: bytes = b"") -> bytes:
@@ -101,15 +103,14 @@ def emulate(
     files: dict[str, bytes], records: Iterator[bytes], has_usb: bool = False, spare_flash: bytes = b""
 ) -> Iterator[Event]:
     """Unless it `has_usb`, no cable is plugged in, as in flight."""
-    if advice := missing():
-        raise UserError(f"the pico runtime cannot run: {advice}")
+    image = flash_image(files) + spare_flash
     from rp2040py.device.bootrom import BOOTROM_B1
 
     library = npm_package("rp2040js", "1.4.1")
     with tempfile.TemporaryDirectory() as folder:
         bootrom, flash = Path(folder) / "bootrom", Path(folder) / "flash"
         bootrom.write_bytes(struct.pack(f"<{len(BOOTROM_B1)}I", *BOOTROM_B1))
-        flash.write_bytes(flash_image(files) + spare_flash)
+        flash.write_bytes(image)
         command = ["node", str(Path(__file__).with_name("pico.mjs")), str(library), str(bootrom), str(flash)]
         for line in pipe_through("the emulated Pico", command + ["usb"] * has_usb, records):
             name, time_ms, digits = line.decode().split(" ")

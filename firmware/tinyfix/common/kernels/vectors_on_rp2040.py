@@ -5,11 +5,10 @@ One routine serves both: total[i] += left[i] * right[i]. For a dot product the t
 y += c x the left does.
 """
 
-from array import array
-
 import micropython
 
 from ..compat import const
+from ..numeric import zeros
 from .rp2040_rom import ADD, BLX_R2, JOB, MULTIPLY
 
 # Offsets in the job.
@@ -20,7 +19,7 @@ _LEFT_STEP = const(20)
 _RIGHT_END = const(24)
 _FLOAT_BYTES = const(4)
 
-_SCALAR = array("f", bytes(_FLOAT_BYTES))
+_SCALAR = zeros(1)
 
 
 def add_scaled(y, c, x, start):
