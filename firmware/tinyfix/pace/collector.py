@@ -17,7 +17,7 @@ _SPARE_MS = const(20)  # A collection must leave this much of a fast epoch free.
 _SLOW_MS = const(500)
 _IDLE_MS = const(250)  # An epoch that leaves this much of its period can afford a second collection.
 _GARBAGE_BYTES_PER_MS = const(1100)  # on a Pico. Too low, and MicroPython collects in mid-epoch instead.
-_FILLING_PERCENT = const(80)  # An epoch whose garbage takes more of the free heap will meet a collection itself.
+_FILLING_PERCENT = const(70)  # An epoch whose garbage takes more of the free heap will meet a collection itself.
 _FADING_PERCENT = const(70)  # After a long epoch, another is expected.
 _MEASURE_EVERY_MS = const(1500)  # of work. After twice as long, even a busy epoch must make time for it.
 # The heap fills from the bottom. Collecting before it is full keeps its top in one piece, for what needs that.

@@ -36,9 +36,8 @@ if TYPE_CHECKING:
     from ..track.signal import Track
     from ..track.sky_view import SkyView
 
-    # What a satellite's bands share: the gradient, the difference of the ranges in ticks and of the first band's
-    # ionospheric delays, and the variance of both.
-    Model = tuple[float, float, float, int, float, float]
+    # What a satellite's bands share: the gradient, and the difference of the two ends' ranges in ticks.
+    Model = tuple[float, float, float, int]
 
 _LOWEST_SINE = 0.24  # This is 14 degrees.
 _WEAKEST_DBHZ = const(28)
@@ -78,16 +77,23 @@ class Difference:
         self.place = 0  # The best signal has the first.
         self.noise_m2 = 0.0
         self.ionosphere_m2 = 0.0
+        self.phase_m2 = 0.0  # These two, and the troposphere.
+        self.delay_ticks = 0  # The ionosphere's model has this much more at the rover.
         # When each end was last measured, and for how long its phase had then held.
         self.rover_ms = ours.seen_ms
         self.rover_arc_ms = ours.smoothed_ms
         self.base_ms = theirs.seen_ms
         self.base_arc_ms = theirs.smoothed_ms
 
+    @inline
     def without(self, row: Row, ambiguity_m: float) -> Row:
-        """Its row less an ambiguity. The ionosphere counts as noise."""
-        weight = 1 / (1 / row.weight + self.ionosphere_m2)
-        return Row(row.key, row.east, row.north, row.up, row.misfit - ambiguity_m, weight, weight)
+        """Its row less an ambiguity."""
+        return Row(row.key, row.east, row.north, row.up, row.misfit - ambiguity_m, row.weight, row.weight)
+
+    @inline
+    def plain_variance_m2(self, row: Row) -> float:
+        """Its row's variance, for a solver that has the ionosphere as an unknown."""
+        return 1 / row.weight - self.ionosphere_m2
 
 
 class Differences:
@@ -98,7 +104,7 @@ class Differences:
         self._longest_age_ms, self._most_signals = longest_age_ms, most_signals
         self._in_order: list[Difference] = []  # by key, so a satellite's bands are neighbours
 
-    def choose(self, distance_km: float) -> None:
+    def choose(self, distance_km: float, station: "Reference | None") -> None:
         """Take the best signals that both ends have, and weigh them."""
         ranked = []
         for first in self._view.visible():
@@ -114,14 +120,18 @@ class Differences:
                     rank_m2 *= _INCUMBENT_SHARE if track.key in self.by_key else 1.0
                     ranked.append((rank_m2, track.key, noise_m2, sine))
         ranked.sort()
-        old, self.by_key = self.by_key, {}
+        old, self.by_key, self.troposphere_m2 = self.by_key, {}, _ZENITH_DELAY_M2_KM2 * distance_km**2
         for place, (_, key, noise_m2, sine) in enumerate(ranked[: self._most_signals]):
             difference = self.by_key[key] = old.get(key) or self._start(key)
             # A shell 350 km up is crossed at a slant of 1 / sqrt(0.1 + 0.9 sin^2).
             difference.ionosphere_m2 = _IONOSPHERE_M2_KM2 * distance_km**2 / (0.1 + 0.9 * sine * sine)
+            difference.phase_m2 = noise_m2 + difference.ionosphere_m2 + _UNEVEN_SHARE * self.troposphere_m2 / sine**2
             difference.noise_m2, difference.place = noise_m2, place
+            base_fit = fit_of(station.fits, key) if station else None
+            if base_fit:
+                delay_m = self._view.fits[satellite_of(key)].ionosphere_m() - base_fit.ionosphere_m()
+                difference.delay_ticks = round(delay_m * delay_ratio(key) / TICK_M)
         self._in_order = [self.by_key[key] for key in sorted(self.by_key)]
-        self.troposphere_m2 = _ZENITH_DELAY_M2_KM2 * distance_km**2
 
     def follow_station(self, base: "Receiver") -> None:
         self._base, self.by_key, self._in_order = base, {}, []
@@ -155,11 +165,14 @@ class Differences:
     def rows(self, position_m: "Vector", station: "Reference | None") -> list[Row]:
         """A row for each signal, about a position near the anchor. Its misfit still holds the ambiguity.
 
-        With no `station`, the base rides on the vehicle, and the rows are about a baseline.
+        Its weight counts the ionosphere as noise. With no `station`, the base rides on the vehicle, and the rows are
+        about a baseline.
         """
         now_ms, newest_ms, rows = self._rover.time_ms, self._newest_base_times(), []
         square_m2, satellite = sum([axis * axis for axis in position_m]), -1
         clocks: dict[int, int] = {}
+        ages_ms = [abs(week_elapsed_ms(now_ms, base_ms)) if base_ms >= 0 else 0 for base_ms in newest_ms]
+        ageing_m2 = [age_ms * (_CLOCK_M2_MS + age_ms * _RATE_M2_MS2) if age_ms else 0.0 for age_ms in ages_ms]
         for difference in self._in_order:
             key, ours, theirs = difference.key, difference.at_rover, difference.at_base
             # A signal that the base's last message lacks would bring an older clock into its group.
@@ -170,16 +183,15 @@ class Differences:
                 model = self._model(ours, theirs, position_m, square_m2, station)
             if not model:
                 continue
-            east, north, up, model_ticks, ionosphere_m, shared_m2 = model
-            ticks = wrap_ticks(ours.phase - theirs.phase - model_ticks)
+            east, north, up, model_ticks = model
+            ticks = wrap_ticks(ours.phase - theirs.phase - model_ticks + difference.delay_ticks)
             if difference.whole_ticks is None:
                 # GLONASS's wavelengths differ, so its cycles must count from the code, and not from our wrap.
                 clock = clocks.get(difference.group, wrap_ticks(ours.code - theirs.code - model_ticks))
                 difference.whole_ticks = whole_cycles(wrap_ticks(ticks - clock), difference.half_khz)
             ticks -= difference.whole_ticks
             misfit_m = wrap_ticks(ticks - clocks.setdefault(difference.group, ticks)) * TICK_M
-            misfit_m += ionosphere_m * delay_ratio(key) if band_of(key) else ionosphere_m
-            weight = 1 / (difference.noise_m2 + shared_m2)
+            weight = 1 / (difference.phase_m2 + ageing_m2[system_of(key)])
             rows.append(Row(key, east, north, up, misfit_m, weight, weight))
         return rows
 
@@ -199,12 +211,9 @@ class Differences:
         if square_m2 > _CURVED_M2:
             model_m += fit.curvature_m(square_m2, along_m)
         correction = station.by_key.get(self._rover.lead_key(ours.key)) if station and age_ms else None
-        if correction and correction.rrc_m_s and abs(correction.rrc_m_s) < _FASTEST_RRC_M_S:
-            model_m -= correction.rrc_m_s * age_ms * 1e-3
-        shared_m2 = abs(age_ms) * (_CLOCK_M2_MS + abs(age_ms) * _RATE_M2_MS2)
-        shared_m2 += _UNEVEN_SHARE * self.troposphere_m2 / (up * up)
-        ticks = fit.ticks - base_fit.ticks + round(model_m / TICK_M)
-        return east, north, up, ticks, fit.ionosphere_m() - base_fit.ionosphere_m(), shared_m2
+        if correction and correction.rrc_m_s and -_FASTEST_RRC_M_S < correction.rrc_m_s < _FASTEST_RRC_M_S:
+            model_m -= correction.rrc_m_s * (age_ms / 1000)
+        return east, north, up, fit.ticks - base_fit.ticks + round(model_m / TICK_M)
 
     def _newest_base_times(self) -> list[int]:
         """By system, since a lost message takes one system's signals with it."""

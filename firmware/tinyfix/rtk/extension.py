@@ -44,7 +44,7 @@ def candidates(pairs: "list[tuple[Difference, Row]]", solution: "Solution") -> l
     found = []
     for group in sorted(open_groups):
         members = [
-            (1 / row.weight + d.ionosphere_m2, row.key, d, row.misfit - row.east * x - row.north * y - row.up * z)
+            (1 / row.weight, row.key, d, row.misfit - row.east * x - row.north * y - row.up * z)
             for d, row in pairs
             if d.group == group
         ]

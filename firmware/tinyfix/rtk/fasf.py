@@ -116,7 +116,7 @@ def _single(ours: "tuple[Difference, Row]", theirs: "tuple[Difference, Row]") ->
     (difference, row), (pivot, pivot_row) = ours, theirs
     scale = 1 / difference.cycle_m
     slope = scale * (row.east - pivot_row.east), scale * (row.north - pivot_row.north), scale * (row.up - pivot_row.up)
-    variance = scale * scale * (1 / row.weight + 1 / pivot_row.weight)
+    variance = scale * scale * (difference.plain_variance_m2(row) + pivot.plain_variance_m2(pivot_row))
     return _Level([difference, pivot], slope, scale * (row.misfit - pivot_row.misfit), variance)
 
 

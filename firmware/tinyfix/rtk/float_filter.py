@@ -146,7 +146,10 @@ class FloatFilter:
         nuisances.append(([(index, row.north) for index, row in measured], share / north_m2))
         nuisances.append(([(index, row.up) for index, row in measured], share / up_m2))
         share = _share(step_ms, _PHASE_LASTS_MS)
-        weights = [share * rows[member.key].weight if member.key in rows else 0.0 for member in self._members]
+        weights = [
+            share / member.plain_variance_m2(rows[member.key]) if member.key in rows else 0.0
+            for member in self._members
+        ]
         return (yield from matrices.information(weights, nuisances))
 
     def _solve(self, pull: "Sequence[float]", may_fix: "Callable[[int], bool]") -> "Generator[None, None, Floats]":

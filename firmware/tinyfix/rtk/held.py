@@ -56,7 +56,7 @@ class Held:
         if (
             solution
             and solution.redundancy >= _LEAST_REDUNDANCY + len(outliers)
-            and screening.spare_satellites() >= _LEAST_SPARE_SATELLITES + len({satellite_of(r.key) for r in outliers})
+            and screening.has_spare_satellites(_LEAST_SPARE_SATELLITES + len({satellite_of(r.key) for r in outliers}))
             and _ROWS_PER_OUTLIER * len(outliers) <= sum([len(group) for group in groups])
             and screening.unit_variance <= _WORST_VARIANCE
         ):

@@ -59,7 +59,7 @@ class Resolver:
         self.differences.drop_slipped()
         if self._is_due(self._chosen_ms, _SELDOM_MS if self._is_fixed and self.differences.is_full() else _OFTEN_MS):
             self._chosen_ms = self._rover.time_ms
-            self.differences.choose(distance_km)
+            self.differences.choose(distance_km, station)
         return self.differences.rows(position_m, station) if self.held.has_any() or self.is_search_due() else []
 
     def fixed_solution(self, rows: "list[Row]") -> "Solution | None":

@@ -32,21 +32,28 @@ class Screening:
             solution = solve(groups)
             if not solution or solution.redundancy < 1:
                 return
-            squares = solution.weighted_squares()
-            is_quiet = solution.redundancy >= _AMPLE_REDUNDANCY and max(squares) < _QUIET_VARIANCES * variance_factor
-            worst = None if is_quiet else _worst_outlier(solution, variance_factor)
+            # No normalised residual's square exceeds the sum of the squares, so a small sum clears them all.
+            square_sum, worst = solution.most_square_sum, None
+            if square_sum >= _OUTLIER_VARIANCES * variance_factor:
+                squares = solution.weighted_squares()
+                is_quiet = (
+                    solution.redundancy >= _AMPLE_REDUNDANCY and max(squares) < _QUIET_VARIANCES * variance_factor
+                )
+                square_sum, worst = sum(squares), None if is_quiet else _worst_outlier(solution, variance_factor)
             if not worst:
-                self.solution, self.unit_variance = solution, sum(squares) / solution.redundancy
+                self.solution, self.unit_variance = solution, square_sum / solution.redundancy
                 return
             self.outliers.append(worst)
             groups = [[row for row in rows if row is not worst] for rows in groups]
 
-    def spare_satellites(self) -> int:
+    def has_spare_satellites(self, count: int) -> bool:
         """Beyond those that the position and each constellation's clock need. Further bands add none."""
         assert self.solution
+        if max([len(clock.members) for clock in self.solution.clocks]) > count + COORDINATES:
+            return True
         satellites = {satellite_of(row.key) for clock in self.solution.clocks for row in clock.members}
         systems = {system_of(clock.members[0].key) for clock in self.solution.clocks}
-        return len(satellites) - len(systems) - COORDINATES
+        return len(satellites) - len(systems) - COORDINATES >= count
 
 
 def _worst_outlier(solution: "Solution", variance_factor: float) -> "Row | None":

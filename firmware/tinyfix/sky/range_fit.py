@@ -9,7 +9,6 @@ from array import array
 from ..common.compat import TYPE_CHECKING, const, inline, record
 from ..common.gnss import (
     HALF_MS_TICKS,
-    LIGHT_M_S,
     NO_WHOLE_MS,
     TICK_BITS,
     TICK_M,
@@ -48,6 +47,7 @@ _WHOLE_MS = const(11)
 
 _SCALE_HEIGHT_M = const(7000)  # of the troposphere's delay
 _JERK_STEP_S = const(8)
+_TWO_LIGHT_MS_M = 599584.916
 _SPIN_OVER_LIGHT = 2.3197e-19  # the Earth's rotation over the speed of light, per `fixed` unit of length
 
 
@@ -87,12 +87,13 @@ class RangeFit:
     def beyond_m(self, other: "RangeFit", t: float, lead_s: float) -> float:
         """This cubic at `t`, minus another of the same node `lead_s` earlier. The large parts cancel exactly."""
         ours, theirs, then = self.terms, other.terms, t - lead_s
-        curves_m = t * t * (ours[_BEND] + t * ours[_JERK]) - then * then * (theirs[_BEND] + then * theirs[_JERK])
-        return (ours[_RATE] - theirs[_RATE]) * t + curves_m + theirs[_RATE] * lead_s
+        their_rate = theirs[_RATE]
+        small_m = t * (ours[_RATE] - their_rate + t * (ours[_BEND] + t * ours[_JERK]))
+        return small_m - then * then * (theirs[_BEND] + then * theirs[_JERK]) + their_rate * lead_s
 
     def curvature_m(self, square_m2: float, along_m: float) -> float:
         """What the gradient misses, for a step of this squared length that adds `along_m` to the range."""
-        return (square_m2 - along_m * along_m) / (2e-3 * LIGHT_M_S * (self.terms[_WHOLE_MS] + 0.5))
+        return (square_m2 - along_m * along_m) / (_TWO_LIGHT_MS_M * (self.terms[_WHOLE_MS] + 0.5))
 
     def whole_ms_of(self, code_ms: int, code: int) -> int:
         """Of a base's code. The clock of a base whose messages leave them out is near GPS time."""

@@ -25,14 +25,23 @@ _LEAST_REDUNDANCY_NUMBER = 0.002  # A row with less decides its own fitted value
 # Below these, float32 cannot tell the normal matrix from a singular one.
 _LEAST_TRACE = 1e-9
 _LEAST_DETERMINANT_SHARE = 1e-6
+_ROUNDING_ROOM = 1.0002  # for a sum that is the small difference of two large ones
 
 
 class Solution:
-    def __init__(self, shift: "Vector", covariance: "Sequence[float]", clocks: "list[Clock]", redundancy: int) -> None:
+    def __init__(
+        self,
+        shift: "Vector",
+        covariance: "Sequence[float]",
+        clocks: "list[Clock]",
+        redundancy: int,
+        most_square_sum: float,
+    ) -> None:
         self.shift = shift
         self.covariance = covariance  # The order is ee, en, eu, nn, nu, uu.
         self.clocks = clocks
         self.redundancy = redundancy
+        self.most_square_sum = most_square_sum  # It bounds the weighted squares' sum, closely if the shift is short.
         self.variance_factor = 1.0
 
     def variances(self) -> "Vector":
@@ -87,13 +96,13 @@ def solve(groups: "Groups") -> Solution | None:
     redundancy = sum(map(len, groups)) - len(groups) - COORDINATES
     if redundancy < 0:
         return None
-    (ee, en, eu, nn, nu, uu, em, nm, um), clocks = normal_equations(groups)
+    (ee, en, eu, nn, nu, uu, em, nm, um, mm), clocks = normal_equations(groups)
     covariance = _inverse(ee, en, eu, nn, nu, uu)
     if covariance is None:
         return None
     ee, en, eu, nn, nu, uu = covariance
-    shift = ee * em + en * nm + eu * um, en * em + nn * nm + nu * um, eu * em + nu * nm + uu * um
-    return Solution(shift, covariance, clocks, redundancy)
+    x, y, z = ee * em + en * nm + eu * um, en * em + nn * nm + nu * um, eu * em + nu * nm + uu * um
+    return Solution((x, y, z), covariance, clocks, redundancy, _ROUNDING_ROOM * mm - x * em - y * nm - z * um)
 
 
 def _inverse(ee: float, en: float, eu: float, nn: float, nu: float, uu: float) -> "Sequence[float] | None":

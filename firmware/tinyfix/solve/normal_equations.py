@@ -14,8 +14,8 @@ if TYPE_CHECKING:
 
 
 def normal_equations(groups: "list[list[Row]]") -> "tuple[Sequence[float], list[Clock]]":
-    """The sums are in the order ee, en, eu, nn, nu, uu, em, nm, um."""
-    ee = en = eu = nn = nu = uu = em = nm = um = 0.0
+    """The sums are in the order ee, en, eu, nn, nu, uu, em, nm, um, mm."""
+    ee = en = eu = nn = nu = uu = em = nm = um = mm = 0.0
     clocks = []
     for rows in groups:
         total = sum_e = sum_n = sum_u = sum_m = 0.0
@@ -24,7 +24,9 @@ def normal_equations(groups: "list[list[Row]]") -> "tuple[Sequence[float], list[
             weight, m = row.weight, row.misfit - zero
             e, n, u = row.east, row.north, row.up
             total += weight
-            sum_m += weight * m
+            part = weight * m
+            sum_m += part
+            mm += part * m
             part = weight * e
             sum_e += part
             ee += part * e
@@ -45,5 +47,6 @@ def normal_equations(groups: "list[list[Row]]") -> "tuple[Sequence[float], list[
         ee, en, eu = ee - e * sum_e, en - e * sum_n, eu - e * sum_u
         nn, nu, uu = nn - n * sum_n, nu - n * sum_u, uu - u * sum_u
         em, nm, um = em - e * sum_m, nm - n * sum_m, um - u * sum_m
+        mm -= variance * sum_m * sum_m
         clocks.append(Clock(rows, e, n, u, zero + variance * sum_m, variance))
-    return (ee, en, eu, nn, nu, uu, em, nm, um), clocks
+    return (ee, en, eu, nn, nu, uu, em, nm, um, mm), clocks

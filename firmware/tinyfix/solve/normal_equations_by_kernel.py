@@ -39,5 +39,5 @@ def normal_equations(groups: "list[list[Row]]") -> "tuple[Sequence[float], list[
         clocks.append(
             Clock(rows, variance * sum_e, variance * sum_n, variance * sum_u, zero + variance * sum_m, variance)
         )
-    ee, en, eu, em, nn, nu, nm, uu, um = unpack_from("24x4f8x3f12x2f", sums)  # the upper triangle
-    return (ee, en, eu, nn, nu, uu, em, nm, um), clocks
+    ee, en, eu, em, nn, nu, nm, uu, um, mm = unpack_from("24x4f8x3f12x2f16xf", sums)  # the upper triangle
+    return (ee, en, eu, nn, nu, uu, em, nm, um, mm), clocks
