@@ -29,6 +29,11 @@ BAND_SLOTS = const(8)  # `band_kind` leaves room for so many in each system.
 FIRST_INCLINED_PRN = const(6)
 LAST_INCLINED_PRN = const(58)
 
+# The bits of a key that name its system, its satellite and its band.
+SYSTEM_BITS = const(7 << 9)
+SATELLITE_BITS = const(511 << 3)
+BAND_BITS = const(7)
+
 PRECISE = const(8)
 SIGNAL_MASK = const(15)  # Decoders put half-cycle flags in the bits above.
 HALF_CYCLE_OPEN = const(16)  # The phase may be half a cycle off.

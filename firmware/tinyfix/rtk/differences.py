@@ -39,7 +39,7 @@ if TYPE_CHECKING:
     # What a satellite's bands share: the gradient, and the difference of the two ends' ranges in ticks.
     Model = tuple[float, float, float, int]
 
-_LOWEST_SINE = 0.24  # This is 14 degrees.
+_LOWEST_SINE = 0.175  # This is 10 degrees.
 _WEAKEST_DBHZ = const(28)
 _CODELESS_GAIN_DB = const(12)  # Codeless tracking of L2 reports a much weaker signal than its phase noise shows.
 # Signals are ranked by their variance times these. A third band adds no geometry, and GLONASS may never be fixed.
@@ -139,6 +139,10 @@ class Differences:
     def age_ms(self) -> int:
         """Of the base's newest measurement."""
         return week_elapsed_ms(self._rover.time_ms, self._base.time_ms)
+
+    def has(self, difference: Difference) -> bool:
+        """False once it has slipped."""
+        return self.by_key.get(difference.key) is difference
 
     def is_full(self) -> bool:
         return len(self.by_key) == self._most_signals

@@ -14,13 +14,15 @@ if TYPE_CHECKING:
     from ..solve.row import Row
     from .differences import Difference
 
+    Member = tuple[float, int, Difference, float]  # with its variance, its key, and what the position leaves of it
+
 # A signal joins when it is this near to an integer twice in a row, and its prediction is this good.
 _JOINING_CYCLES = 0.2
 _JOINING_SIGMA_CYCLES = 0.24
 # A witness of a right fix is near its integer as its variance says, or else anywhere.
 _STRAY_SHARE = 0.15
 _LEAST_VARIANCE = 0.005
-_LEAST_TESTIMONY = -0.5  # This is the logarithm of the odds that a new fix must have.
+_CLOCK_CANDIDATES = const(5)  # Of a group with no integers, one of so many best signals defines the clock.
 # GLONASS's channel biases cancel if this many signals, at this spread of frequencies, are this near to integers.
 _FEWEST_CHANNELS = const(4)
 _LEAST_SPREAD_HALF_KHZ = const(4000)
@@ -37,8 +39,10 @@ class Candidate:
         self.is_pivot = is_pivot
 
 
-def candidates(pairs: "list[tuple[Difference, Row]]", solution: "Solution") -> list[list[Candidate]]:
-    """By group. Where none is held yet, the best signal defines the clock."""
+def candidates(
+    pairs: "list[tuple[Difference, Row]]", solution: "Solution", by_key: "dict[int, Difference]"
+) -> list[list[Candidate]]:
+    """By group. A group's lone integer says nothing, so it is let go of."""
     (x, y, z), position_m2 = solution.shift, sum(solution.variances())
     open_groups = {difference.group for difference, _ in pairs if difference.held_cycles is None}
     found = []
@@ -49,11 +53,15 @@ def candidates(pairs: "list[tuple[Difference, Row]]", solution: "Solution") -> l
             if d.group == group
         ]
         members.sort()
-        anchors = [(m2, d, rest_m) for m2, _, d, rest_m in members if d.held_cycles is not None]
-        anchors = anchors or [(m2, d, rest_m) for m2, _, d, rest_m in members[:1]]
-        weight = sum([1 / m2 for m2, _, _ in anchors])
-        clock_m = sum([(rest_m - (d.held_cycles or 0) * d.cycle_m) / m2 for m2, d, rest_m in anchors]) / weight
-        _, pivot, _ = anchors[0]
+        anchors = [(m2, key, d, rest_m) for m2, key, d, rest_m in members if d.held_cycles is not None]
+        if len(anchors) < 2:
+            anchors = [_most_typical(members)]
+            for difference in by_key.values():
+                if difference.group == group:
+                    difference.held_cycles = None
+        weight = sum([1 / m2 for m2, _, _, _ in anchors])
+        clock_m = sum([(rest_m - (d.held_cycles or 0) * d.cycle_m) / m2 for m2, _, d, rest_m in anchors]) / weight
+        _, _, pivot, _ = anchors[0]
         found.append(
             [
                 Candidate(d, (rest_m - clock_m) / d.cycle_m, (m2 + 1 / weight + position_m2) / d.cycle_m**2, d is pivot)
@@ -62,6 +70,15 @@ def candidates(pairs: "list[tuple[Difference, Row]]", solution: "Solution") -> l
             ]
         )
     return found
+
+
+def _most_typical(members: "list[Member]") -> "Member":
+    """The signal that leaves the most others near integers. The best one may itself be half a cycle off."""
+    support = []
+    for _, _, _, clock_m in members[:_CLOCK_CANDIDATES]:
+        cycles = [(rest_m - clock_m) / difference.cycle_m for _, _, difference, rest_m in members]
+        support.append(len([each for each in cycles if abs(each - round(each)) < _JOINING_CYCLES]))
+    return members[support.index(max(support)) if 2 * support[0] <= len(members) else 0]
 
 
 class Extension:
@@ -75,18 +92,24 @@ class Extension:
         """Until a fixed position has shown that its biases do not cancel."""
         return self._glonass_proofs >= 0
 
-    def confirms(self, groups: list[list[Candidate]], has_glonass: bool) -> bool:
-        """A fix that has passed its tests with GLONASS among its integers shows that those biases cancel."""
-        testimony = 0.0
+    def testimony(self, groups: list[list[Candidate]], has_glonass: bool) -> float:
+        """The evidence that these signals add to a proposal. GLONASS's counts if its biases cancel, as half do."""
+        sure = doubtful = 0.0
         for group in groups:
             for each in group:
-                if not each.is_pivot and (has_glonass or self.may_fix(each.candidate.key)):
+                if not each.is_pivot:
                     variance, miss = each.cycles_variance + _LEAST_VARIANCE, _miss(each)
                     density = exp(-miss * miss / (2 * variance)) + exp(-((1 - miss) ** 2) / (2 * variance))
-                    testimony += log(_STRAY_SHARE + (1 - _STRAY_SHARE) * density / (6.283 * variance) ** 0.5)
-        if testimony >= _LEAST_TESTIMONY and has_glonass:
-            self._glonass_proofs = _PROOFS_NEEDED
-        return testimony >= _LEAST_TESTIMONY
+                    evidence = log(_STRAY_SHARE + (1 - _STRAY_SHARE) * density / (6.283 * variance) ** 0.5)
+                    if has_glonass or self.may_fix(each.candidate.key):
+                        sure += evidence
+                    elif self.may_try_glonass():
+                        doubtful += evidence
+        return sure + log((1 + exp(doubtful)) / 2)
+
+    def trust_glonass(self) -> None:
+        """A fix with GLONASS among its integers shows that those biases cancel."""
+        self._glonass_proofs = _PROOFS_NEEDED
 
     def extend(self, groups: list[list[Candidate]]) -> None:
         """Fix the signals that have risen or slipped."""

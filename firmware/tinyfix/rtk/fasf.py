@@ -11,6 +11,7 @@ from math import exp, log
 from ..common.compat import TYPE_CHECKING, const, record
 from ..common.numeric import transform
 from .differences import by_satellite, delay_ratio
+from .evidence import Proposal
 from .integer_search import Walk
 
 if TYPE_CHECKING:
@@ -23,8 +24,6 @@ if TYPE_CHECKING:
 _MOST_SATELLITES = const(12)
 _FEWEST_DIFFERENCES = const(5)  # of satellites
 _WORST_ADOP_CYCLES = 0.15  # This is the geometric mean of the ambiguities' sigmas (Teunissen, J. Geodesy 71, 1997).
-_RATIO = 3.0
-_WORST_COST = 2.5  # for each ambiguity
 _MOST_NODES = const(1500)
 _NODES_PER_SLICE = const(50)
 _LEVELS_PER_SLICE = const(3)
@@ -48,17 +47,18 @@ class _Level:
 
 def search(
     pairs: "list[tuple[Difference, Row]]", prior: "tuple[Vector, Vector]", length_m: float
-) -> "Generator[None, None, list[tuple[Difference, int]] | None]":
-    """Integers for the signals, if one set stands out. `length_m` is how long the position must be, or 0."""
+) -> "Generator[None, None, Proposal | None]":
+    """None if the epoch is too weak for a search. `length_m` is how long the position must be, or 0."""
     levels = _levels(pairs)
-    if len([level for level in levels if len(level.lanes) == 2]) < _FEWEST_DIFFERENCES:
+    satellites = len([level for level in levels if len(level.lanes) == 2])
+    if satellites < _FEWEST_DIFFERENCES:
         return None
     yield
     start_m, variances_m2 = prior
     levels = yield from _order(levels, variances_m2)
     if exp(-sum([log(level.certainty) for level in levels]) / (2 * len(levels))) > _WORST_ADOP_CYCLES:
         return None
-    walk = Walk(len(levels), _RATIO, _MOST_NODES)
+    walk = Walk(len(levels), _MOST_NODES)
     xs, ys, zs = [array("f", [axis_m] * (len(levels) + 1)) for axis_m in start_m]  # the position at each depth
     while not walk.is_done:
         depth = walk.depth
@@ -74,26 +74,29 @@ def search(
         walk.visit(level.certainty, leaf_cost)
         if not walk.nodes % _NODES_PER_SLICE:
             yield
-    return _integers(levels, walk.best) if walk.best and walk.best_cost < _WORST_COST * len(levels) else None
+    if not walk.best:
+        return Proposal([], 0.0, True)
+    evidence = walk.evidence([level.certainty for level in levels], satellites)
+    return Proposal(_integers(levels, walk.best), evidence, True)
 
 
 def _levels(pairs: "list[tuple[Difference, Row]]") -> list[_Level]:
-    """Satellites with the same two signals share a pivot, the best of them."""
+    """Each group has one pivot: the signal of its best satellite."""
     of_key = {row.key: (difference, row) for difference, row in pairs}
     satellites = [_best_two([of_key[row.key] for row in bands]) for bands in by_satellite([row for _, row in pairs])]
     satellites.sort(key=lambda bands: (-len(bands), sum([d.noise_m2 for d, _ in bands]) / len(bands)))
-    pivots: dict[int, list[tuple[Difference, Row]]] = {}
+    pivots: dict[int, tuple[Difference, Row]] = {}
     levels: list[_Level] = []
     count = 0
     for bands in satellites:
-        first, _ = bands[0]
-        pivot = pivots.setdefault(first.group, bands)
-        if pivot is not bands and count < _MOST_SATELLITES:
-            count += 1
-            lanes = [_single(ours, theirs) for ours, theirs in zip(bands, pivot) if ours[0].group == theirs[0].group]
-            levels.append(lanes[0])
-            if len(lanes) == 2:
-                levels.append(_widelane(lanes[0], lanes[1]))
+        lanes = []
+        for signal in bands if count < _MOST_SATELLITES else ():
+            difference, _ = signal
+            pivot = pivots.setdefault(difference.group, signal)
+            if pivot is not signal:
+                lanes.append(_single(signal, pivot))
+        count += bool(lanes)
+        levels += lanes if len(lanes) < 2 else [lanes[0], _widelane(lanes[0], lanes[1])]
     for level in levels:
         difference, pivot_signal = level.lanes[:2]
         delay = delay_ratio(difference.key) / difference.cycle_m

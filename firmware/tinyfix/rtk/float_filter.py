@@ -37,7 +37,6 @@ class Floats:
     def __init__(self) -> None:
         self.pivots: dict[int, Difference] = {}  # by group
         self.ambiguous: list[Difference] = []
-        self.values_m: list[float] = []
         self.upper: Matrix = []
         self.diagonal: list[float] = []
         self.shift_m: Vector | None = None  # from the rows' position to the float one
@@ -51,8 +50,8 @@ class FloatFilter:
         self._values_m: list[float] = []
         self._matrix: Matrix = []
 
-    def is_empty(self) -> bool:
-        return not self._members
+    def member_keys(self) -> list[int]:
+        return [member.key for member in self._members]
 
     def update(
         self,
@@ -84,7 +83,9 @@ class FloatFilter:
             add_scaled(new, kept, old, index)
         self._matrix = added
         yield
-        floats = yield from self._solve(pull, may_fix)
+        floats = yield from self.factorised(may_fix)
+        self._step(floats, pull)
+        yield
         self._locate(floats, rows)
         return floats
 
@@ -98,8 +99,8 @@ class FloatFilter:
     def _take_members(self, pairs: "list[tuple[Difference, Row]]") -> "Generator[None, None, dict[int, Row]]":
         """Gives the members' rows, by key. One with no row keeps its place: only a message was lost."""
         by_key = self._differences.by_key
-        rows = {difference.key: row for difference, row in pairs if by_key.get(difference.key) is difference}
-        candidates = [member for member in self._members if by_key.get(member.key) is member]
+        rows = {difference.key: row for difference, row in pairs if self._differences.has(difference)}
+        candidates = [member for member in self._members if self._differences.has(member)]
         merits = [(member.place - _INCUMBENT_PLACES, member.key) for member in candidates]
         merits += [(d.place, d.key) for d, _ in pairs if d.key in rows and self._index_of(d) < 0]
         chosen = [by_key[key] for _, key in sorted(merits)]
@@ -152,7 +153,8 @@ class FloatFilter:
         ]
         return (yield from matrices.information(weights, nuisances))
 
-    def _solve(self, pull: "Sequence[float]", may_fix: "Callable[[int], bool]") -> "Generator[None, None, Floats]":
+    def factorised(self, may_fix: "Callable[[int], bool]") -> "Generator[None, None, Floats]":
+        """The ambiguities as they stand. Those that must not be fixed come first, and none of them is a pivot."""
         floats, members = Floats(), self._members
         trust = [(may_fix(member.key), self._matrix[at][at], at) for at, member in enumerate(members)]
         ranked = [at for _, _, at in sorted(trust)]
@@ -162,26 +164,35 @@ class FloatFilter:
         for index, at in enumerate(order):
             for column in range(index, len(order)):
                 upper[index][column] = matrices.element(self._matrix, at, order[column])
-        diagonal = yield from matrices.factorise(upper)
-        scaled = [each / weight for each, weight in zip(matrices.forward(upper, [pull[at] for at in order]), diagonal)]
-        for at, step_m in zip(order, matrices.backward(upper, scaled)):
-            self._values_m[at] += step_m
-        floats.diagonal, floats.ambiguous = diagonal, [members[at] for at in order]
+        floats.diagonal = yield from matrices.factorise(upper)
+        floats.ambiguous = [members[at] for at in order]
         floats.pivots = {group: members[at] for group, at in pivot_of.items()}
-        floats.values_m = [self._values_m[at] - self._values_m[pivot_of[members[at].group]] for at in order]
-        yield
         return floats
+
+    def cycles_of(self, member: "Difference", floats: Floats) -> float:
+        """Its double difference."""
+        pivot = floats.pivots[member.group]
+        return (self._values_m[self._index_of(member)] - self._values_m[self._index_of(pivot)]) / member.cycle_m
+
+    def _step(self, floats: Floats, pull: "Sequence[float]") -> None:
+        order = [self._index_of(member) for member in floats.ambiguous]
+        pulled = matrices.forward(floats.upper, [pull[at] for at in order])
+        steps_m = matrices.backward(floats.upper, [each / weight for each, weight in zip(pulled, floats.diagonal)])
+        for at, step_m in zip(order, steps_m):
+            self._values_m[at] += step_m
 
     def _locate(self, floats: Floats, rows: dict[int, Row]) -> None:
         """The position is linear in the ambiguities, x = K (y - a), so it has their variance as K Q K'."""
-        solution = Screening(self._groups(rows), _SLIP_CAUTION).solution
+        screening = Screening(self._groups(rows), _SLIP_CAUTION)
+        solution = screening.solution
         if solution:
             floats.shift_m, gains = solution.shift, gains_of(solution)
             for axis, noise_m2 in enumerate(solution.variances()):
                 spread = matrices.forward(
                     floats.upper, [gains[m.key][axis] if m.key in gains else 0.0 for m in floats.ambiguous]
                 )
-                floats.variances_m2.append(noise_m2 + sum([s * s / d for s, d in zip(spread, floats.diagonal)]))
+                variance_m2 = noise_m2 + sum([s * s / d for s, d in zip(spread, floats.diagonal)])
+                floats.variances_m2.append(variance_m2 * max(screening.unit_variance, 1.0))
 
     def _groups(self, rows: dict[int, Row]) -> list[list[Row]]:
         """The rows, less their ambiguities."""

@@ -72,14 +72,16 @@ class Heading:
         east, north, up = [apart_s * speed for speed in velocity_m_s]
         rows = resolver.measure((east, north, up), 0.0, None)
         solution = resolver.fixed_solution(rows)
-        prior = self._code_prior(rows) if rows and not solution and resolver.is_search_due() else None
-        if prior and resolver.start_search(rows, prior, prior, is_at_once, self._length_m):
+        prior = self._code_prior(rows) if rows and resolver.is_search_due() else None
+        if prior and solution:
+            resolver.start_check(rows, solution, prior)
+        elif prior and resolver.start_search(rows, prior, prior, is_at_once, self._length_m):
             solution = resolver.fixed_solution(rows)
         if not solution:
             return None
         miss_m = abs(sqrt(sum([axis * axis for axis in solution.shift])) - self._length_m)
         if self._length_m and miss_m > _LENGTH_SLACK_M + _LENGTH_SIGMAS * sqrt(max(resolver.variances_m2)):
-            resolver.held.release()
+            resolver.held.refute()
             return None
         return solution.shift if resolver.is_sure() else None
 

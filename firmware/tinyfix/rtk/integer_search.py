@@ -5,11 +5,10 @@ and Zhou, "MLAMBDA", J. Geodesy 79, 2005. It works on the information matrix, N 
 holds better than its inverse. A candidate z costs the sum of D[i] * (U[i] . (z - floats))**2.
 """
 
-from math import exp, sqrt
-
 from ..common.compat import TYPE_CHECKING, const
 from ..common.numeric import zeros
 from ..common.vectors import add_scaled, dot
+from .evidence import FURTHER_BAND_DISCOUNT, against_chance, against_rival, harmless_cost
 from .matrices import square_of_zeros
 
 if TYPE_CHECKING:
@@ -22,15 +21,6 @@ _MOST_SWAPS = const(1500)
 _MOST_NODES = const(3000)
 _SWAPS_PER_SLICE = const(5)
 _NODES_PER_SLICE = const(40)
-
-
-def failure_rate(weights: list[float]) -> float:
-    """Of rounding one ambiguity after another, which bounds that of the search (Teunissen, J. Geodesy 72, 1998)."""
-    total = 0.0
-    for weight in weights:
-        square = weight / 8  # The bound on erfc is Abramowitz and Stegun's 7.1.13.
-        total += 1.1284 * exp(-min(square, 60.0)) / (sqrt(square) + sqrt(square + 1.2732))
-    return total
 
 
 class Lattice:
@@ -62,10 +52,10 @@ class Lattice:
             else:
                 at += 1
 
-    def search(self, ratio: float) -> "Generator[None, None, tuple[list[int], float] | None]":
-        """The best integers and their cost, if every other candidate costs `ratio` times as much."""
+    def search(self, satellites: int) -> "Generator[None, None, tuple[list[int], float] | None]":
+        """The best integers, and the evidence for them. None if the search took too long."""
         size, weights, floats = len(self.weights), self.weights, self._floats
-        walk = Walk(size, ratio)
+        walk = Walk(size)
         errors = zeros(size)
         while not walk.is_done:
             at = size - 1 - walk.depth
@@ -80,7 +70,7 @@ class Lattice:
         integers = self._whole
         for share, shares in zip(reversed(walk.best), self._basis):
             integers = [total + share * int(each) for total, each in zip(integers, shares)]
-        return integers, walk.best_cost
+        return integers, walk.evidence(weights, satellites)
 
     def _reduce(self, earlier: int, at: int) -> int:
         """An integer Gauss transformation."""
@@ -112,16 +102,16 @@ class Walk:
     """Schnorr and Euchner's walk: depth first, the nearest integer first, and only while the cost can matter.
 
     When it `has_descended`, tell it where that level's ambiguity lies with `start_at`. Then `visit` the node.
-    At the end, `best` is empty if a rival came within the ratio, or if the walk took too long.
+    At the end, `best` is empty if the walk took too long.
     """
 
-    def __init__(self, size: int, ratio: float, most_nodes: int = _MOST_NODES) -> None:
+    def __init__(self, size: int, most_nodes: int = _MOST_NODES) -> None:
         self.depth = self.nodes = 0
         self.has_descended, self.is_done = True, False
         self.integers = [0] * size
         self.best: list[int] = []
-        self.best_cost = self._rival_cost = 1e9
-        self._ratio, self._most_nodes = ratio, most_nodes
+        self.best_cost = self._rival_cost = self._bound = 1e9
+        self._most_nodes = most_nodes
         self._centres, self._costs, self._strides = zeros(size), zeros(size), [0] * size
 
     def start_at(self, centre: float) -> None:
@@ -133,23 +123,30 @@ class Walk:
         """How far the node's ambiguity lies beyond its integer."""
         return self._centres[self.depth] - self.integers[self.depth]
 
+    def evidence(self, weights: list[float], satellites: int) -> float:
+        """For `best`, against the stronger of its two rivals. The ambiguities are of so many satellites."""
+        cost, discount = self.best_cost, FURTHER_BAND_DISCOUNT * (len(weights) - satellites)
+        return min(against_chance(weights, cost) - discount, against_rival(len(weights), cost, self._rival_cost))
+
     def visit(self, weight: float, leaf_cost: float = 0.0) -> None:
         depth, miss = self.depth, self.miss()
         cost = self._costs[depth] + weight * miss * miss
         self.nodes += 1
         self.has_descended = False
-        if cost >= min(self._rival_cost, self._ratio * self.best_cost):
+        if cost >= self._bound:
             depth -= 1
         elif depth + 1 < len(self.integers):
             self.depth, self.has_descended, self._costs[depth + 1] = depth + 1, True, cost
             return
         elif cost + leaf_cost < self.best_cost:
             self.best, self.best_cost, self._rival_cost = self.integers[:], cost + leaf_cost, self.best_cost
+            self._bound = min(self._rival_cost, harmless_cost(len(self.best), self.best_cost))
         else:
             self._rival_cost = min(self._rival_cost, cost + leaf_cost)
+            self._bound = min(self._bound, self._rival_cost)
         if depth < 0 or self.nodes > self._most_nodes:
             self.is_done = True
-            if depth >= 0 or self._rival_cost < self._ratio * self.best_cost:
+            if depth >= 0:
                 self.best = []
             return
         stride = self._strides[depth]

@@ -3,6 +3,7 @@
 from ..common.compat import TYPE_CHECKING, const
 from ..common.gnss import GLONASS, system_of
 from ..common.gpstime import elapsed_ms
+from .acceptance import Acceptance
 from .differences import Differences
 from .extension import Extension, candidates
 from .held import Held
@@ -17,13 +18,17 @@ if TYPE_CHECKING:
     from ..solve.row import Row
     from ..track.receiver import Receiver
     from ..track.sky_view import SkyView
-    from .differences import Difference
+    from .evidence import Proposal
     from .float_filter import Floats
-    from .searcher import Integers, Start
+    from .searcher import Pairs, Start
 
 _OFTEN_MS = const(900)
 _SELDOM_MS = const(5000)  # for what changes only as the sky does
 _OLDEST_BASE_MS = const(5000)  # for a search
+# Beside held integers, a float solution that never saw them is updated this often, and must agree with them.
+_CHECK_EVERY_MS = const(9900)
+_DISAGREEING_VARIANCES = const(64)
+_PATIENT_CHECKS = const(2)  # So many in a row must disagree.
 # The error that is stated for a fixed position.
 _FLOOR_M2 = 6e-5  # of each axis: antennas' phase centres and multipath, which no residual shows
 _TROPOSPHERE_GAIN = const(4)  # A wrong zenith delay goes into the height.
@@ -38,13 +43,16 @@ class Resolver:
         self.held = Held(self.differences)
         self.work: Iterator[None] | None = None  # the search in progress, which the schedule advances
         self.variances_m2 = 0.0, 0.0, 0.0  # of the latest fixed solution
-        self.fasf_fixes = self.lambda_fixes = self.refusals = 0
+        self.fasf_fixes = self.lambda_fixes = self.refusals = self.checks = 0
         self._rover = rover = view.rover
         self._extension = Extension()
+        self._acceptance = Acceptance()
         self._searcher: Searcher | None = None
-        self._is_fixed = self._is_new = False
+        self._is_fixed = self._is_checking = False
+        self._disagreements = 0
         self._solved_ms = rover.time_ms
         self._chosen_ms = self._extended_ms = self._searched_ms = self._weighed_ms = rover.time_ms - _SELDOM_MS
+        self._checked_ms = rover.time_ms - _CHECK_EVERY_MS
 
     def reset(self, base: "Receiver") -> None:
         """For another base."""
@@ -60,21 +68,24 @@ class Resolver:
         if self._is_due(self._chosen_ms, _SELDOM_MS if self._is_fixed and self.differences.is_full() else _OFTEN_MS):
             self._chosen_ms = self._rover.time_ms
             self.differences.choose(distance_km, station)
-        return self.differences.rows(position_m, station) if self.held.has_any() or self.is_search_due() else []
+        is_needed = self.held.has_any() or self.is_search_due() or (self._searcher and self._searcher.proposal)
+        return self.differences.rows(position_m, station) if is_needed else []
 
     def fixed_solution(self, rows: "list[Row]") -> "Solution | None":
-        """Test the held integers on this epoch, and extend them now and then."""
+        """Test the held integers on this epoch, and extend them now and then. If they fail, judge a proposal."""
         step_ms, self._solved_ms = abs(elapsed_ms(self._rover.time_ms, self._solved_ms)), self._rover.time_ms
         solution = self.held.solve(rows, step_ms)
-        is_due = self._is_new or self._is_due(self._extended_ms, _OFTEN_MS)
-        if solution and is_due and not self._extend(rows, solution):
-            self.held.release()
-            self.refusals += 1
-            solution = None
+        if solution and self._is_due(self._extended_ms, _OFTEN_MS):
+            self._extended_ms = self._rover.time_ms
+            self._extension.extend(candidates(self.pairs(rows), solution, self.differences.by_key))
+        if self._searcher and self._searcher.proposal:
+            proposal, self._searcher.proposal = self._searcher.proposal, None
+            solution = solution or self._judge(proposal, rows)
         self._is_fixed = bool(solution)
         if solution:
             self._weigh(solution)
-            self.work = self._searcher = None
+            if not self._is_checking:
+                self.work = self._searcher = None
         return solution
 
     def is_sure(self) -> bool:
@@ -84,23 +95,33 @@ class Resolver:
 
     def is_search_due(self) -> bool:
         is_fresh = abs(self.differences.age_ms()) <= _OLDEST_BASE_MS
-        return not self.work and is_fresh and self._is_due(self._searched_ms, _OFTEN_MS)
+        if self._is_fixed:
+            return is_fresh and not self.work and self._is_due(self._checked_ms, _CHECK_EVERY_MS)
+        return is_fresh and (self._is_checking or not self.work) and self._is_due(self._searched_ms, _OFTEN_MS)
 
     def start_search(
         self, rows: "list[Row]", prior: "Start", later_prior: "Start", is_at_once: bool, length_m: float = 0.0
     ) -> bool:
-        """FASF runs first, and `is_at_once` if the epoch has time for it. The rest becomes `work`. True if it fixed.
+        """FASF runs first, and `is_at_once` if the epoch has time for it. The rest becomes `work`.
 
         The float filter starts from `prior` too, and then takes `later_prior`, which must owe nothing to it.
+        True if there is a proposal already.
         """
-        if not self._searcher:
-            self._searcher = Searcher(self.differences, self._extension, self._adopt)
-        self._searched_ms, pairs, fixes = self._rover.time_ms, self.pairs(rows), self.fasf_fixes
+        if not self._searcher or (self._is_checking and not self._disagreements):
+            self._searcher = Searcher(self.differences, self._extension)
+        self._searched_ms, self._is_checking, pairs = self._rover.time_ms, False, self.pairs(rows)
         quick = self._searcher.quick_search(pairs, prior, length_m)
         for _ in quick if is_at_once else ():
             pass
         self.work = _in_turn(quick, self._searcher.float_search(pairs, prior, later_prior, self._rover.time_ms))
-        return self.fasf_fixes > fixes
+        return bool(self._searcher.proposal)
+
+    def start_check(self, rows: "list[Row]", solution: "Solution", code_prior: "Start") -> None:
+        """For a fixed epoch in which a search is due."""
+        if not self._searcher:
+            self._searcher, self._disagreements = Searcher(self.differences, self._extension), 0
+        self._checked_ms, self._is_checking = self._rover.time_ms, True
+        self.work = self._check(self._searcher, self.pairs(rows), solution.shift, code_prior)
 
     def take_floats(self) -> "Floats | None":
         if not self._searcher:
@@ -108,31 +129,45 @@ class Resolver:
         floats, self._searcher.floats = self._searcher.floats, None
         return floats
 
-    def pairs(self, rows: "list[Row]") -> "list[tuple[Difference, Row]]":
+    def pairs(self, rows: "list[Row]") -> "Pairs":
         return [(self.differences.by_key[row.key], row) for row in rows]
 
-    def _adopt(self, integers: "Integers", is_by_fasf: bool) -> None:
-        self.held.adopt(integers)
-        self._is_new = True
-        self.fasf_fixes, self.lambda_fixes = self.fasf_fixes + is_by_fasf, self.lambda_fixes + (not is_by_fasf)
+    def _check(self, searcher: Searcher, pairs: "Pairs", fixed_m: "Vector", prior: "Start") -> "Iterator[None]":
+        floats = yield from searcher.update_floats(pairs, prior, prior, self._checked_ms)
+        if floats and floats.shift_m:
+            squares = [(a - b) ** 2 / m2 for a, b, m2 in zip(fixed_m, floats.shift_m, floats.variances_m2)]
+            self._disagreements = self._disagreements + 1 if max(squares) > _DISAGREEING_VARIANCES else 0
+            self.checks += 1
+            if self._disagreements >= _PATIENT_CHECKS:
+                self.held.refute()
 
-    def _extend(self, rows: "list[Row]", solution: "Solution") -> bool:
-        """False if the other signals speak against a new fix."""
-        self._extended_ms, pairs = self._rover.time_ms, self.pairs(rows)
-        groups = candidates(pairs, solution)
-        if self._is_new:
-            has_glonass = any(system_of(d.key) == GLONASS and d.held_cycles is not None for d, _ in pairs)
-            if not self._extension.confirms(groups, has_glonass):
-                return False
-        self._extension.extend(groups)
-        self._is_new = False
-        return True
+    def _judge(self, proposal: "Proposal", rows: "list[Row]") -> "Solution | None":
+        """The integers must fit this epoch, and the other signals add their evidence to the search's."""
+        integers, earlier, now_ms = proposal.proposed, self.held.integers(), self._rover.time_ms
+        self.held.adopt(integers)
+        count, solution = len(self.held.integers()), self.held.solve(rows, 0)
+        if solution and len(self.held.integers()) == count:
+            groups = candidates(self.pairs(rows), solution, self.differences.by_key)
+            has_glonass = any(system_of(difference.key) == GLONASS for difference, _ in integers)
+            evidence = proposal.own_evidence + self._extension.testimony(groups, has_glonass)
+            if self._acceptance.accepts(integers, evidence, now_ms):
+                if has_glonass:
+                    self._extension.trust_glonass()
+                self._extension.extend(groups)
+                self._extended_ms, self._acceptance, self._is_checking = now_ms, Acceptance(), False
+                self.fasf_fixes += proposal.is_by_fasf
+                self.lambda_fixes += not proposal.is_by_fasf
+                return solution
+        self.held.adopt(earlier)
+        self.refusals += 1
+        return None
 
     def _weigh(self, solution: "Solution") -> None:
         """What the residuals could not show sets a floor."""
         is_due = self._is_due(self._weighed_ms, _SELDOM_MS) or self.differences.age_ms() > _OLDEST_BASE_MS
         self._weighed_ms = self._rover.time_ms if is_due else self._weighed_ms
-        east_m2, north_m2, up_m2 = [_FLOOR_M2 + variance for variance in solution.variances()]
+        growth = 1 + self.held.drift_factor / solution.variance_factor
+        east_m2, north_m2, up_m2 = [_FLOOR_M2 + growth * variance for variance in solution.variances()]
         up_m2 += _TROPOSPHERE_GAIN * self.differences.troposphere_m2
         across_m, up_m = self.held.hidden_error_m(solution, is_due)
         least_m2 = (across_m / _HIDDEN_SIGMAS) ** 2 / 2

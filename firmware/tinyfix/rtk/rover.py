@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 _UNRELEASED_M = 0.01  # A fix is not called fixed while the output is still further from the fixed position.
 _FLOAT_CAUTION = const(4)  # The float filter takes multipath for less lasting than it is.
-_PRIOR_CAUTION = const(2)
+_PRIOR_CAUTION = 1.5
 _LEAST_PRIOR_M2 = 1e-3
 _DOUBT_M2 = 0.04  # Integers that fail their test may have been wrong by a cycle before.
 _NUDGE_M2 = 0.1
@@ -95,12 +95,15 @@ class RtkRover:
         solution = resolver.fixed_solution(rows)
         if not solution:
             if resolver.held.was_refuted:
+                resolver.held.was_refuted = False
                 self._doubt(_DOUBT_M2)
             return False
         if _contradicts_code(prior, solution.shift):
-            resolver.held.release()
+            resolver.held.refute()
             self._aids.append(Aid(REFUTATION, (), ()))
             return False
+        if resolver.is_search_due():
+            resolver.start_check(rows, solution, _code_start(prior))
         if not self._has_jumped(solution.shift, resolver.variances_m2):
             self._steered_ms = self._view.rover.time_ms
             self._sure_ms = self._steered_ms if resolver.is_sure() else None

@@ -1,13 +1,13 @@
-"""Looks for integers while there are none."""
-
-from math import exp, log
+"""Looks for integers while there are none, and keeps a float solution beside them while there are."""
 
 from ..common.compat import TYPE_CHECKING, const
-from ..common.gnss import satellite_of
+from ..common.gnss import BAND_BITS, SATELLITE_BITS, SYSTEM_BITS, satellite_of
 from ..common.gpstime import elapsed_ms
 from . import fasf, matrices
+from .acceptance import SURE_EVIDENCE, WEAK_EVIDENCE
+from .evidence import USUAL_VARIANCE, Proposal, against_chance
 from .float_filter import FloatFilter
-from .integer_search import Lattice, failure_rate
+from .integer_search import Lattice
 
 if TYPE_CHECKING:
     from collections.abc import Callable, Generator, Iterator
@@ -19,83 +19,112 @@ if TYPE_CHECKING:
     from .float_filter import Floats
 
     Start = tuple[Vector, Vector]  # a position, from that of the rows, and its variances
-    Integers = list[tuple[Difference, int]]
+    Pairs = list[tuple[Difference, Row]]
 
 _FLOAT_EVERY_MS = const(3900)
-# What LAMBDA's answer needs.
-_WORST_FAILURE_RATE = 0.02
-_RATIO = 3.0
-_WORST_COST = const(6)  # for each ambiguity
-_FEWEST_INTEGERS = const(6)
 _FEWEST_SATELLITES = const(5)  # beyond the pivots
-_LEFT_OUT = (0, 2, 4)  # Partial fixing tries without so many of the least trusted.
+_LEAST_EVIDENCE = 0.5  # With less, not even many witnesses would make a fix.
+_LEAST_PROSPECT = 2.0  # A search is not begun if the right integers would usually have less evidence.
+# Partial fixing tries without so many of the least trusted, and then without one suspect after another.
+_LEFT_OUT = (0, 2, 4)
+_SUSPECT_HANDICAP = 2.0  # Each suspect is one more try for chance.
 
 
 class Searcher:
-    def __init__(
-        self, differences: "Differences", extension: "Extension", adopt: "Callable[[Integers, bool], None]"
-    ) -> None:
-        """`adopt` is given the integers that pass, and whether FASF found them."""
-        self.floats: Floats | None = None  # the latest update's, until the caller takes it
-        self._extension, self._adopt = extension, adopt
+    def __init__(self, differences: "Differences", extension: "Extension") -> None:
+        # These two stay until the caller takes them.
+        self.floats: Floats | None = None
+        self.proposal: Proposal | None = None
+        self._extension = extension
         self._filter = FloatFilter(differences)
-        self._updated_ms: int | None = None
+        self._updated_ms = 0
         self._tries_glonass = False
+        self._quick_turn = self._float_turn = 0  # A suspect stays for as long as leaving it out helps.
 
-    def quick_search(self, pairs: "list[tuple[Difference, Row]]", prior: "Start", length_m: float) -> "Iterator[None]":
+    def quick_search(self, pairs: "Pairs", prior: "Start", length_m: float) -> "Iterator[None]":
         """FASF, on this epoch alone."""
-        integers = yield from fasf.search(
-            [(d, row) for d, row in pairs if self._extension.may_fix(d.key)], prior, length_m
-        )
-        if integers:
-            self._adopt(integers, True)
+        pairs = [(difference, row) for difference, row in pairs if self._extension.may_fix(difference.key)]
+        best = yield from fasf.search(pairs, prior, length_m)
+        if best and best.own_evidence < WEAK_EVIDENCE:
+            bits, suspect = _suspect([row.key for _, row in pairs], self._quick_turn)
+            others = [(difference, row) for difference, row in pairs if row.key & bits != suspect]
+            best = _better(best, (yield from fasf.search(others, prior, length_m)), _SUSPECT_HANDICAP)
+            self._quick_turn += not best or best.own_evidence < WEAK_EVIDENCE
+        self._propose(best)
 
-    def float_search(
-        self, pairs: "list[tuple[Difference, Row]]", first_prior: "Start", prior: "Start", now_ms: int
-    ) -> "Iterator[None]":
-        """An update of the float filter if one is due, and LAMBDA. The filter starts from `first_prior`."""
-        step_ms = 0 if self._updated_ms is None or self._filter.is_empty() else elapsed_ms(now_ms, self._updated_ms)
-        if 0 < step_ms < _FLOAT_EVERY_MS:
-            return
-        self._updated_ms, self._tries_glonass = now_ms, self._extension.may_try_glonass() and not self._tries_glonass
-        floats = self.floats = yield from self._filter.update(
-            pairs, prior if step_ms else first_prior, abs(step_ms), self._may_fix
-        )
+    def float_search(self, pairs: "Pairs", first_prior: "Start", prior: "Start", now_ms: int) -> "Iterator[None]":
+        """An update of the float filter if one is due, and LAMBDA."""
+        floats = self.floats = yield from self.update_floats(pairs, first_prior, prior, now_ms)
         del pairs
-        for left_out in _LEFT_OUT if floats else ():
-            assert floats
-            first = left_out + len([each for each in floats.ambiguous if not self._may_fix(each.key)])
-            integers = yield from _lambda_search(floats, first)
-            if integers:
-                self._adopt(integers, False)
-                return
+        best = None
+        for left_out in _LEFT_OUT:
+            if floats and not (best and best.own_evidence >= SURE_EVIDENCE):
+                best = _better(best, (yield from self._lambda_search(floats, self._may_fix, left_out)), 0.0)
+        if floats and best and best.own_evidence < _LEAST_PROSPECT:
+            bits, suspect = _suspect(
+                [key for key in self._filter.member_keys() if self._may_fix(key)], self._float_turn
+            )
+
+            def is_cleared(key: int) -> bool:
+                return key & bits != suspect and self._may_fix(key)
+
+            floats = yield from self._filter.factorised(is_cleared)
+            best = _better(best, (yield from self._lambda_search(floats, is_cleared, 0)), _SUSPECT_HANDICAP)
+            self._float_turn += not best or best.own_evidence < _LEAST_PROSPECT
+        self._propose(best)
+
+    def update_floats(
+        self, pairs: "Pairs", first_prior: "Start", prior: "Start", now_ms: int
+    ) -> "Generator[None, None, Floats | None]":
+        """None if no update is due, or too few signals are left. The filter starts from `first_prior`."""
+        step_ms = elapsed_ms(now_ms, self._updated_ms) if self._filter.member_keys() else 0
+        if 0 < step_ms < _FLOAT_EVERY_MS:
+            return None
+        self._updated_ms, self._tries_glonass = now_ms, self._extension.may_try_glonass() and not self._tries_glonass
+        return (yield from self._filter.update(pairs, prior if step_ms else first_prior, abs(step_ms), self._may_fix))
+
+    def _propose(self, proposal: Proposal | None) -> None:
+        if proposal and proposal.own_evidence >= _LEAST_EVIDENCE:
+            self.proposal = _better(self.proposal, proposal, 0.0)
 
     def _may_fix(self, key: int) -> bool:
         return self._tries_glonass or self._extension.may_fix(key)
 
+    def _lambda_search(
+        self, floats: "Floats", may_fix: "Callable[[int], bool]", left_out: int
+    ) -> "Generator[None, None, Proposal | None]":
+        """The lower right of the factors belongs to the last ambiguities, with the others marginalised."""
+        first = left_out + len([each for each in floats.ambiguous if not may_fix(each.key)])
+        members = floats.ambiguous[first:]
+        satellites = len({satellite_of(each.key) for each in members})
+        if satellites < _FEWEST_SATELLITES:
+            return None
+        cycles_m = [member.cycle_m for member in members]
+        weights = [weight * cycle_m * cycle_m for weight, cycle_m in zip(floats.diagonal[first:], cycles_m)]
+        # No decorrelation changes the product of the weights, so it tells early whether a search could succeed.
+        if against_chance(weights, USUAL_VARIANCE * len(weights)) < _LEAST_PROSPECT:
+            return None
+        upper = matrices.square_of_zeros(len(members))
+        for index, row in enumerate(upper):
+            for column in range(index, len(row)):
+                row[column] = floats.upper[first + index][first + column] * cycles_m[column] / cycles_m[index]
+        lattice = Lattice(upper, weights, [self._filter.cycles_of(member, floats) for member in members])
+        yield from lattice.decorrelate()
+        integers, evidence = (yield from lattice.search(satellites)) or ([], 0.0)
+        pivots = [(floats.pivots[group], 0) for group in sorted({member.group for member in members})]
+        return Proposal(pivots + list(zip(members, integers)), evidence, False)
 
-def _lambda_search(floats: "Floats", first: int) -> "Generator[None, None, Integers | None]":
-    """On the ambiguities from `first` on. The lower right of the factors is theirs with the others marginalised."""
-    members = floats.ambiguous[first:]
-    if len(members) < _FEWEST_INTEGERS or len({satellite_of(member.key) for member in members}) < _FEWEST_SATELLITES:
-        return None
-    cycles_m, upper = [member.cycle_m for member in members], matrices.square_of_zeros(len(members))
-    for index, row in enumerate(upper):
-        for column in range(index, len(row)):
-            row[column] = floats.upper[first + index][first + column] * cycles_m[column] / cycles_m[index]
-    weights = [weight * cycle_m * cycle_m for weight, cycle_m in zip(floats.diagonal[first:], cycles_m)]
-    # No decorrelation changes the product of the weights, so it tells early whether a search could succeed.
-    mean = exp(sum([log(weight) for weight in weights]) / len(weights))
-    if len(weights) * failure_rate([mean]) > _WORST_FAILURE_RATE:
-        return None
-    lattice = Lattice(
-        upper, weights, [value_m / cycle_m for value_m, cycle_m in zip(floats.values_m[first:], cycles_m)]
-    )
-    yield from lattice.decorrelate()
-    found = (yield from lattice.search(_RATIO)) if failure_rate(lattice.weights) <= _WORST_FAILURE_RATE else None
-    if not found:
-        return None
-    integers, cost = found
-    if cost > _WORST_COST * len(members):
-        return None
-    return [(floats.pivots[member.group], 0) for member in members] + list(zip(members, integers))
+
+def _suspect(keys: list[int], turn: int) -> tuple[int, int]:
+    """Which bits of a key name this turn's suspect, and their value. Constellations come first, as they clear most."""
+    suspects = []
+    for bits in (SYSTEM_BITS, BAND_BITS, SATELLITE_BITS):
+        values = sorted({key & bits for key in keys})
+        suspects += [(bits, value) for value in values if len(values) > 1]
+    return suspects[turn % len(suspects)]
+
+
+def _better(best: Proposal | None, other: Proposal | None, handicap: float) -> Proposal | None:
+    if other:
+        other.own_evidence -= handicap
+    return other if other and (not best or other.own_evidence > best.own_evidence) else best

@@ -81,13 +81,13 @@ class Observations:
         return plan
 
     def signals(self, epoch: Epoch) -> list[Signal]:
-        """The best signal on each band of each satellite."""
+        """One signal on each band of each satellite: the one whose lock goes on, or else the best."""
         signals: list[Signal] = []
         was_locked, self._locked = (set() if epoch.power_failed else self._locked), set()
         for satellite, text in epoch.records:
             for options in self._columns.get(satellite >> 6, ()):
                 try:
-                    for columns in options:
+                    for columns in sorted(options, key=lambda each: (satellite, each.name) not in was_locked):
                         code_m = self._value(satellite, text, columns.code)
                         if code_m and (
                             not columns.doubtful_label or self._is_its_band(satellite, text, columns, code_m)
