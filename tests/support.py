@@ -119,7 +119,7 @@ class Decoded:
     def end(self):
         pass
 
-    forget = end
+    forget = note_clock_reset = end
 
 
 @cache

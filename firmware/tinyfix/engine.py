@@ -15,6 +15,7 @@ from .wire.correction_stream import CorrectionStream
 from .wire.framer import Framer
 from .wire.sink import BaseSink, Sink
 from .wire.stream import Stream
+from .wire.ubx.rf_status import listen_for_rf_status
 
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -49,6 +50,7 @@ class Engine:
 
             listen_for_sbas(self.rover_stream, sources.add_sbas())
         self.navigator = Navigator(settings, self.view, sources, self.correction_stream.explain)
+        listen_for_rf_status(self.rover_stream.on_ubx, self.navigator.alarms.take_module_warning)
         self.satellite_limit: int = settings.max_satellites
         if self.budget.needs_two_bands:
             self.satellite_limit = min(self.satellite_limit, settings.rtk_satellites)
@@ -99,7 +101,8 @@ class Engine:
         self._tidy(self.rover.time_ms // _TIDY_EVERY_MS)
         if self.correction_stream.close_stale_epoch():
             self.sources.station.note_epoch()
-        self.navigator.place_stations(self.correction_stream.sink.station, self._position_of)
+        base = self.correction_stream.sink
+        self.navigator.place_stations(base.station, self._position_of, base.is_virtual)
         tracks = self._choose_tracks()
         self._timeline.enter(self.navigator.solve(tracks, self._shedding.muted if self._shedding else ()))
 

@@ -19,12 +19,14 @@ NO_EPHEMERIDES = "no ephemerides"
 TOO_FEW_SATELLITES = "too few satellites"
 POOR_GEOMETRY = "poor geometry"
 INCONSISTENT = "inconsistent ranges"
+SPOOFED = "spoofing"
 # Why a fix is SPP and not DGNSS.
 NO_CORRECTIONS = "no corrections"
 STALE_CORRECTIONS = "stale corrections"
 NO_BASE_POSITION = "no base position"
 BASE_MISPLACED = "wrong base position"
 BAD_CORRECTIONS = "bad corrections"
+BASE_CHANGING = "base is changing"
 COMPACT_MSM = "base sends MSM1-3"
 OTHER_STATION = "base ids differ"
 MOVING_BASE = "moving base"
@@ -57,6 +59,8 @@ class Fix:
     worst_excluded: tuple[int, float] | None = None  # satellite, and its residual in metres
     correction_age_s = 0.0
     station = 0
+    # The alarms. Each is empty, or says what has raised it.
+    jamming = spoofing = ""
     # With a moving base and fixed integers: from its antenna to the rover's.
     baseline_m: tuple[float, float, float] | None = None
     baseline_sigma_m = (0.0, 0.0, 0.0)

@@ -3,7 +3,7 @@
 import re
 
 from pynmeagps import NMEAReader
-from pyubx2 import GET, SET, UBXMessage, UBXReader
+from pyubx2 import GET, SET, UBX_MSGIDS, UBXMessage, UBXReader
 
 from support import frames
 from tinyfix.wire.nmea import sentence
@@ -16,7 +16,7 @@ UBLOX = {
     "NEO-M9N": ("32.01", False),
     "ZED-X20P": ("50.02", True),
 }
-
+MONITORS = ("MON-RF", "NAV-STATUS")
 
 # The size of one constellation's MSM on all bands, with 10 satellites, by kind.
 MSM_BYTES = {7: 400, 4: 250}
@@ -31,6 +31,7 @@ class ScriptedModule:
     def restart(self):
         """An LG290P applies what has been saved, and nothing else."""
         self.baud, self.period_ms, self.enabled, self._written = self._boot_baud, 1000, set(), dict(self.saved)
+        self.monitors = set()
         if self.model == "LG290P":
             self.period_ms = int(self.saved["PQTMCFGFIXRATE"])
             self.enabled = set(self.saved.get("messages", ()))
@@ -60,13 +61,17 @@ class ScriptedModule:
         message = UBXReader.parse(command, msgmode=SET)
         values, accepted = vars(message), (message.identity == "CFG-VALSET") == (protocol > "27")
         wanted = {name for name in ("RAWX", "SFRBX") if values.get(f"CFG_MSGOUT_UBX_RXM_{name}_{self._port}")}
-        wanted |= {{0x15: "RAWX", 0x13: "SFRBX"}[command[7]]} if message.identity == "CFG-MSG" else set()
+        named = {UBX_MSGIDS[command[6:8]]} if message.identity == "CFG-MSG" else set()
+        wanted |= {name[4:] for name in named if name.startswith("RXM")}
+        named |= {name for name in MONITORS if values.get(f"CFG_MSGOUT_UBX_{name.replace('-', '_')}_{self._port}")}
+        named |= {"ITFM"} if values.get("CFG_ITFM_ENABLE") or values.get("enable") else set()
         if wanted and self._deaf_to:
             self._deaf_to -= 1
             return b""
         accepted &= has_raw or not wanted
         if accepted:
             self.enabled |= wanted
+            self.monitors |= {name for name in named if not name.startswith("RXM")}
             self.baud = values.get("CFG_UART1_BAUDRATE", values.get("baudRate", self.baud))
             self.period_ms = values.get("CFG_RATE_MEAS", values.get("measRate", self.period_ms))
         return UBXMessage("ACK", "ACK-ACK" if accepted else "ACK-NAK", GET, clsID=6, msgID=command[3]).serialize()

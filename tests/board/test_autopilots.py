@@ -56,7 +56,7 @@ def test_px4():
     px4.line.far_baud = 115200
     assert all(map(px4.is_acknowledged, px4_settings()))
     assert px4.is_acknowledged(frame(CFG, MSG, b"\x01\x20\x00"))  # It stops what it does not know.
-    assert px4.flies() == {"NAV-PVT", "NAV-DOP"}
+    assert px4.flies() == {"NAV-PVT", "NAV-DOP", "NAV-STATUS", "MON-HW"}
 
 
 @pytest.mark.parametrize("baud", [230400, 57600])
@@ -77,7 +77,7 @@ def test_ardupilot_reads_back_what_it_set(baud):
     assert ardupilot.is_acknowledged(frame(CFG, NAV5, b"\1\0\6" + bytes(33)))
     assert ardupilot.ask(frame(CFG, NAV5), "CFG-NAV5").dynModel == 6
     assert ardupilot.ask(frame(CFG, 0x8B, bytes(4) + struct.pack("<I", 0x20030001)), "ACK-NAK")
-    assert ardupilot.flies() == {"NAV-PVT", "NAV-DOP", "NAV-TIMEGPS"}
+    assert ardupilot.flies() == {"NAV-PVT", "NAV-DOP", "NAV-TIMEGPS", "MON-HW"}
     assert [m.week for m in ardupilot.listen(1000) if m.identity == "NAV-TIMEGPS"] == [2418]
 
 

@@ -28,6 +28,11 @@ def test_a_module_is_found_and_set_up_again_after_a_restart(model, baud):
     assert bench.run(40).loop.fix.quality == 2 and bench.text.count(b"raw output is on") == 2
 
 
+@pytest.mark.parametrize(("model", "status"), [("NEO-M8T", "MON-HW"), ("ZED-F9P", "MON-RF")])
+def test_set_up_switches_the_modules_own_alarms_on(model, status):
+    assert Bench(ScriptedModule(model, 38400)).run(20).module.monitors == {"ITFM", status, "NAV-STATUS"}
+
+
 def test_an_lg290p_is_saved_and_reset_once_and_not_at_the_next_boot():
     module = ScriptedModule("LG290P", 460800)
     for _ in range(2):

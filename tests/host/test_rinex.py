@@ -9,7 +9,7 @@ import pytest
 from pytest import approx
 
 from support import Decoded, apart_m, case, epochs_of, needs, recording, tinyfix
-from tinyfix.common.gnss import TICK_M, wrap_ticks
+from tinyfix.common.gnss import SIGNAL_MASK, TICK_M, wrap_ticks
 from tinyfix.settings import Settings
 from tinyfix_host.inputs.source import Source
 from tinyfix_host.inputs.timeline import chunks
@@ -119,9 +119,11 @@ def test_damaged_records_are_named_and_the_rest_is_used(sample, tmp_path):
 
 def test_no_precision_is_lost_on_the_way_into_wire_bytes(sample, tmp_path):
     (tmp_path / "obs").write_text(sample[0])
-    first = next(chunks(Source(str(tmp_path / "obs")), Settings(), {}, False))
+    first = next(chunks(Source(str(tmp_path / "obs")), Settings(), {}, None))
     line = next(line for line in sample[0].split("\n>")[1].splitlines() if line.startswith("G"))
-    _, _, whole_ms, code, phase, *_ = next(o for o in Decoded(first.data).observations if o[:2] == (int(line[1:3]), 0))
+    _, _, whole_ms, code, phase, *_ = next(
+        o for o in Decoded(first.data).observations if o[0] == int(line[1:3]) and not o[1] & SIGNAL_MASK
+    )
     assert whole_ms * 299792.458 + code * TICK_M == approx(float(line[19:33]), abs=0.0012)
     assert abs(wrap_ticks(phase - round(float(line[35:49]) * 2**29 / 1575420))) <= 1
 

@@ -5,28 +5,11 @@ from itertools import pairwise
 
 import pytest
 
-from support import Flight, base_bytes, needs_micropython, on_micropython, rover_bytes, score, shifted, simulated
+from rtk.flights import TWO_BANDS, flown, held
+from support import Flight, base_bytes, needs_micropython, on_micropython, score, shifted, simulated
 from tinyfix.common.gnss import GLONASS, PRECISE, system_of, system_of_satellite
-from tinyfix.fix import DGNSS, RTK_FIXED, RTK_FLOAT, SPP
+from tinyfix.fix import BASE_CHANGING, DGNSS, RTK_FIXED, RTK_FLOAT, SPP
 from tinyfix.rtk import fasf, searcher
-
-TWO_BANDS = {"systems": "GEC", "satellites": 18, "bands": 2}
-
-
-def flown(scenario=TWO_BANDS, rover=None, base=None, **settings):
-    """No fixed position may be wrong, and none beyond three times its stated sigma."""
-    simulation, epochs = simulated(**{"duration_s": 60} | scenario)
-    bent_base = base and (lambda index, epoch: base_bytes(epoch, simulation.base_m, base(index, epoch.base_signals)))
-    bent_rover = rover and (lambda index, epoch: rover_bytes(epoch, rover(index, epoch.signals)))
-    flight = Flight(epochs, bent_rover, bent_base, rtk=True, **settings)
-    for error, fix, _ in flight.errors():
-        assert math.hypot(*error) < min(3 * math.hypot(*fix.sigma_m), 0.1 if fix.quality == RTK_FIXED else 99)
-    return flight
-
-
-def held(flight):
-    differences = flight.engine.navigator.rtk.rover.resolver.differences.by_key
-    return {key for key, difference in differences.items() if difference.held_cycles is not None}
 
 
 def test_two_bands_fix_in_the_first_epoch_and_at_once_after_a_bridge():
@@ -46,7 +29,7 @@ def test_one_band_is_float_and_then_fixed_by_lambda(rate_hz, monkeypatch):
 
 
 def test_fasf_alone_fixes_two_bands(monkeypatch):
-    monkeypatch.setattr(searcher, "_LEFT_OUT", ())
+    monkeypatch.setattr(searcher, "_FEWEST_SATELLITES", 99)
     assert set(flown().qualities) == {RTK_FIXED}
 
 
@@ -119,7 +102,9 @@ def test_a_base_that_is_nudged_by_hand_gives_no_wrong_fix():
     simulation, epochs = simulated(duration_s=30, **TWO_BANDS)
     other = simulated(duration_s=30, base_east_m=800.5, **TWO_BANDS)[1]
     flight = Flight(epochs, base=lambda i, _: base_bytes((epochs if i < 20 else other)[i], simulation.base_m), rtk=True)
-    assert flight.qualities[19:] == [RTK_FIXED] + [RTK_FLOAT] * 10 and flight.worst_m() < 0.1
+    # Until it has had time to state another position, it may as well be another station.
+    assert flight.qualities[19:] == [RTK_FIXED] + [SPP] * 10 and flight.worst_m() < 0.1
+    assert flight.fixes[-1].reason == BASE_CHANGING
 
 
 def test_a_long_baseline_and_a_drive_across_many_anchors():

@@ -8,7 +8,9 @@ import pytest
 from pytest import approx
 
 from tinyfix.rtk import matrices
-from tinyfix.rtk.integer_search import Lattice, failure_rate
+from tinyfix.rtk.acceptance import WEAK_EVIDENCE
+from tinyfix.rtk.evidence import against_chance, against_rival
+from tinyfix.rtk.integer_search import Lattice
 
 
 def finished(work):
@@ -38,19 +40,30 @@ def test_the_search_finds_what_brute_force_does(seed):
     candidates = np.array(list(itertools.product(range(-4, 5), repeat=5))) + floats.round()
     costs = np.einsum("ij,jk,ik->i", candidates - floats, information, candidates - floats)
     best, rival = np.argsort(costs)[:2]
-    ratio = costs[rival] / costs[best]
-    integers, cost = finished(lattice_of(information, floats).search(1 + 0.99 * (ratio - 1)))
-    assert integers == list(candidates[best]) and cost == approx(costs[best], rel=1e-3)
-    assert finished(lattice_of(information, floats).search(1.01 * ratio)) is None
+    lattice = lattice_of(information, floats)
+    integers, evidence = finished(lattice.search(5))
+    expected = min(against_chance(lattice.weights, costs[best]), against_rival(5, costs[best], costs[rival]))
+    assert integers == list(candidates[best]) and evidence == approx(expected, abs=0.02)
 
 
-def test_the_stated_failure_rate_bounds_the_real_one():
+def evidences(covariance, draws):
+    return [finished(lattice_of(np.linalg.inv(covariance), floats).search(len(floats))) for floats in draws]
+
+
+@pytest.mark.parametrize("claimed", [0.2, 1, 5])
+def test_chance_reaches_no_evidence_more_often_than_stated_whatever_the_model_claims(claimed):
     rng = np.random.default_rng(1)
-    covariance = correlated(rng, 7, 2.0)
-    draws = rng.multivariate_normal(np.zeros(7), covariance, 1500)
-    lattices = [lattice_of(np.linalg.inv(covariance), floats) for floats in draws]
-    failures = sum(any(finished(lattice.search(1.0))[0]) for lattice in lattices) / len(draws)
-    assert 0 < failures <= 1.3 * failure_rate(lattices[0].weights) < 5 * failures
+    found = [e for _, e in evidences(claimed * correlated(rng, 7, 0.5), rng.uniform(-9, 9, (1500, 7)))]
+    assert all(np.mean(np.greater(found, level)) <= np.exp(-level) for level in (1, 2, 3, 4)) and max(found) > 0
+
+
+def test_right_integers_are_accepted_and_an_overconfident_model_accepts_no_wrong_ones():
+    rng = np.random.default_rng(1)
+    covariance = correlated(rng, 10, 0.5)
+    sound, noisy = (evidences(covariance, rng.multivariate_normal(np.zeros(10), f * covariance, 400)) for f in (1, 12))
+    assert sum(evidence >= WEAK_EVIDENCE for _, evidence in sound) > 280
+    assert sum(any(integers) for integers, _ in noisy) > 100
+    assert not [evidence for integers, evidence in sound + noisy if any(integers) and evidence >= WEAK_EVIDENCE]
 
 
 def test_eliminating_nuisances_is_the_schur_complement():

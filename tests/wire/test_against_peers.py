@@ -9,7 +9,16 @@ from pytest import approx
 from pyubx2 import UBXReader
 
 from support import Decoded, frames, needs, recording, rtcm_number, simulated
-from tinyfix.common.gnss import NO_PHASE, NO_RATE, TICK_M, carrier_half_khz, is_geostationary, wrap_ticks
+from tinyfix.common.gnss import (
+    NO_PHASE,
+    NO_RATE,
+    PHASE_SIGMA_AT,
+    TICK_M,
+    VARIANT_AT,
+    carrier_half_khz,
+    is_geostationary,
+    wrap_ticks,
+)
 from tinyfix.sky import fields as f
 from tinyfix.wire.correction_stream import CorrectionStream
 from tinyfix.wire.rtcm2 import decoder as rtcm2
@@ -54,7 +63,8 @@ def test_rawx(name):
             wavelength_m = 2 * MS_M / carrier_half_khz(system, band, field["freqId"] - 7)
             assert (satellite, cn0) == (system << 6 | field["svId"], field["cno"])
             assert min(lock_ms, 64500) == field["locktime"]
-            assert signal == band | (not field["halfCyc"]) << 4 | field["subHalfCyc"] << 5
+            flags = (not field["halfCyc"]) << 4 | field["subHalfCyc"] << 5
+            assert signal == band | flags | field["cpStd"] << PHASE_SIGMA_AT | field["sigId"] << VARIANT_AT
             assert range_m(code_ms, code) == approx(field["prMes"] - late_m, abs=0.03)  # a double's step in time
             assert rate == NO_RATE if band else rate * TICK_M == approx(-field["doMes"] * wavelength_m, abs=1e-3)
             if field["cpValid"]:
@@ -111,7 +121,7 @@ def check_msm(frame):
             )
             and (rate == NO_RATE or abs(rate * TICK_M - rate_m_s) < 1e-3)
             and abs(cn0 - their_cn0) <= 0.5
-            and signal >> 4 == half
+            and signal >> 4 & 3 == half
             for _, _, rough_ms, _, phase_ms, rate_m_s, their_cn0, half in same
         )
     assert {(o[0] & 63, o[1] & 7) for o in ours} >= {e[:2] for e in expected if e[1] < 2}

@@ -83,7 +83,7 @@ class _Board:
         self._restarts = self._started_ms = 0
         self._ephemerides: dict[int, Any] = {}
         self._budget = Budget(settings)
-        self._frame_buffer = bytearray(settings.module_buffer_bytes // 2 + _SPARE_FRAME_BYTES)
+        self._frame_buffer = bytearray(settings.module_buffer_bytes // 3 + _SPARE_FRAME_BYTES)
         self._watchdog = Watchdog(settings.watchdog)
         self._led = Led(settings.led_pin, problems)
         self._usb = Console()

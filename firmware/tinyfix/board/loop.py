@@ -4,6 +4,7 @@ from ..common.compat import TYPE_CHECKING, const
 from ..common.gpstime import DAY_MS, WEEK_MS
 from ..engine import Engine
 from ..fix import NO_DATA, NO_TIME, TOO_LATE, Fix, is_valid
+from ..pace.budget import SEARCH_BYTES
 from ..pace.collector import Collector
 from ..pace.load import Load
 from .intake import Intake
@@ -28,6 +29,7 @@ _LATE_AT_THE_START = const(15)
 _SLOW_PERIOD_MS = const(1000)
 _MOST_CORRECTION_READS = const(8)  # in one step. A flood of corrections must not keep the module waiting.
 _CLOCK_DOUBT_DIVISOR = const(4096)
+_LONGEST_EPOCH_MS = const(700)  # Any longer, and the next base epoch would overflow its buffer.
 _SENDING_MS = const(35)  # to write an epoch's sentences, and for them to pass the line
 
 
@@ -44,6 +46,7 @@ class Loop:
     ) -> None:
         self.engine = engine = Engine(settings)
         engine.deliver = self._deliver
+        engine.navigator.rounds.is_overrun = self._is_overrun
         self.fix = Fix()
         self.output = Output(settings, outputs, engine, autopilot)
         self.status = Status(self.output.say, problems, bool(settings.smoothing_s))
@@ -59,7 +62,7 @@ class Loop:
             self._watch = ModuleWatch(settings, module, engine, self._intake, clock_ms, self.output.say)
         self._load, self._collector = Load(engine.satellite_limit), Collector()
         self._spent_ms = self._late_epochs = 0
-        self._has_solved = False
+        self._has_solved = self._has_overrun = False
         self._timed, self._timed_at_ms = self.fix, now_ms  # the last epoch, and when it left
         self._is_rover = settings.mode == "rover"
 
@@ -107,6 +110,13 @@ class Loop:
             self._intake.tolerated_bytes = 0
         self._send(fix)
 
+    def _is_overrun(self) -> bool:
+        is_overrun = self._clock_ms() - self._intake.came_after_ms > _LONGEST_EPOCH_MS
+        if is_overrun and not self._has_overrun:
+            self._has_overrun = True
+            self.output.say("short of time: RTK's search is slowed")
+        return is_overrun
+
     def _mind_silence(self, now_ms: int) -> None:
         """An autopilot must hear "no fix": left alone, it would keep the last position."""
         intake, sink = self._intake, self.engine.rover_stream.sink
@@ -151,14 +161,17 @@ class Loop:
         self._load.busy_ms += spent_ms
         if self._collector.after_epoch(spent_ms, self._intake.period_ms):
             self.status.free_kb = self._collector.free_bytes // 1024
-            self.engine.budget.note_free(self._collector.free_bytes, is_valid(self.fix.quality))
+            # A search may borrow from the reserve, since shedding satellites would only make it last longer.
+            searcher = self.engine.navigator.rounds.searcher
+            free_bytes = self._collector.free_bytes + (SEARCH_BYTES if searcher and searcher.work else 0)
+            self.engine.budget.note_free(free_bytes, is_valid(self.fix.quality))
         self._collector.fill_holes()
 
 
 def _no_fix(last: Fix, by_ms: int, reason: str) -> Fix:
     """What goes out in place of the engine's fix. Its time runs on: PX4 drops an epoch whose time does not rise."""
     fix = Fix()
-    fix.reason = reason
+    fix.reason, fix.jamming, fix.spoofing = reason, last.jamming, last.spoofing
     if last.week_ms is not None and last.utc_ms is not None:
         weeks, fix.week_ms = divmod(last.week_ms + by_ms, WEEK_MS)
         days, fix.utc_ms = divmod(last.utc_ms + by_ms, DAY_MS)

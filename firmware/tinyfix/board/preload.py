@@ -11,20 +11,20 @@ if TYPE_CHECKING:
 
 
 def preload(settings: "Settings") -> None:
+    from ..monitor.spoofing import SpoofingWatch
     from ..pace.shedding import Shedding
     from ..solve.group_fault import CulpritSearch
+    from ..track.doppler_strays import restart_strays
+    from ..wire.nmea_extras import extra_bodies
 
-    if settings.phd or settings.residuals or settings.moving_base:
-        from ..wire.nmea_extras import extra_bodies
     if settings.second_band:
         from ..track.leads import choose_leads
     if "E" in settings.systems:
         from ..sky.ntcm import l1_delay_m
-    if settings.rtk:
-        from ..rtk.long_baseline import take_ionosphere_out
     if settings.moving_base:
         from ..wire.attitude import attitude
     if settings.corrections != "none" or settings.mode == "base":
+        from ..correct.base.handover import Handover
         from ..correct.base.movement import movement_m
     if settings.corrections != "none" and settings.mode == "rover":
         from ..wire.rtcm3.reader import Rtcm3Reader

@@ -35,8 +35,10 @@ SATELLITE_BITS = const(511 << 3)
 BAND_BITS = const(7)
 
 PRECISE = const(8)
-SIGNAL_MASK = const(15)  # Decoders put half-cycle flags in the bits above.
+SIGNAL_MASK = const(15)  # Decoders put half-cycle flags and these in the bits above.
 HALF_CYCLE_OPEN = const(16)  # The phase may be half a cycle off.
+PHASE_SIGMA_AT = const(7)  # Four bits have the receiver's own sigma of the phase, in 0.004 cycles, or 0.
+VARIANT_AT = const(11)  # The message's own number for the signal tells those of one band apart.
 NO_WHOLE_MS = const(-0x10000)  # old messages give a range only within its millisecond
 NO_PHASE = const(-1)
 NO_RATE = const(-0x20000000)

@@ -53,6 +53,8 @@ DEFINITIONS: "tuple[tuple[str, Any, Any], ...]" = (
     ("base_position", "", None),
     # A day (YYYY-MM-DD) near that of the data, for streams that do not carry the full week.
     ("date", "", None),
+    # While the spoofing alarm stands: warn, with a wider sigma and never RTK fixed, or send no fix at all.
+    ("on_spoofing", "warn", ("warn", "invalid")),
     ## Output
     # Send $PHD, which gives ArduPilot vertical speed and accuracies.
     ("phd", False, None),

@@ -5,7 +5,7 @@ import json
 
 from ..common.compat import TYPE_CHECKING, const
 from ..engine import Engine
-from ..fix import SPP
+from ..fix import RTK_FIXED, SPP
 from ..settings import Settings
 from ..wire.nmea import NmeaWriter
 from .records import CORRECTIONS, ROVER
@@ -37,6 +37,7 @@ class Replay:
         self._writer = NmeaWriter(settings)
         self._reasons: dict[str, dict[str, int]] = {"no_fix": {}, "spp": {}}
         self._changes: list[tuple[int | None, str]] = []  # UTC, and the reason from then on
+        self._unfixed: dict[int, list[int]] = {}  # by key: the fixed epochs that had the signal, and that left it out
         self._misplaced_m = 0.0
         self._misplaced_stations: dict[str, tuple[int, float]] = {}  # by id: for how many epochs, and how far
 
@@ -52,7 +53,15 @@ class Replay:
             pass
         summary = {"counters": self.engine.counters(), "reasons": self._reasons, "misplaced_m": self._misplaced_m}
         summary["misplaced_stations"], summary["changes"] = self._misplaced_stations, self._changes
+        summary["unfixed"] = [[key] + counts for key, counts in sorted(self._unfixed.items())]
         return last + b"#" + json.dumps(summary).encode() + b"\n"
+
+    def _count_unfixed(self) -> None:
+        assert self.engine.navigator.rtk
+        for key, difference in self.engine.navigator.rtk.rover.resolver.differences.by_key.items():
+            counts = self._unfixed.setdefault(key, [0, 0])
+            counts[0] += 1
+            counts[1] += difference.held_cycles is None
 
     def _sentences(self, fixes: "list[Fix]") -> bytes:
         output, sources = b"", self.engine.sources
@@ -67,6 +76,8 @@ class Replay:
             for number, distance_m in sources.network.misplaced_m().items() if sources.network else ():
                 epochs, _ = self._misplaced_stations.get(str(number), (0, 0.0))
                 self._misplaced_stations[str(number)] = epochs + 1, distance_m
+            if fix.quality == RTK_FIXED:
+                self._count_unfixed()
             output += self._writer.sentences(fix)
             if self._encode:
                 output += b"=" + binascii.hexlify(self._encode(fix)) + b"\n"

@@ -16,14 +16,14 @@ class Aiding:
         self.rover = RtkRover(settings, view, sources.station.receiver)
         self._sources, self._estimate = sources, estimate
 
-    def steer(self, is_at_once: bool) -> None:
+    def steer(self, is_virtual: bool, is_at_once: bool) -> None:
         """`is_at_once` if the epoch has time for a search."""
         if not self._estimate.follows_base():
             return
         station = self._sources.by_rank[FROM_BASE].reference()
         if station:
             prior = self._estimate.filter.prior()
-            for aid in self.rover.solve(prior, station, is_at_once):
+            for aid in self.rover.solve(prior, station, is_virtual, is_at_once):
                 self._estimate.filter.take_aid(aid)
 
     def aided_quality(self) -> int:

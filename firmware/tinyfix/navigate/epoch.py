@@ -2,6 +2,7 @@
 
 from ..common.compat import TYPE_CHECKING
 from ..fix import ACQUIRING, DGNSS, INCONSISTENT, MOVING_BASE, NO_FIX, SPP, is_valid
+from ..monitor.alarms import Alarms
 from ..pace.schedule import Schedule
 from .estimate import Estimate
 from .integrity import Integrity
@@ -29,6 +30,7 @@ class Navigator:
         """`explain` turns a reason for SPP into a closer one, where the correction stream shows one."""
         self.view, self._sources, self._explain = view, sources, explain
         self.estimate, integrity = Estimate(settings, view, sources), Integrity(settings.residuals)
+        self.alarms, self._is_base_virtual = Alarms(view), False
         self.rtk = self.heading = resolver = None
         if settings.moving_base and settings.mode == "rover":
             from ..rtk.heading import Heading
@@ -42,11 +44,13 @@ class Navigator:
             resolver = self.rtk.rover.resolver
         self._schedule = Schedule(settings, self.estimate.is_filtered)
         self._plan: Plan | None = None
-        self.rounds = Rounds(SlowSteps(settings, view, sources, self.estimate, integrity), self._schedule, resolver)
-        self.report = Report(view, sources, self.estimate, integrity, bool(self.rtk))
+        steps = SlowSteps(settings, view, sources, self.estimate, integrity, self.alarms)
+        self.rounds = Rounds(steps, self._schedule, resolver)
+        self.report = Report(settings, view, sources, self.estimate, integrity, self.alarms)
 
-    def place_stations(self, station_id: int | None, position_of: "PositionOf") -> None:
+    def place_stations(self, station_id: int | None, position_of: "PositionOf", is_virtual: bool) -> None:
         """Before each epoch. When a station is new, or has moved, the ranges from there must be fitted anew."""
+        self._is_base_virtual = is_virtual
         for source in self._sources.by_rank:
             if source.update_position(station_id, position_of):
                 self.view.make_all_due()
@@ -57,6 +61,7 @@ class Navigator:
         view, estimate, rounds = self.view, self.estimate, self.rounds
         view.begin_epoch(tracks)
         step_ms = estimate.count_time()
+        self.alarms.watch_time(step_ms)
         is_lost = estimate.is_lost()
         plan = self._plan = self._schedule.plan(step_ms, is_lost, len(tracks), self._sources.station.receiver.time_ms)
         if is_lost:
@@ -66,9 +71,12 @@ class Navigator:
             return self.report.make_fix(NO_FIX, reason, None, muted)
         rounds.prepare(plan)  # 1. Renew orbits, and work new corrections in.
         estimate.follow_motion(plan.is_thorough)  # 2. The carrier moves us on.
+        self.alarms.watch_motion(estimate.filter, step_ms)
         rounds.locate(plan)  # 3. The code gives a position, RAIM tests it, and it steers the filter.
         if self.rtk:
-            self.rtk.steer(plan.searches_first)  # 4. The carrier's ambiguities give a better one.
+            self.rtk.steer(
+                self._is_base_virtual, plan.searches_first
+            )  # 4. The carrier's ambiguities give a better one.
         fix = self._make_fix(plan.searches_first, muted)  # 5. The fix gets its quality, and all else.
         if estimate.keep_anchor_near(rounds.is_in_round()):
             rounds.restart_round()  # Its ranges refer to the old anchor.
@@ -76,6 +84,7 @@ class Navigator:
 
     def after_fix(self) -> None:
         assert self._plan
+        self.alarms.watch_power(self.estimate.interval_ms)
         self.rounds.after_fix(self._plan)
 
     def _make_fix(self, is_at_once: bool, muted: "Muted") -> "Fix":

@@ -6,7 +6,7 @@ from ..common.compat import TYPE_CHECKING, const
 from ..common.gnss import satellite_of
 from ..common.gpstime import DAY_MS, WEEK_MS, elapsed_ms
 from ..correct.source import FROM_BASE, FROM_NOWHERE
-from ..fix import ESTIMATED, Fix
+from ..fix import ESTIMATED, NO_FIX, RTK_FIXED, RTK_FLOAT, SPOOFED, Fix
 from ..sky.geoid import separation_m
 from ..solve.protection import UNBOUNDED_M
 from ..track.sky_view import fit_of
@@ -15,7 +15,9 @@ if TYPE_CHECKING:
     from collections.abc import Sequence
 
     from ..correct.sources import Sources
+    from ..monitor.alarms import Alarms
     from ..rtk.heading import Baseline
+    from ..settings import Settings
     from ..track.sky_view import SkyView
     from .estimate import Estimate
     from .integrity import Integrity
@@ -29,11 +31,17 @@ _PROTECTION_ROOM = 1.05  # Stated with a little room, the levels stay true for m
 
 class Report:
     def __init__(
-        self, view: "SkyView", sources: "Sources", estimate: "Estimate", integrity: "Integrity", has_aids: bool
+        self,
+        settings: "Settings",
+        view: "SkyView",
+        sources: "Sources",
+        estimate: "Estimate",
+        integrity: "Integrity",
+        alarms: "Alarms",
     ) -> None:
-        """With `has_aids`, the position's sigma changes in every epoch, and not only with the code."""
         self._view, self._sources, self._estimate, self._integrity = view, sources, estimate, integrity
-        self._has_aids = has_aids
+        self._alarms, self._refuses_spoofed = alarms, settings.on_spoofing == "invalid"
+        self._has_aids = settings.rtk  # The position's sigma then changes in every epoch, and not only with the code.
         self._tests_told = 0
         self._protection_m = -1.0, -1.0
         self._sigma_m = 0.0, 0.0, 0.0
@@ -42,6 +50,15 @@ class Report:
 
     def make_fix(self, quality: int, reason: str, baseline: "Baseline | None", muted: "Muted") -> Fix:
         fix, rank, now_ms = Fix(), self._estimate.rank, self._view.rover.time_ms
+        spoofing, doubt_m = self._alarms.spoofing.verdict() if self._alarms.spoofing else ("", 0.0)
+        if spoofing:
+            fix.spoofing, baseline = spoofing, None
+            if self._refuses_spoofed:
+                quality, reason = NO_FIX, SPOOFED
+            elif quality == RTK_FIXED:
+                quality = RTK_FLOAT
+        if self._alarms.jamming:
+            fix.jamming = self._alarms.jamming
         fix.quality, fix.reason = quality, reason
         source = self._sources.by_rank[rank or FROM_BASE]
         fix.station = source.station_id or 0
@@ -49,6 +66,10 @@ class Report:
         if quality:
             self._tell_position(fix)
             self._tell_integrity(fix)
+            if spoofing:
+                east_m, north_m, up_m = fix.sigma_m
+                fix.sigma_m = east_m + doubt_m, north_m + doubt_m, up_m + doubt_m
+                fix.protection_m = UNBOUNDED_M, UNBOUNDED_M
             if rank != FROM_NOWHERE:
                 fix.correction_age_s = max(elapsed_ms(now_ms, source.applied_ms), 0) / 1000
         if baseline:

@@ -3,7 +3,7 @@
 from ..common.compat import TYPE_CHECKING, const
 
 if TYPE_CHECKING:
-    from collections.abc import Iterator
+    from collections.abc import Callable, Iterator
     from typing import Protocol
 
     from ..pace.schedule import Plan, Schedule
@@ -20,7 +20,8 @@ _BASE_STATION_FITS = const(8)
 class Rounds:
     def __init__(self, steps: "SlowSteps", schedule: "Schedule", searcher: "HasWork | None") -> None:
         self.is_placed = False  # There is an anchor, and range fits can be had.
-        self._steps, self._schedule, self._searcher = steps, schedule, searcher
+        self.is_overrun: Callable[[], bool] = bool  # A board may put off the rest of an epoch's search by this.
+        self._steps, self._schedule, self.searcher = steps, schedule, searcher
         self._round: Iterator[None] | None = None
         self._is_acquiring = self._has_located = False
         self._most_fits = 0
@@ -71,8 +72,8 @@ class Rounds:
             slices, round_slices = slices - 1, round_slices - 1
             if next(self._round, True):
                 self._drop_round()
-        searcher = self._searcher
-        while searcher and searcher.work and slices:
+        searcher = self.searcher
+        while searcher and searcher.work and slices and not self.is_overrun():
             slices -= 1
             if next(searcher.work, True):
                 searcher.work = None

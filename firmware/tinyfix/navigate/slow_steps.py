@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from collections.abc import Generator, Iterator
 
     from ..correct.sources import Sources
+    from ..monitor.alarms import Alarms
     from ..settings import Settings
     from ..track.sky_view import SkyView
     from .estimate import Estimate
@@ -23,10 +24,16 @@ _SATELLITES_PER_SLICE = const(12)
 
 class SlowSteps:
     def __init__(
-        self, settings: "Settings", view: "SkyView", sources: "Sources", estimate: "Estimate", integrity: "Integrity"
+        self,
+        settings: "Settings",
+        view: "SkyView",
+        sources: "Sources",
+        estimate: "Estimate",
+        integrity: "Integrity",
+        alarms: "Alarms",
     ) -> None:
         self.view, self.sources, self.estimate = view, sources, estimate
-        self._settings, self._integrity = settings, integrity
+        self._settings, self._integrity, self._alarms = settings, integrity, alarms
         self._positioning = Positioning()
 
     def cold_start(self) -> "Iterator[None]":
@@ -64,6 +71,7 @@ class SlowSteps:
                     plain = yield from self._code_position(FROM_NOWHERE, since_ms)
             position = self._positioning.choose(position, plain)
             self.view.rover.trust(position.weight_shares())
+            yield from self._alarms.watch_position(position, list(position.ranges.groups.values()), estimate.filter)
             outcome = estimate.take_position(position, self._positioning.refusal)
             if outcome != RELOCATED:
                 if outcome == STEERED and self._integrity.note(position, self.view.rover.time_ms):

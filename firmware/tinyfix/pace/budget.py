@@ -17,7 +17,7 @@ _USED_BYTES = const(910)  # its range fits, the base's signal, its correction an
 _FURTHER_BAND_BYTES = const(620)
 _CARRIER_BAND_BYTES = const(330)  # without its code
 _DECODER_BYTES = const(15000)  # code that is loaded with the first data
-_SEARCH_BYTES = const(6000)  # RTK starts with a search, before any collection has shown what that takes.
+SEARCH_BYTES = const(7000)  # RTK starts with a search, before any collection has shown what that takes.
 # This stays free for garbage. With less, collections come too often, and no buffer finds room in one piece.
 _RESERVE_BYTES = const(32000)
 
@@ -40,7 +40,7 @@ class Budget:
         if hasattr(gc, "mem_free"):
             gc.collect()
             free_bytes = gc.mem_free() // self._scale
-            free_bytes -= (0 if has_decoders else _DECODER_BYTES) + _SEARCH_BYTES * self.needs_two_bands
+            free_bytes -= (0 if has_decoders else _DECODER_BYTES) + SEARCH_BYTES * self.needs_two_bands
             self._room_bytes = free_bytes - _RESERVE_BYTES
 
     def note_free(self, free_bytes: int, is_all_spent: bool = True) -> None:

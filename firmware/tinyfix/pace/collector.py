@@ -16,16 +16,19 @@ _MEASURING_MS = const(7)
 _SPARE_MS = const(20)  # A collection must leave this much of a fast epoch free.
 _SLOW_MS = const(500)
 _IDLE_MS = const(250)  # An epoch that leaves this much of its period can afford a second collection.
-_GARBAGE_BYTES_PER_MS = const(1100)  # on a Pico. Too low, and MicroPython collects in mid-epoch instead.
-_FILLING_PERCENT = const(70)  # An epoch whose garbage takes more of the free heap will meet a collection itself.
+_GARBAGE_BYTES_PER_MS = const(1000)  # on a Pico. Too low, and MicroPython collects in mid-epoch instead.
+_FILLING_PERCENT = const(60)  # An epoch whose garbage takes more of the free heap will meet a collection itself.
 _FADING_PERCENT = const(70)  # After a long epoch, another is expected.
 _MEASURE_EVERY_MS = const(1500)  # of work. After twice as long, even a busy epoch must make time for it.
 # The heap fills from the bottom. Collecting before it is full keeps its top in one piece, for what needs that.
 _UNTOUCHED_BYTES = const(11000)
 _ROOMY_BYTES = const(80000)  # With this much free, the gaps between live objects are wide enough.
+# MicroPython's threshold counts the frames of calls too, which are freed at once and are nearly half of all.
+# So room beyond this counts twice.
+_CRAMPED_BYTES = const(38000)
 _LEAST_GARBAGE_BYTES = const(12000)
 _FIRST_GARBAGE_BYTES = const(40000)
-_HOLES = const(500)  # to fill after a collection. More only waste room, and a tight heap has none to waste.
+_HOLES = const(600)  # to fill after a collection. More only waste room, and a tight heap has none to waste.
 
 _gc: "Any" = gc  # MicroPython's has more than CPython's.
 
@@ -65,10 +68,11 @@ class Collector:
         self.free_bytes = self._garbage_bytes = 1 << 29
         if hasattr(gc, "threshold"):
             self.free_bytes = self._garbage_bytes = _gc.mem_free()
-            is_tight = self.free_bytes < _ROOMY_BYTES
-            if is_tight:
+            threshold_bytes = -1
+            if self.free_bytes < _ROOMY_BYTES:
                 self._garbage_bytes = max(self.free_bytes - _UNTOUCHED_BYTES, _LEAST_GARBAGE_BYTES)
-            _gc.threshold(self._garbage_bytes if is_tight else -1)
+                threshold_bytes = self._garbage_bytes + max(self._garbage_bytes - _CRAMPED_BYTES, 0)
+            _gc.threshold(threshold_bytes)
         return True
 
     def fill_holes(self) -> None:

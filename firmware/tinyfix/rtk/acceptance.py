@@ -8,8 +8,9 @@ if TYPE_CHECKING:
 
 # Each unit of evidence divides the failure rate by e, and delays a fix on one band by some 15 s.
 SURE_EVIDENCE = 8.0  # Wrong integers reach this in at most one of 3,000 searches,
-WEAK_EVIDENCE = 5.0  # and this in one of 150. It takes a second search to confirm them.
-_CONFIRMING_MS = const(15000)  # That search must have so much newer data.
+WEAK_EVIDENCE = 5.0  # and this in one of 150. An earlier search must then have found the same ones,
+_EARLIER_EVIDENCE = 3.0  # with at least this.
+_CONFIRMING_MS = const(15000)  # So much data must have come between the two.
 _FEWEST_SHARED = const(4)  # double differences, for two sets to count as the same
 
 
@@ -19,11 +20,11 @@ class Acceptance:
         self._weak_ms = 0
 
     def accepts(self, integers: "Integers", evidence: float, now_ms: int) -> bool:
-        if evidence < WEAK_EVIDENCE:
+        if evidence < _EARLIER_EVIDENCE:
             return False
         if not _are_same(self._weak, integers):
             self._weak, self._weak_ms = integers, now_ms
-        return evidence >= SURE_EVIDENCE or elapsed_ms(now_ms, self._weak_ms) >= _CONFIRMING_MS
+        return evidence >= (WEAK_EVIDENCE if elapsed_ms(now_ms, self._weak_ms) >= _CONFIRMING_MS else SURE_EVIDENCE)
 
 
 def _are_same(earlier: "Integers", later: "Integers") -> bool:

@@ -9,6 +9,7 @@ from ..common.gnss import (
     GLONASS,
     HALF_CYCLE_OPEN,
     LIGHT_M_S,
+    PHASE_SIGMA_AT,
     PRECISE,
     SYSTEM_COUNT,
     TICK_M,
@@ -31,7 +32,6 @@ from ..track.sky_view import fit_of
 if TYPE_CHECKING:
     from ..common.numeric import Vector
     from ..correct.source import Reference
-    from ..sky.range_fit import RangeFit
     from ..track.receiver import Receiver
     from ..track.signal import Track
     from ..track.sky_view import SkyView
@@ -50,6 +50,8 @@ _INCUMBENT_SHARE = 0.6
 _FLOOR_M2 = 1e-5
 _MULTIPATH_M2 = 8e-6  # at the zenith
 _NOISE_M2 = 1.4e-5  # of each end, at the usual C/N0
+_STATED_STEP_M2 = 2.5e-6  # A step of the receiver's own sigma is 0.8 mm, and counts twice.
+_WORST_STATED_SIGMA = const(11)
 _ZENITH_DELAY_M2_KM2 = 1e-6  # of the troposphere, which all satellites share
 _UNEVEN_SHARE = 0.09  # of that, for each satellite on its own
 _IONOSPHERE_M2_KM2 = 1e-6  # at the zenith, on the first band
@@ -57,6 +59,8 @@ _IONOSPHERE_M2_KM2 = 1e-6  # at the zenith, on the first band
 _CLOCK_M2_MS = 1e-8
 _RATE_M2_MS2 = 1e-12
 _FASTEST_RRC_M_S = 0.006  # A faster one has more likely seen a glitch of the base's phase than the ionosphere.
+_KS_MS = const(1000000)
+_HALF_KS_MS = const(_KS_MS // 2)
 _CURVED_M2 = const(10000)  # Nearer to the anchor than 100 m, the range is linear to a quarter of a millimetre.
 
 
@@ -79,6 +83,7 @@ class Difference:
         self.ionosphere_m2 = 0.0
         self.phase_m2 = 0.0  # These two, and the troposphere.
         self.delay_ticks = 0  # The ionosphere's model has this much more at the rover.
+        self.rrc_ticks_ks = 0  # The base's phase leaves its model at this rate, in ticks per 1000 s.
         # When each end was last measured, and for how long its phase had then held.
         self.rover_ms = ours.seen_ms
         self.rover_arc_ms = ours.smoothed_ms
@@ -99,6 +104,7 @@ class Difference:
 class Differences:
     def __init__(self, view: "SkyView", base: "Receiver", longest_age_ms: int, most_signals: int) -> None:
         self.by_key: dict[int, Difference] = {}
+        self.distance_km = 0.0
         self.troposphere_m2 = 0.0  # of the two ends' difference in zenith delay
         self._view, self._rover, self._base = view, view.rover, base
         self._longest_age_ms, self._most_signals = longest_age_ms, most_signals
@@ -114,20 +120,31 @@ class Differences:
                 at_base = self._base.tracks.get(track.key)
                 if at_base and self._view.store.has_healthy_band(track.key) and _is_sound(track, at_base):
                     noise_m2 = _FLOOR_M2 + _MULTIPATH_M2 / (sine * sine)
-                    noise_m2 += _NOISE_M2 * (noise_power(_cn0(track), sine) + noise_power(_cn0(at_base), sine))
+                    noise_m2 += _tracking_noise_m2(track, sine) + _tracking_noise_m2(at_base, sine)
                     rank_m2 = noise_m2 * (_THIRD_BAND_HANDICAP if rank > 1 else 1)
                     rank_m2 *= _GLONASS_HANDICAP if system_of(track.key) == GLONASS else 1
                     rank_m2 *= _INCUMBENT_SHARE if track.key in self.by_key else 1.0
                     ranked.append((rank_m2, track.key, noise_m2, sine))
         ranked.sort()
-        old, self.by_key, self.troposphere_m2 = self.by_key, {}, _ZENITH_DELAY_M2_KM2 * distance_km**2
+        old, self.by_key = self.by_key, {}
+        self.distance_km, self.troposphere_m2 = distance_km, _ZENITH_DELAY_M2_KM2 * distance_km**2
         for place, (_, key, noise_m2, sine) in enumerate(ranked[: self._most_signals]):
-            difference = self.by_key[key] = old.get(key) or self._start(key)
+            difference = old.get(key)
+            if not (
+                difference
+                and difference.at_rover is self._rover.tracks[key]
+                and difference.at_base is self._base.tracks[key]
+            ):
+                difference = self._start(key)
+            self.by_key[key] = difference
             # A shell 350 km up is crossed at a slant of 1 / sqrt(0.1 + 0.9 sin^2).
             difference.ionosphere_m2 = _IONOSPHERE_M2_KM2 * distance_km**2 / (0.1 + 0.9 * sine * sine)
             difference.phase_m2 = noise_m2 + difference.ionosphere_m2 + _UNEVEN_SHARE * self.troposphere_m2 / sine**2
             difference.noise_m2, difference.place = noise_m2, place
             base_fit = fit_of(station.fits, key) if station else None
+            correction = station.by_key.get(self._rover.lead_key(key)) if station else None
+            rrc_m_s = correction and correction.rrc_m_s or 0.0
+            difference.rrc_ticks_ks = round(1000 * rrc_m_s / TICK_M) if abs(rrc_m_s) < _FASTEST_RRC_M_S else 0
             if base_fit:
                 delay_m = self._view.fits[satellite_of(key)].ionosphere_m() - base_fit.ionosphere_m()
                 difference.delay_ticks = round(delay_m * delay_ratio(key) / TICK_M)
@@ -149,11 +166,12 @@ class Differences:
 
     def drop_slipped(self) -> None:
         """Call it in each epoch, before `choose` and `rows`."""
-        rover_tracks, base_tracks, window_ms = self._rover.tracks, self._base.tracks, self._rover.window_ms
+        if self._rover.clock_was_reset or self._base.clock_was_reset:  # The phases may have stepped with it.
+            self.follow_station(self._base)
+        window_ms = self._rover.window_ms
         for each in self._in_order:
             ours, theirs = each.at_rover, each.at_base
-            is_tracked = rover_tracks.get(each.key) is ours and base_tracks.get(each.key) is theirs
-            if not (is_tracked and _has_held(ours, each.rover_ms, each.rover_arc_ms, window_ms)):
+            if not _has_held(ours, each.rover_ms, each.rover_arc_ms, window_ms):
                 self.drop(each.key)
             each.rover_ms, each.rover_arc_ms = ours.seen_ms, ours.smoothed_ms
             if theirs.seen_ms != each.base_ms or theirs.smoothed_ms != each.base_arc_ms:
@@ -175,19 +193,22 @@ class Differences:
         now_ms, newest_ms, rows = self._rover.time_ms, self._newest_base_times(), []
         square_m2, satellite = sum([axis * axis for axis in position_m]), -1
         clocks: dict[int, int] = {}
-        ages_ms = [abs(week_elapsed_ms(now_ms, base_ms)) if base_ms >= 0 else 0 for base_ms in newest_ms]
-        ageing_m2 = [age_ms * (_CLOCK_M2_MS + age_ms * _RATE_M2_MS2) if age_ms else 0.0 for age_ms in ages_ms]
+        age_ms, ageing_m2, base_ms = 0, 0.0, now_ms
         for difference in self._in_order:
             key, ours, theirs = difference.key, difference.at_rover, difference.at_base
             # A signal that the base's last message lacks would bring an older clock into its group.
             if ours.seen_ms != now_ms or theirs.seen_ms != newest_ms[system_of(key)]:
                 continue
+            if theirs.seen_ms != base_ms:
+                base_ms, age_ms = theirs.seen_ms, week_elapsed_ms(now_ms, theirs.seen_ms)
+                ageing_m2 = abs(age_ms) * (_CLOCK_M2_MS + abs(age_ms) * _RATE_M2_MS2)
             if satellite_of(key) != satellite:
                 satellite = satellite_of(key)
                 model = self._model(ours, theirs, position_m, square_m2, station)
-            if not model:
+            if not model or abs(age_ms) > self._longest_age_ms:
                 continue
             east, north, up, model_ticks = model
+            model_ticks -= (difference.rrc_ticks_ks * age_ms + _HALF_KS_MS) // _KS_MS
             ticks = wrap_ticks(ours.phase - theirs.phase - model_ticks + difference.delay_ticks)
             if difference.whole_ticks is None:
                 # GLONASS's wavelengths differ, so its cycles must count from the code, and not from our wrap.
@@ -195,28 +216,26 @@ class Differences:
                 difference.whole_ticks = whole_cycles(wrap_ticks(ticks - clock), difference.half_khz)
             ticks -= difference.whole_ticks
             misfit_m = wrap_ticks(ticks - clocks.setdefault(difference.group, ticks)) * TICK_M
-            weight = 1 / (difference.phase_m2 + ageing_m2[system_of(key)])
+            weight = 1 / (difference.phase_m2 + ageing_m2)
             rows.append(Row(key, east, north, up, misfit_m, weight, weight))
         return rows
 
     def _model(
         self, ours: "Track", theirs: "Track", position_m: "Vector", square_m2: float, station: "Reference | None"
     ) -> "Model | None":
-        """None if an end has no range fit, or the base's measurement is too old."""
-        fit, age_ms = fit_of(self._view.fits, ours.key), week_elapsed_ms(ours.seen_ms, theirs.seen_ms)
+        """None if an end has no range fit."""
+        fit = fit_of(self._view.fits, ours.key)
         base_fit = fit_of(station.fits, ours.key) if station else fit
-        if not (fit and base_fit and abs(age_ms) <= self._longest_age_ms):
+        if not (fit and base_fit):
             return None
         t = fit.since_node_s(ours.seen_ms, ours.code_ms, ours.code)
         east, north, up = fit.east_gradient(t), fit.north_gradient(t), fit.up_gradient(t)
         east_m, north_m, up_m = position_m
         along_m = east * east_m + north * north_m + up * up_m
-        model_m = fit.beyond_m(base_fit, t, lead_s(ours, theirs, base_fit)) + along_m
+        theirs_ms = base_fit.whole_ms_of(theirs.code_ms, theirs.code)
+        model_m = fit.beyond_m(base_fit, t, lead_s(ours, theirs, theirs_ms)) + along_m
         if square_m2 > _CURVED_M2:
             model_m += fit.curvature_m(square_m2, along_m)
-        correction = station.by_key.get(self._rover.lead_key(ours.key)) if station and age_ms else None
-        if correction and correction.rrc_m_s and -_FASTEST_RRC_M_S < correction.rrc_m_s < _FASTEST_RRC_M_S:
-            model_m -= correction.rrc_m_s * (age_ms / 1000)
         return east, north, up, fit.ticks - base_fit.ticks + round(model_m / TICK_M)
 
     def _newest_base_times(self) -> list[int]:
@@ -253,9 +272,20 @@ def _cn0(track: "Track") -> int:
     return min(track.cn0_dbhz + _CODELESS_GAIN_DB, max(track.cn0_dbhz, 42)) if is_codeless else track.cn0_dbhz
 
 
+@inline
+def _stated_sigma(track: "Track") -> int:
+    return track.signal >> PHASE_SIGMA_AT & 15
+
+
+def _tracking_noise_m2(track: "Track", sine: float) -> float:
+    """The receiver's own figure also shows a loop under strain, which C/N0 does not."""
+    return max(_NOISE_M2 * noise_power(_cn0(track), sine), _STATED_STEP_M2 * _stated_sigma(track) ** 2)
+
+
 def _is_sound(ours: "Track", theirs: "Track") -> bool:
     for track in (ours, theirs):
-        if track.phase < 0 or track.signal & HALF_CYCLE_OPEN or 0 < _cn0(track) < _WEAKEST_DBHZ:
+        is_weak = 0 < _cn0(track) < _WEAKEST_DBHZ or _stated_sigma(track) > _WORST_STATED_SIGMA
+        if is_weak or track.phase < 0 or track.signal & HALF_CYCLE_OPEN:
             return False
     return True
 
@@ -266,9 +296,9 @@ def _has_held(track: "Track", then_ms: int, arc_then_ms: int, window_ms: int) ->
     return track.smoothed_ms >= window_ms or track.smoothed_ms >= arc_then_ms + week_elapsed_ms(track.seen_ms, then_ms)
 
 
-def lead_s(ours: "Track", theirs: "Track", base_fit: "RangeFit") -> float:
-    """How much later the rover's signal left the satellite than the base's."""
-    theirs_ms = base_fit.whole_ms_of(theirs.code_ms, theirs.code)
+@inline
+def lead_s(ours: "Track", theirs: "Track", theirs_ms: int) -> float:
+    """How much later the rover's signal left the satellite than the base's, whose code has these whole milliseconds."""
     return 1e-3 * (week_elapsed_ms(ours.seen_ms, theirs.seen_ms) - ours.code_ms + theirs_ms) - TICK_S * (
         ours.code - theirs.code
     )

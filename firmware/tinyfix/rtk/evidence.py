@@ -34,6 +34,7 @@ class Proposal:
         self.proposed = integers
         self.own_evidence = evidence  # The signals that took no part have yet to add theirs.
         self.is_by_fasf = is_by_fasf
+        self.suspect_part = 0, -1  # The search left out the keys that have these bits at this value.
 
 
 def against_chance(weights: "list[float]", cost: float) -> float:

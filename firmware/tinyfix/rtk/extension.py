@@ -92,20 +92,26 @@ class Extension:
         """Until a fixed position has shown that its biases do not cancel."""
         return self._glonass_proofs >= 0
 
-    def testimony(self, groups: list[list[Candidate]], has_glonass: bool) -> float:
-        """The evidence that these signals add to a proposal. GLONASS's counts if its biases cancel, as half do."""
-        sure = doubtful = 0.0
+    def testimony(self, groups: list[list[Candidate]], has_glonass: bool, suspect_part: tuple[int, int]) -> float:
+        """The evidence that these signals add to a proposal.
+
+        GLONASS's, and a suspect's, count with a chance of one half that their ambiguities are integers at all.
+        """
+        sure = doubtful = suspected = 0.0
+        bits, suspect = suspect_part
         for group in groups:
             for each in group:
                 if not each.is_pivot:
                     variance, miss = each.cycles_variance + _LEAST_VARIANCE, _miss(each)
                     density = exp(-miss * miss / (2 * variance)) + exp(-((1 - miss) ** 2) / (2 * variance))
                     evidence = log(_STRAY_SHARE + (1 - _STRAY_SHARE) * density / (6.283 * variance) ** 0.5)
-                    if has_glonass or self.may_fix(each.candidate.key):
+                    if each.candidate.key & bits == suspect:
+                        suspected += evidence
+                    elif has_glonass or self.may_fix(each.candidate.key):
                         sure += evidence
                     elif self.may_try_glonass():
                         doubtful += evidence
-        return sure + log((1 + exp(doubtful)) / 2)
+        return sure + log((1 + exp(doubtful)) / 2) + log((1 + exp(suspected)) / 2)
 
     def trust_glonass(self) -> None:
         """A fix with GLONASS among its integers shows that those biases cancel."""

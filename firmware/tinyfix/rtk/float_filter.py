@@ -19,7 +19,6 @@ if TYPE_CHECKING:
     from .differences import Difference, Differences
     from .matrices import Matrix, Nuisance
 
-_MOST_AMBIGUITIES = const(18)  # The work grows with the cube of this.
 _FEWEST_DIFFERENCES = const(4)
 _INCUMBENT_PLACES = const(8)
 _SLIP_CAUTION = const(3)  # Against floats that multipath has bent, a residual must be larger to be a slip.
@@ -44,8 +43,8 @@ class Floats:
 
 
 class FloatFilter:
-    def __init__(self, differences: "Differences") -> None:
-        self._differences = differences
+    def __init__(self, differences: "Differences", most_members: int) -> None:
+        self._differences, self._most_members = differences, most_members
         self._members: list[Difference] = []
         self._values_m: list[float] = []
         self._matrix: Matrix = []
@@ -105,7 +104,7 @@ class FloatFilter:
         merits += [(d.place, d.key) for d, _ in pairs if d.key in rows and self._index_of(d) < 0]
         chosen = [by_key[key] for _, key in sorted(merits)]
         sizes = [member.group for member in chosen]
-        chosen = [member for member in chosen if sizes.count(member.group) > 1][:_MOST_AMBIGUITIES]
+        chosen = [member for member in chosen if sizes.count(member.group) > 1][: self._most_members]
         for index in range(len(self._members) - 1, -1, -1):
             if not any(member is self._members[index] for member in chosen):
                 self._marginalise(index)

@@ -89,7 +89,8 @@ class Heading:
         for ours in self._view.visible():
             theirs = self._base.tracks.get(ours.key)
             if theirs and theirs.seen_ms == self._base.time_ms:
-                return lead_s(ours, theirs, self._view.fits[satellite_of(ours.key)])
+                theirs_ms = self._view.fits[satellite_of(ours.key)].whole_ms_of(theirs.code_ms, theirs.code)
+                return lead_s(ours, theirs, theirs_ms)
         return 0.0
 
     def _code_prior(self, rows: list[Row]) -> "Start | None":

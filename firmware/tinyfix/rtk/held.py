@@ -4,6 +4,7 @@ from ..common.compat import TYPE_CHECKING, const
 from ..common.gnss import satellite_of
 from ..solve.row import Row
 from .evidence import USUAL_VARIANCE
+from .long_baseline import take_ionosphere_out
 from .screening import Screening, hidden_error_m
 
 if TYPE_CHECKING:
@@ -30,7 +31,7 @@ _MOST_USUAL = 0.8
 _DRIFT_GROWTH = const(3)
 _WORST_DRIFT_M2 = 1e-3  # across. Beyond it, the outliers may well be the sound signals.
 _STRIKES = const(3)  # Integers outlast so many failed epochs, since multipath passes and a slip does not.
-_IONOSPHERE_FROM_M2 = 1e-4  # Below this, which is about 10 km, an estimate of it would only add noise.
+_IONOSPHERE_FROM_KM = const(4)  # Nearer, an estimate of it would only add noise.
 
 
 class Held:
@@ -111,7 +112,7 @@ class Held:
         return min(max(_TEST_CAUTION * self._factor, _LEAST_FACTOR), _LOOSEST_TEST)
 
     def _fixed_groups(self, rows: list[Row]) -> list[list[Row]]:
-        by_key, is_far = self._differences.by_key, False
+        by_key = self._differences.by_key
         groups: dict[int, list[Row]] = {}
         for row in rows:
             difference = by_key[row.key]
@@ -119,9 +120,6 @@ class Held:
                 if difference.group not in groups:
                     groups[difference.group] = []
                 groups[difference.group].append(difference.without(row, difference.held_cycles * difference.cycle_m))
-                is_far = is_far or difference.ionosphere_m2 > _IONOSPHERE_FROM_M2
-        if is_far:
-            from .long_baseline import take_ionosphere_out
-
+        if self._differences.distance_km > _IONOSPHERE_FROM_KM:
             take_ionosphere_out([row for group in groups.values() for row in group], by_key)
         return list(groups.values())

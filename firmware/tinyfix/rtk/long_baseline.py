@@ -1,4 +1,4 @@
-"""Beyond 10 km, the ionosphere differs between the two ends by centimetres. Two fixed bands measure that."""
+"""Far from the base, the ionosphere differs between the two ends by centimetres. Two fixed bands measure that."""
 
 from ..common.compat import TYPE_CHECKING, const
 from .differences import by_satellite, delay_ratio

@@ -19,12 +19,15 @@ if TYPE_CHECKING:
     from ..track.receiver import Receiver
     from ..track.sky_view import SkyView
     from .evidence import Proposal
-    from .float_filter import Floats
-    from .searcher import Pairs, Start
+    from .searcher import FloatPosition, Pairs, Start
 
 _OFTEN_MS = const(900)
 _SELDOM_MS = const(5000)  # for what changes only as the sky does
 _OLDEST_BASE_MS = const(5000)  # for a search
+# The float filter's work grows with the cube of its ambiguities.
+_SEARCH_AMBIGUITIES = const(18)
+_CHECK_AMBIGUITIES = const(12)
+_CHECK_SIGNALS = const(16)
 # Beside held integers, a float solution that never saw them is updated this often, and must agree with them.
 _CHECK_EVERY_MS = const(9900)
 _DISAGREEING_VARIANCES = const(64)
@@ -49,7 +52,7 @@ class Resolver:
         self._acceptance = Acceptance()
         self._searcher: Searcher | None = None
         self._is_fixed = self._is_checking = False
-        self._disagreements = 0
+        self._disagreements = self._redundancy = self._variances_ms = 0
         self._solved_ms = rover.time_ms
         self._chosen_ms = self._extended_ms = self._searched_ms = self._weighed_ms = rover.time_ms - _SELDOM_MS
         self._checked_ms = rover.time_ms - _CHECK_EVERY_MS
@@ -81,12 +84,17 @@ class Resolver:
         if self._searcher and self._searcher.proposal:
             proposal, self._searcher.proposal = self._searcher.proposal, None
             solution = solution or self._judge(proposal, rows)
-        self._is_fixed = bool(solution)
+        was_fixed, self._is_fixed = self._is_fixed, bool(solution)
         if solution:
-            self._weigh(solution)
+            if not was_fixed or self._extended_ms == self._solved_ms or solution.redundancy != self._redundancy:
+                self._weigh(solution)
             if not self._is_checking:
                 self.work = self._searcher = None
         return solution
+
+    def has_weighed(self) -> bool:
+        """Whether this epoch has worked the variances out anew."""
+        return self._variances_ms == self._solved_ms
 
     def is_sure(self) -> bool:
         """Whether the latest fixed solution is good enough to be called fixed. Poor geometry or an old base is not."""
@@ -107,8 +115,8 @@ class Resolver:
         The float filter starts from `prior` too, and then takes `later_prior`, which must owe nothing to it.
         True if there is a proposal already.
         """
-        if not self._searcher or (self._is_checking and not self._disagreements):
-            self._searcher = Searcher(self.differences, self._extension)
+        if not self._searcher or self._is_checking:
+            self._searcher = Searcher(self.differences, self._extension, _SEARCH_AMBIGUITIES)
         self._searched_ms, self._is_checking, pairs = self._rover.time_ms, False, self.pairs(rows)
         quick = self._searcher.quick_search(pairs, prior, length_m)
         for _ in quick if is_at_once else ():
@@ -119,15 +127,17 @@ class Resolver:
     def start_check(self, rows: "list[Row]", solution: "Solution", code_prior: "Start") -> None:
         """For a fixed epoch in which a search is due."""
         if not self._searcher:
-            self._searcher, self._disagreements = Searcher(self.differences, self._extension), 0
+            self._searcher, self._disagreements = Searcher(self.differences, self._extension, _CHECK_AMBIGUITIES), 0
         self._checked_ms, self._is_checking = self._rover.time_ms, True
-        self.work = self._check(self._searcher, self.pairs(rows), solution.shift, code_prior)
+        # The others would only take heap while the check waits for its slices.
+        pairs = [(difference, row) for difference, row in self.pairs(rows) if difference.place < _CHECK_SIGNALS]
+        self.work = self._check(self._searcher, pairs, solution.shift, code_prior)
 
-    def take_floats(self) -> "Floats | None":
+    def take_float_position(self) -> "FloatPosition | None":
         if not self._searcher:
             return None
-        floats, self._searcher.floats = self._searcher.floats, None
-        return floats
+        position, self._searcher.float_position = self._searcher.float_position, None
+        return position
 
     def pairs(self, rows: "list[Row]") -> "Pairs":
         return [(self.differences.by_key[row.key], row) for row in rows]
@@ -149,7 +159,7 @@ class Resolver:
         if solution and len(self.held.integers()) == count:
             groups = candidates(self.pairs(rows), solution, self.differences.by_key)
             has_glonass = any(system_of(difference.key) == GLONASS for difference, _ in integers)
-            evidence = proposal.own_evidence + self._extension.testimony(groups, has_glonass)
+            evidence = proposal.own_evidence + self._extension.testimony(groups, has_glonass, proposal.suspect_part)
             if self._acceptance.accepts(integers, evidence, now_ms):
                 if has_glonass:
                     self._extension.trust_glonass()
@@ -163,7 +173,8 @@ class Resolver:
         return None
 
     def _weigh(self, solution: "Solution") -> None:
-        """What the residuals could not show sets a floor."""
+        """Once a second, and when the signals change. What the residuals could not show sets a floor."""
+        self._redundancy, self._variances_ms = solution.redundancy, self._solved_ms
         is_due = self._is_due(self._weighed_ms, _SELDOM_MS) or self.differences.age_ms() > _OLDEST_BASE_MS
         self._weighed_ms = self._rover.time_ms if is_due else self._weighed_ms
         growth = 1 + self.held.drift_factor / solution.variance_factor

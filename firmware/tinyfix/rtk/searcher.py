@@ -19,26 +19,30 @@ if TYPE_CHECKING:
     from .float_filter import Floats
 
     Start = tuple[Vector, Vector]  # a position, from that of the rows, and its variances
+    FloatPosition = tuple[Vector, list[float]]
     Pairs = list[tuple[Difference, Row]]
 
 _FLOAT_EVERY_MS = const(3900)
 _FEWEST_SATELLITES = const(5)  # beyond the pivots
 _LEAST_EVIDENCE = 0.5  # With less, not even many witnesses would make a fix.
 _LEAST_PROSPECT = 2.0  # A search is not begun if the right integers would usually have less evidence.
-# Partial fixing tries without so many of the least trusted, and then without one suspect after another.
-_LEFT_OUT = (0, 2, 4)
+# Partial fixing takes turns: without so many of the least trusted, and without one suspect after another.
+_LEAST_TRUSTED = const(2)
+_TURNS = const(3)  # It is odd, so that each kind also meets each of GLONASS's two turns.
+_TRUST_TURNS = const(1)
 _SUSPECT_HANDICAP = 2.0  # Each suspect is one more try for chance.
 
 
 class Searcher:
-    def __init__(self, differences: "Differences", extension: "Extension") -> None:
+    def __init__(self, differences: "Differences", extension: "Extension", most_ambiguities: int) -> None:
         # These two stay until the caller takes them.
-        self.floats: Floats | None = None
+        self.float_position: FloatPosition | None = None
         self.proposal: Proposal | None = None
         self._extension = extension
-        self._filter = FloatFilter(differences)
+        self._filter = FloatFilter(differences, most_ambiguities)
         self._updated_ms = 0
         self._tries_glonass = False
+        self._partial_turn = 0
         self._quick_turn = self._float_turn = 0  # A suspect stays for as long as leaving it out helps.
 
     def quick_search(self, pairs: "Pairs", prior: "Start", length_m: float) -> "Iterator[None]":
@@ -48,29 +52,32 @@ class Searcher:
         if best and best.own_evidence < WEAK_EVIDENCE:
             bits, suspect = _suspect([row.key for _, row in pairs], self._quick_turn)
             others = [(difference, row) for difference, row in pairs if row.key & bits != suspect]
-            best = _better(best, (yield from fasf.search(others, prior, length_m)), _SUSPECT_HANDICAP)
+            best = _better(best, _without((yield from fasf.search(others, prior, length_m)), bits, suspect))
             self._quick_turn += not best or best.own_evidence < WEAK_EVIDENCE
         self._propose(best)
 
     def float_search(self, pairs: "Pairs", first_prior: "Start", prior: "Start", now_ms: int) -> "Iterator[None]":
         """An update of the float filter if one is due, and LAMBDA."""
-        floats = self.floats = yield from self.update_floats(pairs, first_prior, prior, now_ms)
+        floats = yield from self.update_floats(pairs, first_prior, prior, now_ms)
+        self.float_position = (floats.shift_m, floats.variances_m2) if floats and floats.shift_m else None
         del pairs
-        best = None
-        for left_out in _LEFT_OUT:
-            if floats and not (best and best.own_evidence >= SURE_EVIDENCE):
-                best = _better(best, (yield from self._lambda_search(floats, self._may_fix, left_out)), 0.0)
-        if floats and best and best.own_evidence < _LEAST_PROSPECT:
-            bits, suspect = _suspect(
-                [key for key in self._filter.member_keys() if self._may_fix(key)], self._float_turn
-            )
+        best = (yield from self._lambda_search(floats, self._may_fix, 0)) if floats else None
+        if not (floats and best) or best.own_evidence >= SURE_EVIDENCE:
+            self._propose(best)
+            return
+        self._partial_turn += 1
+        if self._partial_turn % _TURNS < _TRUST_TURNS or best.own_evidence >= _LEAST_PROSPECT:
+            self._propose(_better(best, (yield from self._lambda_search(floats, self._may_fix, _LEAST_TRUSTED))))
+            return
+        bits, suspect = _suspect([key for key in self._filter.member_keys() if self._may_fix(key)], self._float_turn)
 
-            def is_cleared(key: int) -> bool:
-                return key & bits != suspect and self._may_fix(key)
+        def is_cleared(key: int) -> bool:
+            return key & bits != suspect and self._may_fix(key)
 
-            floats = yield from self._filter.factorised(is_cleared)
-            best = _better(best, (yield from self._lambda_search(floats, is_cleared, 0)), _SUSPECT_HANDICAP)
-            self._float_turn += not best or best.own_evidence < _LEAST_PROSPECT
+        del floats
+        floats = yield from self._filter.factorised(is_cleared)
+        best = _better(best, _without((yield from self._lambda_search(floats, is_cleared, 0)), bits, suspect))
+        self._float_turn += not best or best.own_evidence < _LEAST_PROSPECT
         self._propose(best)
 
     def update_floats(
@@ -85,7 +92,7 @@ class Searcher:
 
     def _propose(self, proposal: Proposal | None) -> None:
         if proposal and proposal.own_evidence >= _LEAST_EVIDENCE:
-            self.proposal = _better(self.proposal, proposal, 0.0)
+            self.proposal = _better(self.proposal, proposal)
 
     def _may_fix(self, key: int) -> bool:
         return self._tries_glonass or self._extension.may_fix(key)
@@ -124,7 +131,14 @@ def _suspect(keys: list[int], turn: int) -> tuple[int, int]:
     return suspects[turn % len(suspects)]
 
 
-def _better(best: Proposal | None, other: Proposal | None, handicap: float) -> Proposal | None:
-    if other:
-        other.own_evidence -= handicap
+def _without(proposal: Proposal | None, bits: int, suspect: int) -> Proposal | None:
+    """One satellite remains a witness. A whole constellation or band would outvote any search."""
+    if proposal:
+        proposal.own_evidence -= _SUSPECT_HANDICAP
+        if bits != SATELLITE_BITS:
+            proposal.suspect_part = bits, suspect
+    return proposal
+
+
+def _better(best: Proposal | None, other: Proposal | None) -> Proposal | None:
     return other if other and (not best or other.own_evidence > best.own_evidence) else best

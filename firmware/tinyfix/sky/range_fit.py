@@ -91,15 +91,15 @@ class RangeFit:
         small_m = t * (ours[_RATE] - their_rate + t * (ours[_BEND] + t * ours[_JERK]))
         return small_m - then * then * (theirs[_BEND] + then * theirs[_JERK]) + their_rate * lead_s
 
+    @inline
     def curvature_m(self, square_m2: float, along_m: float) -> float:
         """What the gradient misses, for a step of this squared length that adds `along_m` to the range."""
         return (square_m2 - along_m * along_m) / (_TWO_LIGHT_MS_M * (self.terms[_WHOLE_MS] + 0.5))
 
+    @inline
     def whole_ms_of(self, code_ms: int, code: int) -> int:
         """Of a base's code. The clock of a base whose messages leave them out is near GPS time."""
-        if code_ms != NO_WHOLE_MS:
-            return code_ms
-        return self.whole_ms() + (self.ticks - code + HALF_MS_TICKS >> TICK_BITS)
+        return code_ms if code_ms != NO_WHOLE_MS else self.whole_ms() + (self.ticks - code + HALF_MS_TICKS >> TICK_BITS)
 
     def mean_rate_m_s(self, t: float, step_s: float, position_m: "Vector") -> float:
         """The range's rate at a point near the anchor, over the step that ends at `t`.

@@ -4,7 +4,7 @@ This is viper, in which ints have 32 bits and `int(x)` unboxes one. The same sou
 """
 
 from ..common.compat import const, micropython
-from ..common.gnss import NO_RATE, TICK_BITS, TICKS_PER_M, band_of, key_of, wrap_ticks
+from ..common.gnss import NO_RATE, PHASE_SIGMA_AT, TICK_BITS, TICKS_PER_M, VARIANT_AT, band_of, key_of, wrap_ticks
 from ..common.gpstime import WEEK_MS
 from .signal import PAIRED
 
@@ -30,16 +30,20 @@ def observe(
         return 0
     if step_ms < 0:
         step_ms += int(WEEK_MS)
+    old_signal = int(track.signal)
+    changes = signal ^ old_signal
+    if changes >> int(VARIANT_AT) and step_ms == int(receiver.incumbent_step_ms):
+        receiver.rivals.append((satellite, signal, code_ms, code, phase, doppler, cn0, lock_ms))
+        return 0
     no_rate = int(NO_RATE)
     if doppler != no_rate and receiver.doppler_is_inverted:
         doppler = 0 - doppler
-    old_signal = int(track.signal) & ~int(PAIRED)
     old_phase = int(track.phase)
     old_lock_ms = int(track.lock_ms)
     whole_step_ms = code_ms - int(track.code_ms)
     track.code_step = code - int(track.code) + (whole_step_ms << int(TICK_BITS)) if old_signal >= 0 else 0
     if (
-        signal != old_signal
+        changes & ~(int(PAIRED) | 15 << int(PHASE_SIGMA_AT))
         or (phase | old_phase) < 0
         or lock_ms < old_lock_ms
         or lock_ms < step_ms + (old_lock_ms >> 1)

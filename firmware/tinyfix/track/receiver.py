@@ -1,12 +1,12 @@
 """One receiver's signals, epoch by epoch: `begin`, `observe` for each measurement, then `end`."""
 
 from ..common.compat import TYPE_CHECKING, const
-from ..common.gnss import MOST_BANDS, NO_RATE, TICK_M, drop_other_bands, first_band_key, wrap_ticks
+from ..common.gnss import MOST_BANDS, NO_RATE, drop_other_bands, first_band_key, wrap_ticks
 from ..common.gpstime import elapsed_ms
 from ..common.numeric import median
 from .continuity import observe
 from .hatch import carrier_leads, smooth
-from .signal import Track
+from .signal import STRENGTH_DB, Track
 
 if TYPE_CHECKING:
     from ..settings import Settings
@@ -15,11 +15,11 @@ _MOST_SIGNALS = const(220)
 _KEPT_MS = const(65000)  # A signal that has been gone for longer is forgotten.
 _TIDY_EVERY_MS = const(8192)
 _FEWEST_FOR_A_CLOCK = const(3)  # With fewer signals, what they share could be one's fault.
+_AMPLE_FOR_A_CLOCK = const(20)  # Of so many, every other one will do.
 _LONGEST_SIGN_GAP_MS = const(31000)
 _FEWEST_SIGN_VOTES = const(2)
-# A phase may stray this far from the integrated Doppler: its noise, and a manoeuvre between two samples.
-_STRAY_M = 1.0
-_STRAY_M_S2 = 2.0
+_RISE_BITS = const(3)
+_FALL_BITS = const(6)
 
 
 class Receiver:
@@ -35,6 +35,11 @@ class Receiver:
         self.window_ms = int(1000 * settings.smoothing_s)
         self.doppler_strays: list[tuple[Track, int]] = []  # phase step minus integrated Doppler, where that is large
         self.doppler_is_inverted = False
+        self.clock_was_reset = False  # The receiver says so, of this epoch.
+        self.clock_leap = 0  # Most ranges of this epoch have left their Doppler by so many ticks.
+        # A band stays with its signal. Another waits until the epoch's end, in case that one has gone.
+        self.rivals: list[tuple[int, int, int, int, int, int, int, int]] = []
+        self.incumbent_step_ms = 0
         self.signals = self.smoothed_signals = 0  # These count over all epochs.
         self._doubts_doppler = True
         self._paired_window_ms = max(int(1000 * settings.two_band_smoothing_s), self.window_ms)
@@ -52,7 +57,15 @@ class Receiver:
                 if track.seen_ms != self.time_ms and not 0 <= elapsed_ms(time_ms, track.seen_ms) <= kept_ms:
                     del self.tracks[track.key]
         self.time_ms, self._interval_ms = time_ms, elapsed_ms(time_ms, self.time_ms)
-        self.seen, self.further = [], []
+        self.seen, self.further, self.rivals = [], [], []
+        self.incumbent_step_ms, self.clock_was_reset, self.clock_leap = self._interval_ms, False, 0
+
+    def is_in_epoch(self) -> bool:
+        """Its measurements so far have yet to be smoothed."""
+        return self.incumbent_step_ms != 0
+
+    def note_clock_reset(self) -> None:
+        self.clock_was_reset = True
 
     def start_track(self, key: int) -> Track | None:
         if len(self.tracks) < _MOST_SIGNALS:
@@ -61,17 +74,23 @@ class Receiver:
 
     def end(self) -> None:
         """Check the epoch's phases for slips, and smooth the code with those that held."""
+        self.incumbent_step_ms = 0
+        while self.rivals:
+            self.observe(*self.rivals.pop(0))
         if self._doubts_doppler or 2 * len(self.doppler_strays) > len(self.seen):
             self._check_doppler_sign()
         if self.doppler_strays:
-            self._check_doppler()
+            from .doppler_strays import restart_strays
+
+            self.clock_leap = restart_strays(self.doppler_strays, self.seen)
+            self.doppler_strays.clear()
         if self.further or self.leads:
             from .two_bands import pair_bands
 
             pair_bands(self.seen, self.further, self.tracks, self.leads)
         # What most carriers have gained on their codes is the receiver's clock. Left in, it would
         # bias each signal by how long that has been smoothed.
-        leads = carrier_leads(self.seen)
+        leads = carrier_leads(self.seen[::2] if len(self.seen) >= _AMPLE_FOR_A_CLOCK else self.seen)
         clock_step = median(leads) if len(leads) >= _FEWEST_FOR_A_CLOCK else 0
         for tracks in (self.seen, self.further):
             self.signals += len(tracks)
@@ -87,6 +106,12 @@ class Receiver:
         for key, share in weight_shares.items():
             if key in self.tracks:
                 self.tracks[key].weight_share = share
+
+    def follow_strengths(self) -> None:
+        """Each usual strength follows a rise within some calls, and a fall within some sixty."""
+        for track in self.seen + self.further:
+            fall = track.usual_strength - track.cn0_dbhz * STRENGTH_DB
+            track.usual_strength -= fall >> (_FALL_BITS if fall > 0 else _RISE_BITS) if track.usual_strength else fall
 
     def keep_bands(self, bands: bytearray) -> None:
         """Forget the signals that are no longer decoded."""
@@ -129,15 +154,3 @@ class Receiver:
                 if track.doppler != NO_RATE:
                     track.doppler = -track.doppler
             self.doppler_strays = [(track, 2 * track.phase_step - stray) for track, stray in self.doppler_strays]
-
-    def _check_doppler(self) -> None:
-        """A phase that strays from the integrated Doppler has slipped, unless most do."""
-        strays, clock = self.doppler_strays, 0
-        continuous = [track for track in self.seen if track.step_ms]
-        if len(strays) >= _FEWEST_FOR_A_CLOCK and 2 * len(strays) > len(continuous):
-            clock = median([stray for _, stray in strays])
-        for track, stray in strays:
-            step_s = track.step_ms / 1000
-            if abs(stray - clock) * TICK_M > _STRAY_M + _STRAY_M_S2 * step_s * step_s:
-                track.restart()
-        strays.clear()

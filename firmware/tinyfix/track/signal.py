@@ -6,6 +6,7 @@ from ..common.gnss import NO_PHASE, NO_RATE, TICK_M
 LAG_BITS = const(8)  # A lag counts in 1/256 tick.
 LAG_M = TICK_M / (1 << LAG_BITS)
 UNPROVEN_SHARE = 1e-3  # of a signal's weight, until a solution has vouched for it
+STRENGTH_DB = const(64)
 NEVER_SEEN = const(-1)
 PAIRED = const(64)  # This flag in a signal says that another band has followed its ionosphere, in this epoch.
 # The geometry-free gate is 4.5 cm, and grows by 4 mm/s. Wider misses slips; narrower trips in a storm.
@@ -39,6 +40,7 @@ class Track:
         self.lag = 0  # smoothed minus raw code
         self.smoothed_ms = 0
         self.weight_share = UNPROVEN_SHARE  # RAIM starts from what it last gave this signal.
+        self.usual_strength = 0  # This is its recent C/N0, in 1/64 dB.
 
     def restart(self) -> None:
         """The phase has slipped."""

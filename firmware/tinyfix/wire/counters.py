@@ -12,6 +12,7 @@ def count_input(rover: "Stream", corrections: "Stream", at_rover: "Receiver", at
         "epochs": rover.sink.epochs,
         "dropped_epochs": rover.sink.skipped_epochs,
         "timeless_epochs": rover.sink.timeless_epochs,
+        "leaping_epochs": rover.sink.leaping_epochs,
         "rover_mistimed_epochs": rover.count_mistimed(),
         "correction_mistimed_epochs": corrections.count_mistimed(),
         "rover_frames": rover.framer.sound,

@@ -60,7 +60,7 @@ class NmeaWriter:
         """All but the sky's, in the writer's own buffer. They last until the next call."""
         time, buffer = self._time(fix), self._buffer
         buffer[:] = b""
-        if self._wants_phd or fix.residuals_m or fix.baseline_m:
+        if self._wants_phd or fix.residuals_m or fix.baseline_m or fix.jamming or fix.spoofing:
             from .nmea_extras import extra_bodies
 
             for body in extra_bodies(fix, self._wants_phd):
@@ -72,7 +72,8 @@ class NmeaWriter:
             buffer += sentence(b"GNGGA,%s,,,,,0,00,99.9,,M,,M,," % time)
             buffer += sentence(b"GNRMC,%s,V,,,,,,,%s,,,N,V" % (time, self._date))
             return buffer
-        if self._errors_of is not fix.protection_m:  # The engine keeps a tuple for as long as it holds.
+        # The engine keeps a tuple for as long as it holds. An alarm's unbounded levels say nothing of that.
+        if self._errors_of is not fix.protection_m or fix.spoofing:
             self._gbs, self._errors_of, self._sigma_of, self._sigmas_cm = _gbs(fix), fix.protection_m, None, None
         if self._sigma_of is not fix.sigma_m:
             self._sigma_of, sigmas_cm = fix.sigma_m, [round(100 * sigma_m) for sigma_m in fix.sigma_m]

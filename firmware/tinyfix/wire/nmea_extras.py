@@ -1,4 +1,4 @@
-"""The sentences that settings switch on."""
+"""The sentences that settings or alarms switch on."""
 
 from ..common.compat import TYPE_CHECKING
 from ..common.gnss import satellite_name
@@ -12,6 +12,9 @@ _UNKNOWN = (999.0, 999.0, 999.0)
 
 
 def extra_bodies(fix: "Fix", wants_phd: bool) -> "Iterator[bytes]":
+    for alarm, cause in ((b"jamming", fix.jamming), (b"spoofing", fix.spoofing)):
+        if cause:
+            yield b"GNTXT,01,01,01,%s: %s" % (alarm, cause.encode())
     for satellite, residual_m, is_excluded in fix.residuals_m or ():
         yield b"PTFXR,%s,%.2f,%d" % (satellite_name(satellite).encode(), residual_m, is_excluded)
     if fix.baseline_m and fix.quality:

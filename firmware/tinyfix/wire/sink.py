@@ -14,11 +14,15 @@ if TYPE_CHECKING:
         def observe(
             self, satellite: int, signal: int, code_ms: int, code: int, phase: int, doppler: int, cn0: int, lock_ms: int
         ) -> int: ...
+        def note_clock_reset(self) -> None: ...
         def end(self) -> None: ...
         def forget(self) -> None: ...
 
 
 _REPEAT_MS = const(5000)  # An epoch this little in the past is a repeat, not a restart.
+# After so many steps in a row that were no leap, an epoch that leaps is left out. The next may bear it out.
+_LEAP_MS = const(2500)
+_STEADY_STEPS = const(10)
 _PATIENCE_MS = const(5000)  # Another station must be alone for this long before it is followed.
 _LONGEST_INTERVAL_MS = const(30000)
 _MOST_STATIONS = const(4)
@@ -41,7 +45,9 @@ class Sink:
         self.is_skipping = False  # The caller is behind: epochs are counted, and not read.
         self.has_heard_ubx = False
         self.epochs = self.skipped_epochs = self.timeless_epochs = self.malformed = 0
+        self.leaping_epochs = self._steady_steps = 0
         self._earlier_ms: int | None = None
+        self._leap_ms: int | None = None
 
     def begin_epoch(self, time_ms: int, week: int | None = None) -> bool:
         """Whether to read measurements of this time. An epoch that was still open is given up."""
@@ -49,6 +55,15 @@ class Sink:
             step_ms = elapsed_ms(time_ms, self.time_ms)
             if -_REPEAT_MS < step_ms <= 0:
                 return self.is_open and step_ms == 0
+            if abs(step_ms) <= _LEAP_MS:
+                self._steady_steps, self._leap_ms = self._steady_steps + 1, None
+            elif self._leap_ms in (None, time_ms) and self._steady_steps >= _STEADY_STEPS and not self.is_relayed:
+                # A lone epoch from the future would make all that follow it seem to run backward.
+                self.leaping_epochs += self._leap_ms is None
+                self._leap_ms = time_ms
+                return False
+            else:
+                self._steady_steps = 0
             self.interval_ms = min(step_ms, _LONGEST_INTERVAL_MS)
         self._earlier_ms, self.time_ms = self.time_ms, time_ms
         self.epochs += 1
@@ -86,7 +101,7 @@ class Sink:
             self.station, self.time_ms, self.is_open = station, None, False
         return True
 
-    def place_station(self, station: int, ecef_e4: list[int]) -> None:
+    def place_station(self, station: int, ecef_e4: list[int], is_virtual: bool) -> None:
         """What a rover says about its own position is never read."""
 
     def tell_leap(self, leap_s: int) -> None:
@@ -105,6 +120,7 @@ class BaseSink(Sink):
         self.last_placed: int | None = None  # RAWX names no station, so it counts as this one's.
         self.rawx_station: int | None = None
         self.has_several = False  # Two stations are sending. One that only changes its id does not count.
+        self.is_virtual = False  # A network computes the measurements, for the place that the station states.
         self._has_rival = False
         self._rtcm_ms: int | None = None
 
@@ -119,13 +135,13 @@ class BaseSink(Sink):
         station = self.last_placed if station is None else station
         return None if station is None else self.positions.get(station)
 
-    def place_station(self, station: int, ecef_e4: list[int]) -> None:
+    def place_station(self, station: int, ecef_e4: list[int], is_virtual: bool) -> None:
         if not is_on_earth(ecef_e4):  # A base that has yet to survey itself sends zeros.
             self.malformed += 1
             return
         if station not in self.positions and len(self.positions) >= _MOST_STATIONS:
             del self.positions[[other for other in self.positions if other != self.station][0]]
-        self.positions[station], self.last_placed = ecef_e4, station
+        self.positions[station], self.last_placed, self.is_virtual = ecef_e4, station, is_virtual
 
     def begin_epoch(self, time_ms: int, week: int | None = None) -> bool:
         # A u-blox base may send both RTCM and RAWX, on different clocks: RTCM wins. Only RAWX has a week.

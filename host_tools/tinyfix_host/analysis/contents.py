@@ -84,7 +84,7 @@ class Contents:
     def end(self) -> None:
         """Nothing waits for an epoch's end."""
 
-    forget = end
+    forget = note_clock_reset = end
 
     def _read_frames(self, source: Source) -> None:
         def count_frame(buffer: bytearray, start: int, end: int) -> None:
@@ -112,7 +112,7 @@ class Contents:
             source.note_data()
             self.messages[f"RTCM2 type {message.kind}"] += 1
             if message.has_position:
-                self.stream.sink.place_station(message.station, message.position())
+                self.stream.sink.place_station(message.station, message.position(), False)
             if message.has_corrections:
                 for satellite, *_ in message.corrections():
                     self.satellites[satellite >> 6, 0].add(satellite)

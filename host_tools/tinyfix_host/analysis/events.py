@@ -1,4 +1,4 @@
-"""What happened when: each stretch of one kind of fix, gaps in the recording, and old corrections."""
+"""What happened when: each stretch of one kind of fix, gaps in the recording, old corrections and alarms."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -52,6 +52,7 @@ class Events:
         what = QUALITY_NAMES[epoch.quality]
         if epoch.correction_age_s > OLD_CORRECTION_S:
             what += f", with corrections older than {OLD_CORRECTION_S} s"
+        what += "".join(f", {alarm} ({cause})" for alarm, cause in epoch.alarms.items())
         if not self._now or what != self._now.what:
             self._begin(Stretch(epoch.day_s, what, epoch.quality))
 

@@ -49,6 +49,8 @@ class Fault:
     restarts: bool = False
     slipping: tuple[int, ...] = ()  # Every ten seconds, these satellites' first bands slip, some each way.
     slip_cycles: float = 0.0
+    strength: Callable[[int], int] | None = None  # the rover's C/N0, from the true one
+    is_attack: bool = False  # It must raise an alarm.
 
 
 class Outcome(NamedTuple):
@@ -59,6 +61,7 @@ class Outcome(NamedTuple):
     recovery_s: float | None
     fixed_share: float
     wrong_fixes_in_a_row: int
+    alarm_share: float  # while the fault lasts
 
 
 def slip_campaign(targets: list[int]) -> list[Fault]:
@@ -92,6 +95,15 @@ def campaign(targets: list[int], directions: dict[int, Vector], has_base: bool) 
     faults.append(Fault("a wrong ephemeris (clock 140 m off)", wrong_orbit_of=targets[0]))
     faults.append(Fault("1 % of bytes damaged", damaged_share=0.01))
     faults.append(Fault("module restart, silent for 20 s", 20, silent=(ROVER,), restarts=True))
+
+    def leap(satellite: int, since_s: float) -> float:
+        return -200 * directions.get(satellite, (0.0, 0.0, 0.0))[0]
+
+    faults += [
+        Fault("jamming takes 12 dB from every signal", strength=lambda cn0: cn0 and max(cn0 - 12, 1), is_attack=True),
+        Fault("a spoofer makes the position leap 200 m", rover_code=leap, rover_phase=leap, is_attack=True),
+        Fault("a spoofer sends all signals at one power", strength=lambda cn0: 50 + cn0 % 2, is_attack=True),
+    ]
     if has_base:
         faults += [Fault(f"corrections lost for {s} s", s, silent=(CORRECTIONS,)) for s in (10, 60, 300)]
         faults.append(
@@ -132,6 +144,7 @@ class Run:
     def _tap(self, receiver: Any, code_bias: Bias | None, phase_bias: Bias | None, restarts: bool) -> None:
         """Bend measurements between the decoder and the receiver, so that any format serves."""
         observe, slipping = receiver.observe, self._fault.slipping
+        strength = self._fault.strength if receiver is self.engine.rover else None
 
         def bent(
             satellite: int, signal: int, code_ms: int, code: int, phase: int, rate: int, cn0: int, lock_ms: int
@@ -147,11 +160,13 @@ class Run:
             if restarts and self._since_s >= 0:  # a new clock, new ambiguities and new locks
                 code_m, phase_m = 123456.0, 123456.0 + 38 * satellite * cycle_m
                 lock_ms = min(lock_ms, round(1000 * max(self._since_s - self._fault.duration_s, 0)))
+            if strength and self._is_on:
+                cn0 = strength(cn0)
             code += round(code_m / TICK_M)
             phase = phase if phase == NO_PHASE else phase + round(phase_m / TICK_M) & 0x1FFFFFFF
             return observe(satellite, signal, code_ms + (code >> 29), code & 0x1FFFFFFF, phase, rate, cn0, lock_ms)
 
-        if code_bias or phase_bias or restarts or slipping:
+        if code_bias or phase_bias or restarts or slipping or strength:
             receiver.observe = bent
 
     def _tap_station(self, stream: Any) -> None:
@@ -167,7 +182,7 @@ class Run:
             return position
 
         stream.follows = lambda station, time_ms: follows(renamed(station), time_ms)
-        stream.place_station = lambda station, position: place_station(renamed(station), position)
+        stream.place_station = lambda station, *position: place_station(renamed(station), *position)
         vars(self.engine)["_position_of"] = shifted
 
     def _swap_orbit(self, satellite: int) -> None:
@@ -253,4 +268,14 @@ def judge(fault: Fault, fixes: list[tuple[float, Fix]], clean: list[tuple[float,
     valid_share = sum(since_s < fault.duration_s for since_s, _ in valid) / max(expected, 1)
     fixed_share = sum(fix.quality == RTK_FIXED for _, fix in valid) / max(len(valid), 1)
     violations = sum(share > 1 for share in shares)
-    return Outcome(valid_share, worst_m, max(shares), violations, recovery_s, fixed_share, max(wrong_runs))
+    alarms = sum(0 <= since_s < fault.duration_s and bool(fix.jamming or fix.spoofing) for since_s, fix in fixes)
+    return Outcome(
+        valid_share,
+        worst_m,
+        max(shares),
+        violations,
+        recovery_s,
+        fixed_share,
+        max(wrong_runs),
+        alarms / max(expected, 1),
+    )

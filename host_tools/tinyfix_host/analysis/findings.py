@@ -1,13 +1,17 @@
 """What a run comes to, in plain words."""
 
+from collections import Counter
 from typing import Any
 
 from tinyfix import fix
 from tinyfix.common.gnss import SYSTEM_LETTERS, system_of_satellite
+from tinyfix.common.gpstime import DAY_MS
 
 from ..inputs.feed import Feed
 from . import advice
 from .events import OLD_CORRECTION_S
+from .left_out import left_out_finding
+from .nmea_log import clock_time
 from .tally import Tally
 
 _NOTABLE_SHARE = 0.05
@@ -105,6 +109,37 @@ def station_troubles(feed: Feed, summary: dict[str, Any]) -> list[str]:
     return troubles
 
 
+def base_troubles(feed: Feed) -> list[str]:
+    troubles = []
+    for base, facts in zip(feed.bases, feed.base_facts, strict=True):
+        if facts.unapplied_height_m:
+            troubles.append(
+                f"the antenna height of {facts.unapplied_height_m:g} m in {base.name} is left out, since "
+                "--base-position is taken for the antenna's; if it is the marker's, every fix is too low by that much"
+            )
+        for station, step_m, week_ms in facts.steps:
+            when = "" if week_ms is None else f" at {clock_time(week_ms % DAY_MS / 1000)} GPS time"
+            troubles.append(f"the stated position of station {station} in {base.name} stepped by {step_m:.2f} m{when}")
+        if facts.step_count > len(facts.steps):
+            troubles.append(f"it stepped {facts.step_count - len(facts.steps)} more times")
+    return troubles
+
+
+def base_findings(feed: Feed) -> list[str]:
+    found = []
+    for facts in feed.base_facts:
+        for station, antenna in facts.antennas.items():
+            receiver = f", on a {facts.receivers[station]}" if station in facts.receivers else ""
+            found.append(f"The antenna of station {station} is {antenna}{receiver}. Its phase centre is not applied.")
+        found += [f"Station {station} is virtual, so RTK states a wider sigma." for station in sorted(facts.virtual)]
+    return found
+
+
+def alarm_troubles(alarms: Counter[str]) -> list[str]:
+    """`alarms` counts the epochs of each, by its text."""
+    return [f"{count} epochs have the alarm for {alarm}" for alarm, count in alarms.items()]
+
+
 def smoothed_shares(counters: dict[str, int]) -> dict[str, float | None]:
     """The share of each end's signals that the carrier smoothed. None for an end that sent no signals."""
     shares: dict[str, float | None] = {}
@@ -127,6 +162,8 @@ def receiver_troubles(counters: dict[str, int], wants_smoothing: bool) -> list[s
             troubles.append(f"a constellation of the {end} has wrong time tags and was left out; check its leap second")
     if count := counters.get("backward_epochs"):
         troubles.append(f"{count} epochs were left out because their time ran backward")
+    if count := counters.get("leaping_epochs"):
+        troubles.append(f"{count} epochs were left out because their time leapt")
     return troubles
 
 
@@ -177,6 +214,7 @@ def findings(tally: Tally, summary: dict[str, Any]) -> list[str]:
     for name, (used, _, excluded) in sorted(tally.by_satellite.items()):
         if excluded > 0.1 * (used + excluded) and excluded >= 5:
             found.append(f"{name} was excluded in {excluded / (used + excluded):.0%} of the solutions that had it.")
+    found += left_out_finding(summary.get("unfixed", []))
     for end in ("rover", "correction"):
         if count := counters.get(f"{end}_damaged"):
             found.append(f"{count} damaged frames were skipped in the {end} stream.")

@@ -33,6 +33,7 @@ class Epoch:
     speed_m_s: float = math.nan
     course_deg: float = math.nan
     heading_deg: float = math.nan
+    alarms: dict[str, str] = field(default_factory=dict)  # The cause of jamming, and of spoofing.
     in_view: list[tuple[str, float, float, float]] = field(default_factory=list)  # azimuth, elevation, C/N0
     residuals: list[tuple[str, float, bool]] = field(default_factory=list)
 
@@ -120,6 +121,8 @@ class EpochReader:
                     epoch.in_view.append(
                         (name, _number(fields[at + 2]), _number(fields[at + 1]), _number(fields[at + 3]))
                     )
+            elif kind == "TXT" and fields[4].startswith(("jamming: ", "spoofing: ")):
+                alarm, _, epoch.alarms[alarm] = fields[4].partition(": ")
             elif fields[0] == "PTFXR":
                 epoch.residuals.append((fields[1], float(fields[2]), fields[3] == "1"))
             elif kind == "RMC":

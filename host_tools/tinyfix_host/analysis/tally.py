@@ -47,6 +47,7 @@ class Tally:
         self.has_heights = not truth or truth.has_height
         self.events = Events()
         self.qualities: Counter[int] = Counter()
+        self.alarms: Counter[str] = Counter()
         self.samples, self.skies = Thinned(_MOST_SAMPLES), Thinned(300)
         self.by_satellite: dict[str, list[float]] = defaultdict(lambda: [0, 0.0, 0])  # used, squares, excluded
         self.compared = self.covered = self.unprotected = self.old_corrections = self.headings = 0
@@ -65,6 +66,7 @@ class Tally:
             self.first, self._day_s = self.first or epoch, epoch.day_s
         self.events.add(epoch)
         self.qualities[epoch.quality] += 1
+        self.alarms.update(epoch.alarms.keys())
         self.headings += not math.isnan(epoch.heading_deg)
         self.old_corrections += epoch.correction_age_s > OLD_CORRECTION_S
         if self.first_fix_s is not None and not epoch.is_valid:
@@ -139,6 +141,8 @@ class Tally:
             "fixed_share": self._share(RTK_FIXED),
             "float_share": self._share(RTK_FLOAT),
             "heading_share": self.headings / max(epochs, 1),
+            "jamming_share": self.alarms["jamming"] / max(epochs, 1),
+            "spoofing_share": self.alarms["spoofing"] / max(epochs, 1),
             "reference": "truth" if self.truth else "mean",
             "compared_epochs": self.compared,
             "skipped_truth_rows": self.truth.skipped_rows if self.truth else 0,

@@ -1,7 +1,7 @@
 """Replay a recording many times, each with one fault, and print how the engine came through.
 
-Exit status 3 if a valid fix exceeds its protection level, recovery takes longer than 30 s, or
-with rtk = true, a wrong fixed position lasts for more than one epoch.
+Exit status 3 if a valid fix exceeds its protection level, recovery takes longer than 30 s, jamming
+or spoofing raises no alarm, or with rtk = true, a wrong fixed position lasts for more than one epoch.
 """
 
 import argparse
@@ -21,6 +21,7 @@ from ..progress import with_progress
 
 EXAMPLE = "tinyfix faults rover.ubx --corrections base.rtcm3 --nav rover.ubx --truth truth.csv"
 _RECOVERY_S = 30
+_LEAST_ALARM_SHARE = 0.5
 _WATCHED_S = 90  # after a fault's end
 
 
@@ -61,18 +62,20 @@ def run(arguments: argparse.Namespace) -> int:
         fixes = _until(end_s + 5, Run(settings, fault, arguments.start).fixes(copy(kept)))
         outcome = judge(fault, fixes, [entry for entry in clean if entry[0] < end_s], truth)
         is_unsafe = bool(outcome.violations) or outcome.wrong_fixes_in_a_row > 1
+        is_unsafe |= fault.is_attack and outcome.alarm_share < _LEAST_ALARM_SHARE
         failures += is_unsafe or outcome.recovery_s is None or outcome.recovery_s > _RECOVERY_S
         recovery = f"> {_WATCHED_S}" if outcome.recovery_s is None else f"{outcome.recovery_s:.0f}"
         rows.append(
             f"| {fault.name} | {outcome.valid_share:.0%} | {outcome.worst_h_m:.1f} | "
-            f"{outcome.worst_share_of_level:.2f} | {outcome.violations} | {recovery} |"
+            f"{outcome.worst_share_of_level:.2f} | {outcome.violations} | {recovery} | "
+            f"{outcome.alarm_share:.0%} |"
             + f" {outcome.fixed_share:.0%} | {outcome.wrong_fixes_in_a_row} |"
             * settings.rtk
         )
     print(
-        "| fault | valid meanwhile | worst H error, m | worst error / level | fixes above level | back to normal, s |"
+        "| fault | valid meanwhile | worst H error, m | worst error / level | fixes above level | back to normal, s | alarm |"
         + " fixed | wrong fixes in a row |" * settings.rtk
     )
-    print("|---" * (6 + 2 * settings.rtk) + "|", *rows, sep="\n")
+    print("|---" * (7 + 2 * settings.rtk) + "|", *rows, sep="\n")
     say(f"{failures} of {len(fitting)} faults failed")
     return 3 if failures or not fitting else 0

@@ -20,6 +20,9 @@ from tinyfix.settings import Settings
 from .. import options, runtimes
 from ..analysis.export import CsvTrack, GpxTrack, KmlTrack
 from ..analysis.findings import (
+    alarm_troubles,
+    base_findings,
+    base_troubles,
     correction_trouble,
     error_finding,
     findings,
@@ -44,6 +47,7 @@ if TYPE_CHECKING:
 
 EXAMPLE = "tinyfix replay rover.ubx --corrections base.rtcm3 --nav rover.ubx -o track.nmea --report run.html"
 _QUALITY = re.compile(rb"GGA,(?:[^,]*,){5}(\d)")
+_ALARM = re.compile(rb"TXT,01,01,01,((?:jamming|spoofing): [^*]*)")
 _OTHER_PROTOCOL = re.compile(rb"^=(.*)\n", re.MULTILINE)
 _RESIDUAL = re.compile(rb"\$PTFXR,.*\n")
 _TRACKS: dict[str, type[CsvTrack | GpxTrack | KmlTrack | PosTrack]] = {
@@ -98,14 +102,14 @@ def run(arguments: argparse.Namespace) -> int:
             track.close()
         trouble = correction_trouble(feed, summary, differential)
         troubles = ([trouble] if trouble else []) + receiver_troubles(summary["counters"], bool(settings.smoothing_s))
-        troubles += station_troubles(feed, summary)
+        troubles += station_troubles(feed, summary) + base_troubles(feed) + alarm_troubles(summary["alarms"])
         _summarise(qualities, summary, troubles)
         if not tally:
             return 0
         if tally.truth or any(limit.unit != "SHARE" for limit in limits):
             say(error_finding(tally))
         missed = missed_limits(limits, tally)
-        found = [text[0].upper() + text[1:] + "." for text in troubles] + findings(tally, summary)
+        found = [text[0].upper() + text[1:] + "." for text in troubles] + findings(tally, summary) + base_findings(feed)
         if "json" in files:
             content = tally.figures() | smoothed_shares(summary["counters"])
             content |= {"counters": summary["counters"], "reasons": summary["reasons"]}
@@ -135,11 +139,12 @@ def _play(
     output: BinaryIO,
     sinks: Sequence[Callable[[Epoch], None]],
 ) -> tuple[Counter[int], dict[str, Any]]:
-    """Gives the count of each quality, and the runtime's summary."""
+    """Gives the count of each quality, and the runtime's summary with the count of each alarm."""
     window = None if arguments.first is arguments.last is None else Window(arguments.first, arguments.last)
     hides_residuals = arguments.report and not changes.get("residuals")
     deliveries = takewhile(lambda _: not (window and window.is_past), feed)
     reader, qualities, summary = EpochReader(), Counter[int](), {}
+    alarms = Counter[str]()
     for sentences in _sentences(
         arguments, feed, deliveries, changes | ({"residuals": True} if hides_residuals else {})
     ):
@@ -153,13 +158,14 @@ def _play(
         else:
             output.write(_RESIDUAL.sub(b"", sentences) if hides_residuals else sentences)
         qualities.update(map(int, _QUALITY.findall(sentences)))
+        alarms.update(map(bytes.decode, _ALARM.findall(sentences)))
         for epoch, add in product(reader.read(sentences) if sinks else (), sinks):
             add(epoch)
     if not summary:
         raise UserError(f"the {arguments.runtime} runtime ended before the recording did")
     if window and summary["counters"].get("epochs") and not qualities:
         raise UserError(window.why_empty())
-    return qualities, summary
+    return qualities, summary | {"alarms": alarms}
 
 
 def _report(arguments: argparse.Namespace, found: list[str], tally: Tally, summary: dict[str, Any]) -> bytes:

@@ -2,6 +2,7 @@
 ionosphere and cycle slips."""
 
 import argparse
+import math
 from datetime import datetime
 from pathlib import Path
 
@@ -41,6 +42,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--baseline", type=between(0, 100), default=0.0, metavar="M", help="put the base on the vehicle, this far aft"
     )
+    for name, effect in (("jamming", "weaken its signals by 12 dB"), ("spoofing", "make its ranges leap 200 m east")):
+        purpose = f"attack the rover after so many seconds: {effect}"
+        parser.add_argument(f"--{name}", type=between(0, 86400), default=math.inf, metavar="S", help=purpose)
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -64,6 +68,8 @@ def run(arguments: argparse.Namespace) -> int:
         noise=arguments.noise,
         slips_per_hour=arguments.slips,
         msm=arguments.msm,
+        jamming_from_s=arguments.jamming,
+        spoofing_from_s=arguments.spoofing,
         baseline_m=arguments.baseline,
         base_interval_s=1 / arguments.rate if arguments.baseline else Scenario.base_interval_s,
     )

@@ -11,6 +11,7 @@ from tinyfix.harness.records import CORRECTIONS, ROVER
 from tinyfix.settings import Settings
 
 from ..errors import UserError, say
+from .base_facts import BaseFacts
 from .source import EmptyInputError, Source
 from .stations import StationIds
 from .timeline import Chunk, chunks, count_frames, is_rtcm2
@@ -38,10 +39,11 @@ class Feed:
         self.base_epochs = self.overlapping_epochs = 0
         self.rover_has_ubx = count_frames(self.rover.head)[0] > 0
         channels = self.warm_start.glonass_channels()
-        self._rover_chunks = chunks(self.rover, settings, channels, is_base=False)
+        self._rover_chunks = chunks(self.rover, settings, channels, None)
         self._queues: list[tuple[Iterator[Chunk], deque[Chunk]]] = []  # for each base: what is unread, and what is next
+        self.base_facts = [BaseFacts() for _ in self.bases]
         for index, base in enumerate(self.bases):
-            unread = chunks(base, settings, channels, is_base=True)
+            unread = chunks(base, settings, channels, self.base_facts[index])
             if len(self.bases) > 1:
                 unread = self.station_ids.relabelled(unread, index, base.name)
             self._queues.append((unread, deque()))

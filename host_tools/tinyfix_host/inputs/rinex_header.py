@@ -14,6 +14,7 @@ class ObservationHeader:
         self.scales: dict[tuple[str, str], int] = {}  # by letter and type; "" is every type
         self.glonass_channels: dict[int, int] = {}
         self.time_scale = {"R": "GLO", "C": "BDT"}.get(file.system_letter, "GPS")
+        self.antenna_type = ""
         self._is_modern = file.version >= 3
         self._marker_m: Vector | None = None
         self._antenna_m: Vector | None = 0.0, 0.0, 0.0
@@ -37,8 +38,13 @@ class ObservationHeader:
                 self._marker_m = _triple(content)
             elif label == "ANTENNA: DELTA H/E/N":
                 self._antenna_m = _triple(content)
+            elif label == "ANT # / TYPE":
+                self.antenna_type = " ".join(content[20:40].split())
             elif label == "TIME OF FIRST OBS":
                 self.time_scale = content[48:51].strip() or self.time_scale
+
+    def antenna_height_m(self) -> float:
+        return self._antenna_m[0] if self._antenna_m else 0.0
 
     def antenna_position(self) -> Vector | None:
         """The marker plus the antenna's offset from it. None if that is not on Earth."""

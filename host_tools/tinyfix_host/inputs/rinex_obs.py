@@ -42,6 +42,7 @@ class Observations:
         """`channels` are GLONASS's, from ephemerides. They outrank the header's, which writers copy from old lists."""
         self.file = file
         self._reader = EpochReader(file)
+        self.header = self._reader.header
         self._systems, self._bands = systems, bands
         self._broadcast_channels = channels
         self._channels: dict[int, int] = {}

@@ -17,7 +17,9 @@ from tinyfix.wire.ubx.reader import rawx_time
 from ..encode import rtcm
 from ..encode import ubx as ubx_out
 from ..errors import UserError, say
+from .base_facts import BaseFacts
 from .rinex import RinexFile
+from .rinex_header import ObservationHeader
 from .rinex_obs import Observations
 from .source import Source
 
@@ -30,18 +32,20 @@ class Chunk(NamedTuple):
     period_ms: int = WEEK_MS  # at which `time_ms` wraps; 0 if it counts from 1980
 
 
-def chunks(source: Source, settings: Settings, glonass_channels: dict[int, int], is_base: bool) -> Iterator[Chunk]:
+def chunks(
+    source: Source, settings: Settings, glonass_channels: dict[int, int], facts: BaseFacts | None
+) -> Iterator[Chunk]:
+    """A base's stream has `facts`, which are filled in as it is read."""
     if source.is_rinex:
         file = RinexFile(source)
         if file.kind != "O":
             raise UserError(f"{source.name} is a RINEX navigation file, with no measurements: give it as --nav")
-        is_placed = is_base and not settings.base_position
-        return rinex_chunks(file, settings, glonass_channels, is_placed, warns=True)
+        return rinex_chunks(file, settings, glonass_channels, bool(facts) and not settings.base_position, facts)
     if is_rtcm2(source.head):
-        if not is_base:
+        if not facts:
             raise UserError(f"{source.name} is RTCM 2, which holds only corrections: give it as --corrections")
         return _rtcm2_chunks(source, Calendar(settings.date))
-    return _framed_chunks(source, Calendar(settings.date))
+    return _framed_chunks(source, Calendar(settings.date), facts)
 
 
 def count_frames(data: bytes) -> tuple[int, int]:
@@ -60,15 +64,23 @@ def is_rtcm2(head: bytes) -> bool:
 
 
 def rinex_chunks(
-    file: RinexFile, settings: Settings, glonass_channels: dict[int, int], with_position: bool, warns: bool = False
+    file: RinexFile,
+    settings: Settings,
+    glonass_channels: dict[int, int],
+    with_position: bool,
+    facts: BaseFacts | None = None,
 ) -> Iterator[Chunk]:
     observations = Observations(file, settings.systems, MOST_BANDS if settings.second_band else 1, glonass_channels)
     position = None
     for epoch in observations.epochs():
         data = b""
         stated = observations.antenna_position() if with_position and epoch.has_new_header else None
+        if facts and epoch.has_new_header:
+            _note_antenna(observations.header, facts, is_placed_by_user=bool(settings.base_position))
+        if facts and stated:
+            facts.place(0, stated, round(1000 * epoch.week_s))
         if stated and stated != position:
-            if warns and not position:
+            if facts and not position:
                 say(
                     f"the base position is from the header of {file.name}, where it is often only "
                     "approximate; every fix shifts with it. --base-position overrides it"
@@ -77,6 +89,12 @@ def rinex_chunks(
             data = rtcm.station_position(0, position)
         data += ubx_out.rawx(epoch.week, epoch.week_s, observations.signals(epoch))
         yield Chunk(data, epoch.week * WEEK_MS + round(1000 * epoch.week_s), 0)
+
+
+def _note_antenna(header: ObservationHeader, facts: BaseFacts, is_placed_by_user: bool) -> None:
+    facts.antennas |= {0: header.antenna_type} if header.antenna_type else {}
+    if is_placed_by_user:
+        facts.unapplied_height_m = header.antenna_height_m()
 
 
 class _StationClock:
@@ -97,13 +115,15 @@ class _StationClock:
         return self._epoch_ms
 
 
-def _framed_chunks(source: Source, calendar: Calendar) -> Iterator[Chunk]:
+def _framed_chunks(source: Source, calendar: Calendar, facts: BaseFacts | None) -> Iterator[Chunk]:
     """Every byte is passed on, damage included, so that the engine meets what a board would."""
     marks: list[tuple[int, int, int]] = []
     clocks: dict[int, _StationClock] = defaultdict(_StationClock)
 
     def on_frame(buffer: bytearray, start: int, end: int) -> None:
         time_ms, week = frame_time(buffer, start, end, calendar)
+        if facts and time_ms is None and buffer[start] != UBX_SYNC:
+            facts.read(buffer[start + 3 : end - 3], calendar.now_ms)
         if time_ms is not None and buffer[start] != UBX_SYNC:
             time_ms = clocks[bits(buffer, 8 * start + 36, 12)].epoch_ms(buffer, 8 * start + 24, time_ms)
         if time_ms is not None:

@@ -17,10 +17,20 @@ Units = dict[str, list[str]]
 
 # Those after the first two are about as small as what a unit of their own would cost.
 _CORE_ROOTS = ("engine", "wire.nmea", "common.errors", "sky.fields", "sky.pages", "wire.rtcm3.header")
+# A board loads these for every flight, in case they are needed. As one unit they take 2 KB less.
+_MISHAPS = (
+    "correct.base.handover",
+    "correct.base.movement",
+    "monitor.spoofing",
+    "solve.group_fault",
+    "track.doppler_strays",
+    "track.leads",
+)
 _ONE_BYTE_NAMES = 124
 CORE = "tinyfix.core"
 # A builtin is found only after a search of all globals has failed, which is slow in a large unit.
-_BOUND_BUILTINS = ("abs", "int", "len", "max", "min")
+_BOUND_BUILTINS = ("abs", "int", "len", "max", "min", "round", "sum", "zip")
+_LARGE_UNIT_STATEMENTS = 25
 # A collection first lets the code fill the heap's holes, instead of splitting what is still in one piece.
 _LOADER = """from gc import collect as _collect
 import sys
@@ -106,11 +116,12 @@ def find_units(modules: Modules) -> Units:
             loaded_before[root] = loaded_before.get(root, loaded) & loaded
     users: dict[str, list[str]] = defaultdict(list)
     for root in sorted(loaded_before):
+        feature = "mishaps" if root.removeprefix("tinyfix.") in _MISHAPS else root
         for module in (module for module in loaded_by(root, {}) if module not in loaded_before[root]):
-            users[module].append(root)
+            users[module].append(feature)
     groups: dict[tuple[str, ...], list[str]] = defaultdict(list)
     for module in (module for module in users if module not in core):
-        groups[tuple(users[module])].append(module)
+        groups[tuple(dict.fromkeys(users[module]))].append(module)
     features = {f"{_FEATURE}{number}": members for number, members in enumerate(groups.values())}
     return {CORE: list(core)} | features
 
@@ -149,8 +160,9 @@ def _unit_source(unit: str, trees: list[ast.Module], unit_of: dict[str, str], na
     tree = ast.Module([node for node in statements if node not in foreign], [])
     header = list(dict.fromkeys(map(ast.unparse, foreign)))
     header += [f"from {unit_of[name]} import {names[name]}" for name in _needs(tree) if unit_of[name] != unit]
-    if unit == CORE:
+    if len(tree.body) >= _LARGE_UNIT_STATEMENTS:
         header += [f"{name} = {name}" for name in _BOUND_BUILTINS]
+    if unit == CORE:
         header.append(_LOADER)
     elif any(map(is_ours, ast.walk(tree))):
         header.append(f"from {CORE} import _unit")

@@ -29,6 +29,7 @@ class SimulatedReceiver:
     def __init__(self, rng: random.Random, noise: float, slips_per_hour: float, bands: int, drift: float) -> None:
         self._rng, self._noise, self._slips_per_s, self._bands = rng, noise, slips_per_hour / 3600, bands
         self._drift = drift
+        self.fade_db = 0.0
         self._channels: dict[tuple[int, int], _Channel] = {}
 
     def clock_s(self, t: float) -> float:
@@ -77,7 +78,7 @@ class SimulatedReceiver:
         sine: float,
     ) -> Signal:
         gauss, wavelength_m = self._rng.gauss, blank.wavelength_m
-        cn0_dbhz = 35 + 14 * math.sqrt(sine) - 2 * blank.signal
+        cn0_dbhz = 35 + 14 * math.sqrt(sine) - 2 * blank.signal - self.fade_db
         spread = self._noise * 10 ** ((45 - cn0_dbhz) / 20)
         kept = math.exp(-step_s / _MULTIPATH_S)
         channel.multipath = kept * channel.multipath + math.sqrt(1 - kept * kept) * gauss(0, 1)

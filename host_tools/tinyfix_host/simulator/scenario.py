@@ -18,6 +18,8 @@ from .paths import Path
 from .receiver import TRAVEL_S, SimulatedReceiver
 
 _FULL_COUNTS = (31, 24, 27, 27)
+_JAMMING_DB = 12
+_SPOOFING_M = 200
 _KLOBUCHAR = bytes((14, 1, 255, 255, 50, 2, 253, 255))
 
 
@@ -37,6 +39,8 @@ class Scenario:
     base_interval_s: float = 1.0
     base_east_m: float = 800.0
     msm: int = 4
+    jamming_from_s: float = math.inf  # From then on, the rover's signals are weaker and noisier.
+    spoofing_from_s: float = math.inf  # From then on, its ranges are those of a place further east.
     baseline_m: float = 0.0  # Unless it is 0, the base is a second antenna on the vehicle, this far behind the rover's.
 
 
@@ -57,9 +61,9 @@ class Simulation:
         self.origin_ms = calendar_ms(scenario.gps_time) // 1000 * 1000
         self._rng = random.Random(scenario.seed)
         self._path = Path(scenario.path, scenario.start, scenario.duration_s)
-        east, _, self._up = local_axes(*scenario.start[:2])
+        self._east, _, self._up = local_axes(*scenario.start[:2])
         ground_m = to_ecef(*scenario.start[:2], min(scenario.start[2], 500.0))
-        beside_m = [axis + scenario.base_east_m * step for axis, step in zip(ground_m, east, strict=True)]
+        beside_m = [axis + scenario.base_east_m * step for axis, step in zip(ground_m, self._east, strict=True)]
         self.base_m = list(to_ecef(*to_geodetic(beside_m)[:2], min(scenario.start[2], 500.0)))
         self.satellites = self._launch()
 
@@ -113,7 +117,10 @@ class Simulation:
             sky = [(satellite, *satellite.state(t - TRAVEL_S)) for satellite in near]
             ionosphere_m = 4.0 + 1.5 * math.sin(t / 3000)
             truth = self._path.state(t - rover.clock_s(t))
-            signals = rover.measure(t, step_ms / 1000, truth, sky, ionosphere_m)
+            rover.fade_db = _JAMMING_DB * (t >= scenario.jamming_from_s)
+            leap_m = _SPOOFING_M * (t >= scenario.spoofing_from_s)
+            seeming = [axis + leap_m * east for axis, east in zip(truth, (*self._east, 0, 0, 0), strict=True)]
+            signals = rover.measure(t, step_ms / 1000, seeming, sky, ionosphere_m)
             pages = self._navigation(since_ms, step_ms, near, leap_s)
             rover_bytes = pages + ubx.rawx(week, week_ms / 1000, signals, leap_s)
             base_bytes, seen = b"", []

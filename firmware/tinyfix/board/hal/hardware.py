@@ -13,7 +13,8 @@ if TYPE_CHECKING:
 
     from ...fix import Fix
 
-_READ_BYTES = const(256)  # small, so that a fragmented heap always has room
+_READ_BYTES = const(255)  # With its closing zero, this fills 16 blocks of the heap.
+_FEW_BYTES = const(31)
 _LONGEST_BACKLOG_MS = const(250)
 _SMALLEST_BUFFER = const(256)  # ESP-IDF refuses 128 bytes or fewer.
 _WATCHDOG_MS = const(8000)
@@ -23,6 +24,8 @@ _RP2350_WATCHDOG_CTRL = const(0x400D8000)
 # One second of the LED, in tenths.
 _NO_DATA_BLINK = const(0b0000000001)
 _NO_FIX_BLINK = const(0b0101010101)
+_JAMMING_BLINK = const(0b0000010100)  # An alarm takes every other second.
+_SPOOFING_BLINK = const(0b0001010100)
 _BLINKS = {SPP: 0b0000011111, DGNSS: 0b1111111111, RTK_FLOAT: 0b1111111010, RTK_FIXED: 0b1111111110}
 _ticks: "Any" = time
 
@@ -61,7 +64,10 @@ class Uart:
     def read(self) -> bytes:
         count = self._uart.any()
         self.overruns += count >= self._capacity - 1
-        return (self._uart.read(min(count, _READ_BYTES)) or b"") if count else b""
+        try:
+            return (self._uart.read(min(count, _READ_BYTES)) or b"") if count else b""
+        except MemoryError:  # No byte has been taken yet, and the heap has smaller gaps.
+            return self._uart.read(min(count, _FEW_BYTES)) or b""
 
     def backlog_ms(self) -> int:
         tick = _ticks.ticks_ms()
@@ -91,6 +97,8 @@ class Led:
 
     def show(self, fix: "Fix", now_ms: int) -> None:
         blink = _NO_DATA_BLINK if fix.reason == NO_DATA else _BLINKS.get(fix.quality, _NO_FIX_BLINK)
+        if (fix.jamming or fix.spoofing) and now_ms // 1000 & 1:
+            blink = _SPOOFING_BLINK if fix.spoofing else _JAMMING_BLINK
         lit = blink >> now_ms // 100 % 10 & 1
         if self._pin and lit != self._lit:
             self._lit = lit

@@ -51,7 +51,7 @@ class BaseCheck:
     def __init__(self, corrections: "dict[int, Correction]", view: "SkyView", announced_m: float = 0.0) -> None:
         """`announced_m` is how far this position lies from the one that the station stated before."""
         self._corrections, self._view = corrections, view
-        self._announced_m = announced_m
+        self.announced_m = announced_m
         self._is_unfit = self._was_sound = False
         self._far_m = self._moved_m = self._moved_then_m = 0.0
         self._bad_satellites: set[int] = set()
@@ -108,7 +108,7 @@ class BaseCheck:
 
         telling = [self._telling_key(track.key) for track in self._view.rover.seen]
         self._moved_m = movement_m(telling, self._corrections, self._view.fits)
-        if self._moved_m and abs(self._moved_m - self._announced_m) < self._announced_m / _ANNOUNCED_DIVISOR:
+        if self._moved_m and abs(self._moved_m - self.announced_m) < self.announced_m / _ANNOUNCED_DIVISOR:
             self._settle()  # The measurements have caught up with the stated position.
         return True
 
@@ -169,6 +169,6 @@ class BaseCheck:
 
     def _settle(self) -> None:
         """Take the corrections as they are now for those of a base that stands where it says."""
-        self._moved_m = self._announced_m = 0.0
+        self._moved_m = self.announced_m = 0.0
         for correction in self._corrections.values():
             correction.settled_m = correction.prc_m

@@ -13,6 +13,7 @@ from ...common.gnss import (
     TICK_S,
     satellite_of,
     system_of,
+    wrap_ticks,
 )
 from ...common.gpstime import week_elapsed_ms
 from ...common.numeric import median
@@ -33,6 +34,10 @@ _DRIFT_PULL = 0.3
 # A phase that leaves its RRC by more has slipped. Wider misses half a cycle; narrower trips on the ionosphere.
 _SLIP_MM = const(70)
 _SLIP_MM_PER_MS = 0.02
+# A smoothed code has stepped if it changes by this, beyond the share of the raw code's noise that it has let in.
+_STEP_MM = const(300)
+_RAW_NOISE_MM = const(8000)
+_GAP_MS = const(5000)
 _RATE_WINDOW_MS = const(10000)
 _AT_ANCHOR = (0.0, 0.0, 0.0)
 
@@ -48,8 +53,10 @@ class Measured:
         self.base_sine = sine
 
 
-def measure(tracks: "list[Track]", fits: "Fits", rover_fits: "Fits", old: dict[int, Correction]) -> list[Measured]:
-    """For those of the base's signals whose satellites the rover has a fit for."""
+def measure(
+    tracks: "list[Track]", fits: "Fits", rover_fits: "Fits", old: dict[int, Correction], is_in_epoch: bool
+) -> list[Measured]:
+    """For those of the base's signals whose satellites the rover has a fit for. The base may be in mid-epoch."""
     measured, clock = [], None
     for track in tracks:
         fit = fit_of(fits, track.key)
@@ -60,6 +67,8 @@ def measure(tracks: "list[Track]", fits: "Fits", rover_fits: "Fits", old: dict[i
             clock = int(fit.excess_m(t, track.code) / TICK_M)
         prc_m, rrc_m_s = -fit.excess_m(t, track.code - clock) - track.lag_m(), None
         if track.step_ms:
+            if is_in_epoch:  # The lag still belongs to the last code, so the carrier brings that one up to date.
+                prc_m -= wrap_ticks(track.phase_step - track.code_step) * TICK_M
             step_s = 1e-3 * track.step_ms - TICK_S * track.code_step
             rrc_m_s = fit.mean_rate_m_s(t, step_s, _AT_ANCHOR) - track.phase_step * TICK_M / step_s
         fresh = Correction(fit.ephemeris.fields[ISSUE], track.seen_ms, prc_m, rrc_m_s, 0.0, track.signal & PRECISE)
@@ -67,19 +76,23 @@ def measure(tracks: "list[Track]", fits: "Fits", rover_fits: "Fits", old: dict[i
     return measured
 
 
-def take_clock_out(measured: list[Measured]) -> list[tuple[int, Correction]]:
-    """Gives the finished corrections, with their keys."""
+def take_clock_out(measured: list[Measured]) -> tuple[list[tuple[int, Correction]], bool]:
+    """Gives the finished corrections with their keys, and whether the measurements have made a break.
+
+    Most phases step at once when the antenna moves, or another station takes over. Their smoothing is then void.
+    """
     finished = []
     clock_m, drift_m_s, is_moving = _clock(measured)
+    has_broken = is_moving or _have_most_stepped(measured)
     for entry in measured:
         track, fresh, old = entry.base_track, entry.fresh, entry.previous
         if old and old.epoch_ms == fresh.epoch_ms:
             continue
         old_m_s = old.rrc_m_s if old else None
-        if fresh.rrc_m_s is None or is_moving:
+        if fresh.rrc_m_s is None:
             fresh.rrc_m_s = old_m_s
         else:
-            fresh.rrc_m_s = _filtered_rate(fresh.rrc_m_s - drift_m_s, old_m_s, track.step_ms)
+            fresh.rrc_m_s = None if has_broken else _filtered_rate(fresh.rrc_m_s - drift_m_s, old_m_s, track.step_ms)
             if fresh.rrc_m_s is None:
                 fresh.prc_m += track.lag_m()
                 track.restart()
@@ -88,7 +101,22 @@ def take_clock_out(measured: list[Measured]) -> list[tuple[int, Correction]]:
         if system_of(track.key) == GLONASS:
             fresh.variance_m2 += _CHANNEL_BIAS_M2
         finished.append((track.key, fresh))
-    return finished
+    return finished, has_broken
+
+
+def _have_most_stepped(measured: list[Measured]) -> bool:
+    """Each change is held against the one before it, which has the same clock if it is of the same age."""
+    stepped, last_m, last_age_ms = 0, 0.0, 0
+    for entry in measured:
+        track, old = entry.base_track, entry.previous
+        if old and old.rrc_m_s is not None:
+            age_ms, change_m = week_elapsed_ms(track.seen_ms, old.epoch_ms), entry.fresh.prc_m - old.prc_m
+            if track.smoothed_ms < min(age_ms, _GAP_MS) or not track.smoothed_ms:
+                stepped += age_ms <= _GAP_MS or track.lock_ms > age_ms  # Else the base has only been switched off.
+            elif age_ms == last_age_ms:
+                stepped += 1000 * abs(change_m - last_m) > _STEP_MM + _RAW_NOISE_MM * age_ms // track.smoothed_ms
+            last_m, last_age_ms = change_m, age_ms
+    return 2 * stepped > len(measured)
 
 
 def _clock(measured: list[Measured]) -> tuple[float, float, bool]:

@@ -14,7 +14,7 @@ from ...common.gnss import (
     system_of,
 )
 from ...common.gpstime import elapsed_ms, week_elapsed_ms
-from ...fix import NO_BASE_POSITION, NO_CORRECTIONS, STALE_CORRECTIONS, TOO_FEW_CORRECTIONS
+from ...fix import BASE_CHANGING, NO_BASE_POSITION, NO_CORRECTIONS, STALE_CORRECTIONS, TOO_FEW_CORRECTIONS
 from ...sky.anchor import Anchor
 from ...sky.fields import ISSUE
 from ...sky.fixed import METRE
@@ -34,9 +34,9 @@ if TYPE_CHECKING:
     from ...track.sky_view import Fits, Renewal, SkyView
     from ..correction import Correction
     from ..source import PositionOf, RangeCorrection, Reference
+    from .handover import Handover
 
 _LONGEST_REACH_MS = const(45000)  # The range fits hold this far back.
-_NUDGE_M = 1.0  # A base position that changes by less is the same place, measured again.
 _GRADIENT_VARIANCES = const(4)  # The model's difference between the two ends is uncertain by twice itself.
 _UNTURNED = ((1, 0, 0), (0, 1, 0), (0, 0, 1))
 
@@ -56,6 +56,7 @@ class Station(Source):
         self._view, self._has_further_code = view, settings.second_band_code
         self._position: list[int] | None = None
         self._generation = 0
+        self._handover: Handover | None = None
 
     def note_epoch(self) -> None:
         self.heard_ms, self.has_news = self.receiver.time_ms, True
@@ -73,13 +74,16 @@ class Station(Source):
         if old and self.anchor and is_same_station:
             step_m = east, north, up = old.offset_of(self.anchor)
             announced_m = sqrt(east * east + north * north + up * up)
-            if announced_m < _NUDGE_M:
+            self._handover = self._handover or _start_handover()
+            if self._handover.note_step(announced_m, self._view.rover.time_ms, bool(self.check.objection())):
                 self._nudge(step_m)
+                self.check.announced_m += announced_m
                 return False
-        self.by_key.clear()
+            self.receiver.restart_tracks(list(self.receiver.tracks))
+        else:
+            self._handover = None
         self.fits.clear()
-        self.check, self.has_news = BaseCheck(self.by_key, self._view, announced_m), True
-        self.placement += 1
+        self._start_anew(announced_m)
         return True
 
     def follow_fit(self, renewal: "Renewal") -> None:
@@ -108,7 +112,7 @@ class Station(Source):
             yield from self.check.run(self.fits)
 
     def is_usable(self) -> bool:
-        return bool(self.by_key) and not self.check.objection()
+        return bool(self.by_key) and not self._objection()
 
     def correction(self, track: "Track", fit: "RangeFit") -> "RangeCorrection | None":
         correction, own_fit = self.by_key.get(track.key), fit_of(self.fits, track.key)
@@ -124,7 +128,7 @@ class Station(Source):
             return NO_CORRECTIONS
         if abs(elapsed_ms(now_ms, self.heard_ms)) > self.longest_age_ms:
             return STALE_CORRECTIONS
-        return self.check.objection() or (TOO_FEW_CORRECTIONS if self.anchor else NO_BASE_POSITION)
+        return self._objection() or (TOO_FEW_CORRECTIONS if self.anchor else NO_BASE_POSITION)
 
     def reference(self) -> "Reference | None":
         return self if self.anchor else None
@@ -147,10 +151,24 @@ class Station(Source):
             base, leads = self.receiver, self._view.rover.leads
             further = [track for track in base.further if self._has_further_code or first_band_key(track.key) in leads]
             tracks = base.seen + further
-            measured = measure(tracks, self.fits, self._view.fits, self.by_key)
+            measured = measure(tracks, self.fits, self._view.fits, self.by_key, base.is_in_epoch())
             yield
-            for key, correction in take_clock_out(measured):
+            corrections, has_broken = take_clock_out(measured)
+            if has_broken:
+                self._handover = self._handover or _start_handover()
+                if self._handover.note_break(now_ms):
+                    self._start_anew(0.0)
+            for key, correction in corrections:
                 self._put(key, correction)
+
+    def _start_anew(self, announced_m: float) -> None:
+        self.by_key.clear()
+        self.check, self.has_news = BaseCheck(self.by_key, self._view, announced_m), True
+        self.placement += 1
+
+    def _objection(self) -> str:
+        is_changing = self._handover and self._handover.is_under_way(self._view.rover.time_ms)
+        return self.check.objection() or (BASE_CHANGING if is_changing else "")
 
     def _put(self, key: int, correction: "Correction") -> None:
         old = self.by_key.get(key)
@@ -171,3 +189,9 @@ class Station(Source):
                 correction.prc_m += shift_m
                 correction.settled_m = correction.settled_m and correction.settled_m + shift_m
                 correction.issue = correction.issue if issue is None else issue
+
+
+def _start_handover() -> "Handover":
+    from .handover import Handover
+
+    return Handover()

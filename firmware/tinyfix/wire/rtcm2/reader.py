@@ -26,7 +26,7 @@ class Rtcm2Reader:
     def _read(self, message: "Message") -> None:
         sink, calendar = self._sink, self._sink.store.calendar
         if message.has_position:
-            sink.place_station(message.station, message.position())
+            sink.place_station(message.station, message.position(), False)
         if calendar.now_ms is None or not message.has_corrections or message.hour_ms >= HOUR_MS:
             return
         # The Z-count is a time within the hour. GLONASS messages count in UTC.

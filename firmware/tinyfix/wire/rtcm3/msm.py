@@ -13,6 +13,7 @@ from ...common.gnss import (
     PRECISE,
     TICK_BITS,
     TICK_MASK,
+    VARIANT_AT,
     band_bit,
     band_of,
     satellite_id,
@@ -48,6 +49,10 @@ _SIGNALS = (
 )
 
 
+def is_empty_msm(buffer: bytearray, at: int, end: int) -> bool:
+    return end - at >= _CELL_MASK_AT and not ones(buffer, at + _SATELLITE_MASK_AT, 64)
+
+
 def read_msm(sink: "Sink", buffer: bytearray, at: int, end: int, system: int, kind: int) -> bool:
     """`at` and `end` bound the payload, in bits. False if it is too short for what it says it holds."""
     if end - at < _CELL_MASK_AT:
@@ -61,24 +66,25 @@ def read_msm(sink: "Sink", buffer: bytearray, at: int, end: int, system: int, ki
     if at + len(prns) * _SATELLITE_BITS[kind - 4] + len(cells) * _CELL_BITS[kind - 4] > end:
         return False
     signals = bytes([_SIGNALS[32 * system + signal_id - 1] for signal_id in signal_ids])
-    # The first signal of a band wins, so P codes go last: every receiver has the civil one.
+    # A band starts with its first signal, so P codes go last: every receiver has the civil one.
     for precise in (0, PRECISE) if b"8" in signals or b"9" in signals else (0,):
-        _observe_cells(sink, buffer, at, system, kind, precise, prns, signals, cells)
+        _observe_cells(sink, buffer, at, system, kind, precise, prns, signal_ids, cells)
     return True
 
 
 @micropython.viper
-def _observe_cells(sink, buffer, at: int, system: int, kind: int, precise: int, prns, signals, cells) -> int:
+def _observe_cells(sink, buffer, at: int, system: int, kind: int, precise: int, prns, signal_ids, cells) -> int:
     """Each field is a column from bit `at` on: the values of all satellites, or of all cells, in a row."""
     receiver = sink.receiver
     bands = ptr8(sink.bands)
     heard = ptr8(sink.heard_bands)
     numbers = ptr8(prns)
-    digits = ptr8(signals)
+    ids = ptr8(signal_ids)
+    digits = ptr8(_SIGNALS)
     places = ptr8(cells)
     satellite_count = int(len(prns))
     cell_count = int(len(cells))
-    width = int(len(signals))
+    width = int(len(signal_ids))
     has_rate = kind & 1
     is_fine = kind >> 1 & 1
     code_bits = 15 + 5 * is_fine
@@ -93,7 +99,8 @@ def _observe_cells(sink, buffer, at: int, system: int, kind: int, precise: int, 
     while cell + 1 < cell_count:
         cell += 1
         index = (places[cell] - 1) // width
-        signal = digits[places[cell] - 1 - index * width] - 48
+        signal_id = ids[places[cell] - 1 - index * width]
+        signal = digits[32 * system + signal_id - 1] - 48
         prn = numbers[index]
         if signal < 0 or (signal & int(PRECISE)) != precise or prn > int(HIGHEST_PRN):
             continue
@@ -117,7 +124,9 @@ def _observe_cells(sink, buffer, at: int, system: int, kind: int, precise: int, 
                 doppler = rough * _RATE_TICKS + (rough * _RATE_FRACTION + fine * _FINE_RATE_FRACTION + 0x8000 >> 16)
         receiver.observe(
             satellite,
-            signal | int(bits(buffer, cn0_at - cell_count + cell, 1)) * int(HALF_CYCLE_OPEN),
+            signal
+            | signal_id << int(VARIANT_AT)
+            | int(bits(buffer, cn0_at - cell_count + cell, 1)) * int(HALF_CYCLE_OPEN),
             whole_ms + (code >> int(TICK_BITS)),
             code & int(TICK_MASK),
             phase,

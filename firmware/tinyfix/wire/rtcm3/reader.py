@@ -4,7 +4,7 @@ from ...common.compat import TYPE_CHECKING, const
 from ...common.gnss import SYSTEM_COUNT, satellite_id
 from ...common.kernels import bits
 from .header import ends_epoch, epoch_time_ms, observed_system
-from .msm import read_msm
+from .msm import is_empty_msm, read_msm
 from .time_tags import TimeTags
 
 if TYPE_CHECKING:
@@ -14,7 +14,17 @@ _SHORTEST_PAYLOAD = const(8)  # Casters send empty frames to keep a connection o
 _LAST_LEGACY = const(1012)
 _FIRST_FULL_MSM = const(4)
 _POSITION_BITS = const(152)
+_VIRTUAL_AT = const(33)
 _LEAP_BITS = const(70)
+
+
+def stated_position(buffer: bytearray, at: int) -> list[int]:
+    """Of a 1005 or 1006 that starts at this bit: ECEF, in units of 0.1 mm."""
+    return [bits(buffer, p, -18) << 20 | bits(buffer, p + 18, 20) for p in (at + 34, at + 74, at + 114)]
+
+
+def is_virtual(buffer: bytearray, at: int) -> bool:
+    return bool(bits(buffer, at + _VIRTUAL_AT, 1))
 
 
 class Rtcm3Reader:
@@ -39,8 +49,7 @@ class Rtcm3Reader:
             if end - at < _POSITION_BITS:
                 sink.malformed += 1
             else:
-                ecef_e4 = [bits(buffer, p, -18) << 20 | bits(buffer, p + 18, 20) for p in (at + 34, at + 74, at + 114)]
-                sink.place_station(bits(buffer, at + 12, 12), ecef_e4)
+                sink.place_station(bits(buffer, at + 12, 12), stated_position(buffer, at), is_virtual(buffer, at))
         elif number == 1013:
             if end - at >= _LEAP_BITS and 0 < bits(buffer, at + 62, 8) < 64:
                 sink.tell_leap(bits(buffer, at + 62, 8))
@@ -55,6 +64,8 @@ class Rtcm3Reader:
         time_ms = epoch_time_ms(buffer, at, calendar, calendar.now_ms if sink.time_ms is None else sink.time_ms)
         if time_ms is None or not sink.follows(bits(buffer, at + 12, 12), time_ms):
             return True
+        if number > _LAST_LEGACY and is_empty_msm(buffer, at, end):
+            return self._read_empty(time_ms, ends_epoch(buffer, at))
         if self.tags.starts_round(system, time_ms):
             if sink.is_open:  # The message that was to end the epoch has not come: stop waiting for it.
                 self._true_last_number = 0
@@ -71,6 +82,12 @@ class Rtcm3Reader:
             if system < SYSTEM_COUNT and sink.bands[satellite_id(system, 0)]:
                 sink.malformed += not self._read_signals(buffer, at, end, number, system)
         if is_last and self._true_last_number in (0, number):
+            self._close_round()
+        return True
+
+    def _read_empty(self, time_ms: int, is_last: bool) -> bool:
+        """It may end an epoch that has measurements, unless such epochs have been seen to go on."""
+        if is_last and self._sink.is_open and time_ms == self._sink.time_ms and not self._true_last_number:
             self._close_round()
         return True
 

@@ -12,9 +12,11 @@ from ...common.gnss import (
     LONG_LOCK_MS,
     NO_PHASE,
     NO_RATE,
+    PHASE_SIGMA_AT,
     TICK_MASK,
     TICKS_PER_M,
     TICKS_PER_MS,
+    VARIANT_AT,
     band_bit,
     band_of,
     carrier_half_khz,
@@ -111,5 +113,6 @@ def observe_all(sink, buffer, first: int, end: int, late: int) -> int:
         if lock_ms >= _FULL_LOCK_MS:
             lock_ms = int(LONG_LOCK_MS)
         signal |= ((status ^ _HALF_CYCLE_IS_KNOWN) & _HALF_CYCLE_FLAGS) << 2
+        signal |= (data[at + 28] & 15) << int(PHASE_SIGMA_AT) | signal_id << int(VARIANT_AT)
         receiver.observe(satellite, signal, code_ms, code, phase, doppler, data[at + 26], lock_ms)
     return 0

@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 
 SFRBX = const(0x13)
 _RAWX = const(0x15)
+_CLOCK_WAS_RESET = const(2)
 # All satellites' pages come at once. At a high rate they wait in a queue, and are decoded a few per epoch.
 _MOST_QUEUED = const(40)
 _BURST = const(8)
@@ -87,6 +88,8 @@ class UbxReader:
         if sink.is_skipping:
             self._decode_pages(_MOST_QUEUED)
         if is_wanted:
+            if buffer[at + 12] & _CLOCK_WAS_RESET:
+                sink.receiver.note_clock_reset()
             observe_all(sink, buffer, at + 16, end, late_ticks)
             sink.end_epoch()
 

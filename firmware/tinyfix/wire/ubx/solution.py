@@ -15,11 +15,15 @@ if TYPE_CHECKING:
     from ...settings import Settings
 
 NAV_CLASS = const(0x01)
+_MON_CLASS = const(0x0A)
+_STATUS = const(0x03)
 _DOP = const(0x04)
 _PVT = const(0x07)
 _HPPOSLLH = const(0x14)
 _TIMEGPS = const(0x20)
 _RELPOSNED = const(0x3C)
+_HW = const(0x09)
+_RF = const(0x38)
 
 # By quality: NAV-PVT's fix type and flags. Type 1 is dead reckoning, which no autopilot takes for a fix.
 _KINDS = {SPP: (3, 0x01), DGNSS: (3, 0x03), RTK_FLOAT: (3, 0x43), RTK_FIXED: (3, 0x83), ESTIMATED: (1, 0x00)}
@@ -28,6 +32,14 @@ _VALID_TIME = const(2)
 _TIME_ACCURACY_NS = const(1000000)  # Our times are whole milliseconds.
 # RELPOSNED's flags: a valid, differential, fixed solution against a moving base, with a heading.
 _FIXED_HEADING = const(0x137)
+# The states of jamming and spoofing, and the level of interference.
+_NONE_SEEN = const(1)
+_WARNING = const(2)
+_CRITICAL = const(3)
+_FULL_JAMMING = const(255)
+_ANTENNA_UNKNOWN = const(1)
+_POWER_UNKNOWN = const(2)
+_EPOCHS_AFTER_AN_ALARM = const(10)
 _UNKNOWN_MM = const(999999999)
 _UNKNOWN_DOP = const(9999)
 _UNKNOWN_COURSE_DEG = 180.0
@@ -36,23 +48,58 @@ _UNKNOWN_COURSE_DEG = 180.0
 class UbxWriter:
     def __init__(self, settings: "Settings") -> None:
         # NAV-PVT makes an autopilot publish the epoch, so what belongs to it goes first.
-        self._messages: list[tuple[int, Callable[[Fix], bytes]]] = [(_TIMEGPS, _time), (_DOP, _dops), (_PVT, _solution)]
+        self._messages: list[tuple[bytes, Callable[[Fix], bytes]]] = []
+        # By class and id: a message goes out once in so many epochs. 0 is never, unless an autopilot asks for it.
+        self.rates: dict[bytes, int] = {}
         if settings.moving_base:
-            self._messages.insert(0, (_RELPOSNED, _baseline))
-        elif settings.rtk:  # PX4 takes a fixed position only from this one, and after NAV-PVT.
-            self._messages.append((_HPPOSLLH, _precise_position))
-        # By class and id: a message goes out once in so many epochs. 0 is never.
-        self.rates = {bytes((NAV_CLASS, message_id)): 1 for message_id, _ in self._messages}
-        self._epochs = 0
+            self._add(NAV_CLASS, _RELPOSNED, _baseline, 1)
+        self._add(_MON_CLASS, _HW, _hardware, 0)
+        self._add(_MON_CLASS, _RF, _radio, 0)
+        self._add(NAV_CLASS, _STATUS, _status, 0)
+        self._add(NAV_CLASS, _TIMEGPS, _time, 1)
+        self._add(NAV_CLASS, _DOP, _dops, 1)
+        self._add(NAV_CLASS, _PVT, _solution, 1)
+        if settings.rtk and not settings.moving_base:  # PX4 takes a fixed position only from this one, after NAV-PVT.
+            self._add(NAV_CLASS, _HPPOSLLH, _precise_position, 1)
+        self._epochs = self._alarm_epochs = 0
 
     def encode(self, fix: "Fix") -> bytes:
+        """An alarm and its end are told unasked, since PX4 never asks an M8 for MON-RF."""
+        self._alarm_epochs = _EPOCHS_AFTER_AN_ALARM if fix.jamming or fix.spoofing else max(self._alarm_epochs - 1, 0)
         output = b""
-        for message_id, payload_of in self._messages:
-            rate = self.rates[bytes((NAV_CLASS, message_id))]
-            if rate and not self._epochs % rate:
-                output += frame(NAV_CLASS, message_id, payload_of(fix))
+        for message, payload_of in self._messages:
+            rate, is_urgent = self.rates[message], self._alarm_epochs and payload_of in (_hardware, _radio, _status)
+            if is_urgent or (rate and not self._epochs % rate):
+                output += frame(message[0], message[1], payload_of(fix))
         self._epochs += 1
         return output
+
+    def _add(self, message_class: int, message_id: int, payload_of: "Callable[[Fix], bytes]", rate: int) -> None:
+        message = bytes((message_class, message_id))
+        self._messages.append((message, payload_of))
+        self.rates[message] = rate
+
+
+def _status(fix: "Fix") -> bytes:
+    fix_type, flags = _KINDS.get(fix.quality, (0, 0))
+    spoofing = _WARNING if fix.spoofing else _NONE_SEEN
+    further_flags = flags & 0xC0 | spoofing << 3
+    return pack(b"<IBBBBII", fix.week_ms or 0, fix_type, flags & 3, flags >> 1 & 1, further_flags, 0, 0)
+
+
+def _jamming(fix: "Fix") -> tuple[int, int]:
+    """Its state and its level. By u-blox's definition, it is critical when there is no fix."""
+    return (_WARNING if is_valid(fix.quality) else _CRITICAL, _FULL_JAMMING) if fix.jamming else (_NONE_SEEN, 0)
+
+
+def _hardware(fix: "Fix") -> bytes:
+    state, level = _jamming(fix)
+    return pack(b"<20sBBB22sB14s", b"", _ANTENNA_UNKNOWN, _POWER_UNKNOWN, state << 2, b"", level, b"")
+
+
+def _radio(fix: "Fix") -> bytes:
+    state, level = _jamming(fix)
+    return pack(b"<BBHBBBB12sB7s", 0, 1, 0, 0, state, _ANTENNA_UNKNOWN, _POWER_UNKNOWN, b"", level, b"")
 
 
 def _solution(fix: "Fix") -> bytes:

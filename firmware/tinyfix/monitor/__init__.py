@@ -1,0 +1,1 @@
+"""Alarms for jamming and spoofing."""
