@@ -85,11 +85,10 @@ class Engine:
         return self._timeline.take()
 
     def counters(self) -> dict[str, int]:
-        from .wire.counters import count_input
+        from .wire.counters import count_input, count_left_out
 
         counts = count_input(self.rover_stream, self.correction_stream, self.rover, self.sources.station.receiver)
-        counts["backward_epochs"], counts["satellites_left_out"] = self._timeline.dropped, self.left_out
-        counts["bands_shed"], counts["satellites_shed"] = self.count_shed()
+        counts.update(count_left_out(self._timeline.dropped, self.left_out, *self.count_shed()))
         return counts
 
     def count_shed(self) -> tuple[int, int]:

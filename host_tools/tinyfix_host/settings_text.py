@@ -5,8 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from tinyfix.config import table
-from tinyfix.config.check import BOARD_READS_BYTES, FILE_VERSION, conflicts, read_settings
-from tinyfix.settings import Settings
+from tinyfix.config.check import BOARD_READS_BYTES, FILE_VERSION, conflicts, read_settings, with_defaults
 
 from .errors import HIDDEN, UserError, without_secrets
 
@@ -32,7 +31,7 @@ def show_safely(name: str, value: Any) -> str:
 def board_problems(text: str, profile: dict[str, Any]) -> list[str]:
     """What a board would refuse in a file whose every line is right."""
     values, _ = read_settings(text)
-    problems = conflicts(Settings(**profile | values))
+    problems = conflicts(with_defaults(profile | values))
     if read_settings(text.encode()[:BOARD_READS_BYTES].decode(errors="ignore"))[0] != values:
         problems.append(f"a board reads only the first {BOARD_READS_BYTES} bytes: shorten the comments")
     return problems

@@ -49,7 +49,7 @@ def main() -> None:
 
 def _load_settings() -> tuple[Settings, list[str]]:
     """An image's, the profile's, then the user's. Whatever is wrong in them is named, and left as it was."""
-    from ..config.check import BOARD_READS_BYTES, conflicts, read_settings
+    from ..config.check import BOARD_READS_BYTES, conflicts, read_settings, with_defaults
 
     values: dict[str, Any] = {}
     problems = []
@@ -69,9 +69,8 @@ def _load_settings() -> tuple[Settings, list[str]]:
             pass
         except UnicodeError:
             problems.append(name + " is not UTF-8 text")
-    settings = Settings(**values)
-    problems += conflicts(settings)
-    return settings, problems
+    problems += conflicts(with_defaults(values))
+    return Settings(**values), problems
 
 
 class _Board:

@@ -30,6 +30,7 @@ _SLOW_PERIOD_MS = const(1000)
 _MOST_CORRECTION_READS = const(8)  # in one step. A flood of corrections must not keep the module waiting.
 _CLOCK_DOUBT_DIVISOR = const(4096)
 _LONGEST_EPOCH_MS = const(700)  # Any longer, and the next base epoch would overflow its buffer.
+_COLD_START_BYTES = const(20000)  # of heap, at the fullest of one that is made at once
 _SENDING_MS = const(35)  # to write an epoch's sentences, and for them to pass the line
 
 
@@ -60,7 +61,8 @@ class Loop:
             from .module.watch import ModuleWatch
 
             self._watch = ModuleWatch(settings, module, engine, self._intake, clock_ms, self.output.say)
-        self._load, self._collector = Load(engine.satellite_limit), Collector()
+        self._load = Load(engine.satellite_limit)
+        self._collector = Collector(0 if settings.slices_per_s else _COLD_START_BYTES)
         self._spent_ms = self._late_epochs = 0
         self._has_solved = self._has_overrun = False
         self._timed, self._timed_at_ms = self.fix, now_ms  # the last epoch, and when it left
@@ -159,7 +161,7 @@ class Loop:
         spent_ms, self._spent_ms, self._has_solved = self._spent_ms, 0, False
         self.status.worst_ms = max(self.status.worst_ms, spent_ms)
         self._load.busy_ms += spent_ms
-        if self._collector.after_epoch(spent_ms, self._intake.period_ms):
+        if self._collector.after_epoch(spent_ms, self._intake.period_ms, self.engine.budget.peak_bytes):
             self.status.free_kb = self._collector.free_bytes // 1024
             # A search may borrow from the reserve, since shedding satellites would only make it last longer.
             searcher = self.engine.navigator.rounds.searcher

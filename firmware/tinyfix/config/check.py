@@ -159,17 +159,12 @@ def _nearest(word: str, choices: "Iterable[str]") -> str:
     return max(choices, key=lambda choice: len(wanted & pairs(choice)) / len(wanted | pairs(choice)))
 
 
-def conflicts(settings: "Any") -> list[str]:
-    """What is wrong between a board's settings, each of which is right on its own."""
+def conflicts(values: "dict[str, Any]") -> list[str]:
+    """What is wrong between all of a board's settings, each of which is right on its own."""
+    source = values["corrections"]
     needed = {"uart": ("correction_uart",), "ntrip": ("wifi_ssid", "ntrip_host", "ntrip_mountpoint")}
-    problems = [
-        "corrections = %s needs %s" % (settings.corrections, name)
-        for name in needed.get(settings.corrections, ())
-        if not getattr(settings, name)
-    ]
-    uarts = [settings.module_uart, settings.autopilot_uart] + [settings.correction_uart] * (
-        settings.corrections == "uart"
-    )
+    problems = ["corrections = %s needs %s" % (source, name) for name in needed.get(source, ()) if not values[name]]
+    uarts = [values["module_uart"], values["autopilot_uart"]] + [values["correction_uart"]] * (source == "uart")
     ports = [[part.strip().lstrip("0") for part in uart.split(",")] for uart in uarts if uart]
     numbers, pins = [port[0] for port in ports], [pin for port in ports for pin in port[1:]]
     if len(set(numbers)) < len(numbers):

@@ -45,7 +45,7 @@ class Bench:
             navigator.rtk.steer = timed("rtk", navigator.rtk.steer)
         self._write = timed("nmea", self._write_nmea)
         navigator.after_fix = timed("slices", navigator.after_fix)
-        collector = Collector()
+        collector = Collector(0)
         self._collect = timed("collection", collector.after_epoch if _ON_MICROPYTHON else lambda *_: False)
         self._fill_holes = timed("collection", collector.fill_holes)
 
@@ -77,7 +77,7 @@ class Bench:
             return b""
         period_ms = self._engine.rover_stream.sink.interval_ms
         before = _heap_bytes()
-        self._collect(sum(self._stages.values()) // 1000, period_ms)
+        self._collect(sum(self._stages.values()) // 1000, period_ms, self._engine.budget.peak_bytes)
         garbage, self._heap, self._nested_us = before - self._heap, _heap_bytes() or 1, 0
         self._fill_holes()
         stages, self._stages = self._stages, {}

@@ -1,7 +1,7 @@
 """What the signals' strengths tell. A jammer lowers all of a band alike; a spoofer sends all from one antenna."""
 
 from ..common.compat import TYPE_CHECKING, const
-from ..common.gnss import CARRIER_HALF_KHZ, SYSTEM_COUNT, band_of, system_of, system_of_satellite
+from ..common.gnss import CARRIER_HALF_KHZ, band_of, system_of, system_of_satellite
 from ..track.signal import STRENGTH_DB
 
 if TYPE_CHECKING:
@@ -38,15 +38,17 @@ class PowerWatch:
         return FALLEN * (self._falls >= _PATIENCE) | EVEN * (self._evens >= _PATIENCE)
 
     def _is_a_system_even(self, view: "SkyView") -> bool:
+        strengths: dict[int, list[int]] = {}
+        for track in view.rover.seen:
+            strengths.setdefault(system_of(track.key), []).append(track.cn0_dbhz)
         is_even = False
-        for system in range(SYSTEM_COUNT):
-            own = [track.cn0_dbhz for track in view.rover.seen if system_of(track.key) == system]
-            spread_db = max(own) - min(own) if own else 0
+        for system, own in strengths.items():
+            spread_db = max(own) - min(own)
             self._has_varied = self._has_varied or spread_db > 0
-            if self._has_varied and len(own) >= _FEWEST_EQUALS and spread_db <= _EQUAL_DB and min(own):
+            if len(own) >= _FEWEST_EQUALS and spread_db <= _EQUAL_DB and min(own):
                 for satellite, fit in view.fits.items():
                     is_even = is_even or (system_of_satellite(satellite) == system and fit.sin_elevation() < _LOW_SINE)
-        return is_even
+        return is_even and self._has_varied
 
 
 def _has_a_band_fallen(view: "SkyView") -> bool:

@@ -18,6 +18,8 @@ _FURTHER_BAND_BYTES = const(620)
 _CARRIER_BAND_BYTES = const(330)  # without its code
 _DECODER_BYTES = const(15000)  # code that is loaded with the first data
 SEARCH_BYTES = const(7000)  # RTK starts with a search, before any collection has shown what that takes.
+# What an epoch that is not sliced holds at its fullest, for each signal. No measurement between epochs shows it.
+_PEAK_BYTES = const(400)
 # This stays free for garbage. With less, collections come too often, and no buffer finds room in one piece.
 _RESERVE_BYTES = const(32000)
 
@@ -30,7 +32,9 @@ class Budget:
         self.most_satellites = ALL_SATELLITES
         self.needs_two_bands = settings.rtk or settings.moving_base  # RTK would rather lose satellites.
         self.is_tight = False  # Something has been shed.
+        self.peak_bytes = 0  # So much more is alive within an epoch than between two.
         self._band_bytes = _FURTHER_BAND_BYTES if settings.second_band_code else _CARRIER_BAND_BYTES
+        self._signal_peak_bytes = 0 if settings.slices_per_s else _PEAK_BYTES
         self._room_bytes = 1 << 29
         self._scale = 2 if sys.maxsize >> 32 else 1
         self._spent_bytes = self._satellites = self._further = 0
@@ -55,6 +59,7 @@ class Budget:
         """These counts are in force."""
         self._spent_bytes = self._cost_bytes(tracked, ephemerides, used, further)
         self._satellites, self._further = used, further
+        self.peak_bytes = (used + further) * self._signal_peak_bytes
 
     def cut_back(self) -> None:
         """After a MemoryError: first the further bands go, and then a quarter of the satellites each time."""

@@ -34,16 +34,16 @@ _gc: "Any" = gc  # MicroPython's has more than CPython's.
 
 
 class Collector:
-    def __init__(self) -> None:
+    def __init__(self, first_peak_bytes: int) -> None:
         self.free_bytes = 0  # just after a recent collection
         self._work_ms = self._expected_ms = 0
         self._unmeasured_ms = _MEASURE_EVERY_MS
         self._garbage_bytes = self._holes = 0
         if hasattr(gc, "threshold"):
-            _gc.threshold(_FIRST_GARBAGE_BYTES)
+            _gc.threshold(_FIRST_GARBAGE_BYTES - first_peak_bytes)
 
-    def after_epoch(self, spent_ms: int, period_ms: int) -> bool:
-        """True if it has measured the heap anew."""
+    def after_epoch(self, spent_ms: int, period_ms: int, peak_bytes: int) -> bool:
+        """True if it has measured the heap anew. An epoch holds `peak_bytes` more than it leaves."""
         self._work_ms += spent_ms + 1
         self._unmeasured_ms += spent_ms + 1
         self._expected_ms = max(min(spent_ms, period_ms), self._expected_ms * _FADING_PERCENT // 100)
@@ -69,8 +69,8 @@ class Collector:
         if hasattr(gc, "threshold"):
             self.free_bytes = self._garbage_bytes = _gc.mem_free()
             threshold_bytes = -1
-            if self.free_bytes < _ROOMY_BYTES:
-                self._garbage_bytes = max(self.free_bytes - _UNTOUCHED_BYTES, _LEAST_GARBAGE_BYTES)
+            if self.free_bytes - peak_bytes < _ROOMY_BYTES:
+                self._garbage_bytes = max(self.free_bytes - peak_bytes - _UNTOUCHED_BYTES, _LEAST_GARBAGE_BYTES)
                 threshold_bytes = self._garbage_bytes + max(self._garbage_bytes - _CRAMPED_BYTES, 0)
             _gc.threshold(threshold_bytes)
         return True

@@ -21,12 +21,13 @@ class Stream:
         self.sink, self.framer = sink, framer
         self.ubx: UbxReader | None = None
         self.rtcm3: Rtcm3Reader | None = None
-        self._ubx_handlers: dict[int, list[UbxHandler]] = {}
+        self._ubx_handlers: dict[int, tuple[UbxHandler, ...]] = {}
         self._stale_ms: int | None = None
 
     def on_ubx(self, message_class: int, message_id: int, handler: "UbxHandler") -> None:
         """Have each such message handed to `handler(buffer, start, end)`, which bound its payload."""
-        self._ubx_handlers.setdefault(message_class << 8 | message_id, []).append(handler)
+        key = message_class << 8 | message_id
+        self._ubx_handlers[key] = self._ubx_handlers.get(key, ()) + (handler,)
 
     def feed(self, data: "Data") -> "Iterable[None]":
         """As `epochs`, but quicker for bytes that only lengthen a frame."""
@@ -62,9 +63,6 @@ class Stream:
 
     def count_damaged(self) -> int:
         return self.framer.damaged + self.sink.malformed
-
-    def count_mistimed(self) -> int:
-        return self.rtcm3.tags.outvoted if self.rtcm3 else 0
 
     def read_frame(self, buffer: bytearray, start: int, end: int) -> bool:
         """False if the frame has only ended the epoch before its own, and must be read again."""

@@ -73,7 +73,8 @@ def run(arguments: argparse.Namespace) -> int:
             * settings.rtk
         )
     print(
-        "| fault | valid meanwhile | worst H error, m | worst error / level | fixes above level | back to normal, s | alarm |"
+        "| fault | valid meanwhile | worst H error, m | worst error / level | fixes above level | back to normal, s |"
+        + " alarm |"
         + " fixed | wrong fixes in a row |" * settings.rtk
     )
     print("|---" * (7 + 2 * settings.rtk) + "|", *rows, sep="\n")

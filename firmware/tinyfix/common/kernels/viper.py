@@ -89,8 +89,8 @@ def ones(data: ptr8, position: int, width: int):
 
 @micropython.viper
 def unpack_fields(layout, data: ptr8, position: int, end: int, fields: ptr32) -> bool:
-    pairs = ptr8(layout)
     at = 0
+    pairs = ptr8(layout)
     while at < int(len(layout)):
         kind = pairs[at + 1]
         stop = position + (kind & 63)

@@ -109,7 +109,7 @@ def _have_most_stepped(measured: list[Measured]) -> bool:
     stepped, last_m, last_age_ms = 0, 0.0, 0
     for entry in measured:
         track, old = entry.base_track, entry.previous
-        if old and old.rrc_m_s is not None:
+        if old and old.rrc_m_s is not None and old.epoch_ms != track.seen_ms:
             age_ms, change_m = week_elapsed_ms(track.seen_ms, old.epoch_ms), entry.fresh.prc_m - old.prc_m
             if track.smoothed_ms < min(age_ms, _GAP_MS) or not track.smoothed_ms:
                 stepped += age_ms <= _GAP_MS or track.lock_ms > age_ms  # Else the base has only been switched off.
