@@ -109,6 +109,7 @@ class Differences:
         self._view, self._rover, self._base = view, view.rover, base
         self._longest_age_ms, self._most_signals = longest_age_ms, most_signals
         self._in_order: list[Difference] = []  # by key, so a satellite's bands are neighbours
+        self._has_mixed_ages = True  # Some signals may be missing from the base's last epoch.
 
     def choose(self, distance_km: float, station: "Reference | None") -> None:
         """Take the best signals that both ends have, and weigh them."""
@@ -148,7 +149,7 @@ class Differences:
             if base_fit:
                 delay_m = self._view.fits[satellite_of(key)].ionosphere_m() - base_fit.ionosphere_m()
                 difference.delay_ticks = round(delay_m * delay_ratio(key) / TICK_M)
-        self._in_order = [self.by_key[key] for key in sorted(self.by_key)]
+        self._in_order, self._has_mixed_ages = [self.by_key[key] for key in sorted(self.by_key)], True
 
     def follow_station(self, base: "Receiver") -> None:
         self._base, self.by_key, self._in_order = base, {}, []
@@ -168,7 +169,7 @@ class Differences:
         """Call it in each epoch, before `choose` and `rows`."""
         if self._rover.clock_was_reset or self._base.clock_was_reset:  # The phases may have stepped with it.
             self.follow_station(self._base)
-        window_ms = self._rover.window_ms
+        window_ms, base_ms, self._has_mixed_ages = self._rover.window_ms, self._base.time_ms, False
         for each in self._in_order:
             ours, theirs = each.at_rover, each.at_base
             if not _has_held(ours, each.rover_ms, each.rover_arc_ms, window_ms):
@@ -178,6 +179,8 @@ class Differences:
                 if not _has_held(theirs, each.base_ms, each.base_arc_ms, window_ms):
                     self.drop(each.key)
                 each.base_ms, each.base_arc_ms = theirs.seen_ms, theirs.smoothed_ms
+            if each.base_ms != base_ms:
+                self._has_mixed_ages = True
 
     def drop(self, key: int) -> None:
         """The signal has slipped. It comes back, with a new ambiguity, at the next `choose`."""
@@ -190,22 +193,25 @@ class Differences:
         Its weight counts the ionosphere as noise. With no `station`, the base rides on the vehicle, and the rows are
         about a baseline.
         """
-        now_ms, newest_ms, rows = self._rover.time_ms, self._newest_base_times(), []
-        square_m2, satellite = sum([axis * axis for axis in position_m]), -1
+        now_ms, rows = self._rover.time_ms, []
+        newest_ms = self._newest_base_times() if self._has_mixed_ages else None
+        east_m, north_m, up_m = position_m
+        square_m2, satellite = east_m * east_m + north_m * north_m + up_m * up_m, -1
         clocks: dict[int, int] = {}
-        age_ms, ageing_m2, base_ms = 0, 0.0, now_ms
+        age_ms, ageing_m2, base_ms, is_stale = 0, 0.0, now_ms, False
         for difference in self._in_order:
             key, ours, theirs = difference.key, difference.at_rover, difference.at_base
-            # A signal that the base's last message lacks would bring an older clock into its group.
-            if ours.seen_ms != now_ms or theirs.seen_ms != newest_ms[system_of(key)]:
-                continue
             if theirs.seen_ms != base_ms:
                 base_ms, age_ms = theirs.seen_ms, week_elapsed_ms(now_ms, theirs.seen_ms)
                 ageing_m2 = abs(age_ms) * (_CLOCK_M2_MS + abs(age_ms) * _RATE_M2_MS2)
+                is_stale = abs(age_ms) > self._longest_age_ms
+            # A signal that the base's last message lacks would bring an older clock into its group.
+            if is_stale or ours.seen_ms != now_ms or (newest_ms and base_ms != newest_ms[system_of(key)]):
+                continue
             if satellite_of(key) != satellite:
                 satellite = satellite_of(key)
                 model = self._model(ours, theirs, position_m, square_m2, station)
-            if not model or abs(age_ms) > self._longest_age_ms:
+            if not model:
                 continue
             east, north, up, model_ticks = model
             model_ticks -= (difference.rrc_ticks_ks * age_ms + _HALF_KS_MS) // _KS_MS

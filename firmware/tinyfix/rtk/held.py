@@ -70,14 +70,14 @@ class Held:
         groups = self._fixed_groups(rows)
         screening = Screening(groups, self._test_factor())
         solution, outliers = screening.solution, screening.outliers
+        suspects = len({satellite_of(row.key) for row in outliers}) if outliers else 0
         # The less is left to compare, the likelier it is that the wrong rows were thrown out.
         if (
             solution
             and solution.redundancy >= _LEAST_REDUNDANCY + len(outliers)
-            and screening.has_spare_satellites(_LEAST_SPARE_SATELLITES + len({satellite_of(r.key) for r in outliers}))
-            and _ROWS_PER_OUTLIER * len(outliers) <= sum([len(group) for group in groups])
+            and screening.has_spare_satellites(_LEAST_SPARE_SATELLITES + suspects)
             and screening.unit_variance <= _WORST_VARIANCE
-            and not (outliers and self._has_drifted(solution))
+            and (not outliers or self._may_drop(len(outliers), sum(map(len, groups)), solution))
         ):
             for row in outliers:
                 self._differences.by_key[row.key].held_cycles = None
@@ -104,9 +104,9 @@ class Held:
         target = min(max(self._recent, _LEAST_USUAL), _MOST_USUAL)
         self._usual += step_ms / (step_ms + lasts_ms) * (target - self._usual)
 
-    def _has_drifted(self, solution: "Solution") -> bool:
+    def _may_drop(self, outliers: int, rows: int, solution: "Solution") -> bool:
         east_m2, north_m2, _ = solution.variances()
-        return self.drift_factor * (east_m2 + north_m2) > _WORST_DRIFT_M2
+        return _ROWS_PER_OUTLIER * outliers <= rows and self.drift_factor * (east_m2 + north_m2) <= _WORST_DRIFT_M2
 
     def _test_factor(self) -> float:
         return min(max(_TEST_CAUTION * self._factor, _LEAST_FACTOR), _LOOSEST_TEST)
@@ -116,10 +116,11 @@ class Held:
         groups: dict[int, list[Row]] = {}
         for row in rows:
             difference = by_key[row.key]
-            if difference.held_cycles is not None:
-                if difference.group not in groups:
-                    groups[difference.group] = []
-                groups[difference.group].append(difference.without(row, difference.held_cycles * difference.cycle_m))
+            group, cycles = difference.group, difference.held_cycles
+            if cycles is not None:
+                if group not in groups:
+                    groups[group] = []
+                groups[group].append(difference.without(row, cycles * difference.cycle_m))
         if self._differences.distance_km > _IONOSPHERE_FROM_KM:
             take_ionosphere_out([row for group in groups.values() for row in group], by_key)
         return list(groups.values())
