@@ -14,6 +14,7 @@ UBLOX = {
     "NEO-M8N": ("18.00", False),
     "ZED-F9P": ("27.31", True),
     "NEO-M9N": ("32.01", False),
+    "NEO-F10T": ("42.00", True),
     "ZED-X20P": ("50.02", True),
 }
 MONITORS = ("MON-RF", "NAV-STATUS")
@@ -69,6 +70,7 @@ class ScriptedModule:
             self._deaf_to -= 1
             return b""
         accepted &= has_raw or not wanted
+        accepted &= self.model != "NEO-F10T" or not any(name.endswith("_USB") for name in values)
         if accepted:
             self.enabled |= wanted
             self.monitors |= {name for name in named if not name.startswith("RXM")}

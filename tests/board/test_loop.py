@@ -16,6 +16,7 @@ from tinyfix.pace.load import Load
     [
         ("NEO-M8T", 9600),
         ("ZED-F9P", 38400),
+        ("NEO-F10T", 38400),
         ("ZED-X20P", 57600),
         ("UM980", 115200),
     ],

@@ -21,9 +21,9 @@ _BAUDS = (38400, 115200, 460800, 9600, 230400, 921600, 57600)
 _ANSWER_MS = const(1100)  # a module that is busy sending may take its whole second
 _TRIES = const(3)
 _MON_VER = b"\xb5\x62\x0a\x04"
-# Configuration keys of the F9 and later, for UART 1 and for the module's own USB port.
-_RAWX_KEYS = (0x209102A5, 0x209102A7)
-_SFRBX_KEYS = (0x20910232, 0x20910234)
+# Configuration keys of the F9 and later, for UART 1 and for the module's own USB port, which an F10T lacks.
+_RAW_KEYS = (0x209102A5, 0x20910232)  # RAWX and SFRBX
+_USB_RAW_KEYS = (0x209102A7, 0x20910234)
 _MONITOR_KEYS = (0x1041000D, 0x2091035A, 0x2091001B)  # the interference monitor, MON-RF and NAV-STATUS
 _USB_MONITOR_KEYS = (0x2091035C, 0x2091001D)
 _M8_MONITOR = b"\xf3\xac\x62\xad\x1e\x03\0\0"  # CFG-ITFM: on, with the default thresholds
@@ -115,15 +115,16 @@ class ModuleSetup:
         model = "u-blox " + (_text(version, b"MOD=", b"\0") or "module")
         protocol = _text(version.replace(b"PROTVER ", b"PROTVER="), b"PROTVER=", b".")
         if protocol.isdigit() and int(protocol) >= 27:  # CFG-VALSET, in RAM
-            raw = [_switch_on(_RAWX_KEYS + _SFRBX_KEYS)]
-            monitors = [_switch_on((key,)) for key in _MONITOR_KEYS] + [_switch_on(_USB_MONITOR_KEYS)]
+            raw = [_switch_on(_RAW_KEYS)]
+            optional = [_switch_on(_USB_RAW_KEYS), _switch_on(_USB_MONITOR_KEYS)]
+            optional += [_switch_on((key,)) for key in _MONITOR_KEYS]
             # UBX out and no NMEA, which would only take up the line.
             port = 0x8A, pack("<HxxIBIBII", 0x100, 0x10740001, 1, 0x10740002, 0, 0x40520001, self._baud)
             sbas = _switch_on(_SBAS_KEYS)
             rate = 0x8A, pack("<HxxIH", 0x100, 0x30210001, self._period_ms)
         else:  # CFG-MSG, CFG-PRT for UART 1 with 8N1, CFG-RATE
             raw = [(0x01, b"\x02\x15\x01"), (0x01, b"\x02\x13\x01")]
-            monitors = [(0x39, _M8_MONITOR), (0x01, b"\x0a\x09\x01"), (0x01, b"\x01\x03\x01")]  # MON-HW and NAV-STATUS
+            optional = [(0x39, _M8_MONITOR), (0x01, b"\x0a\x09\x01"), (0x01, b"\x01\x03\x01")]  # MON-HW and NAV-STATUS
             port = 0x00, pack("<BxxxIIHHxxxx", 1, 0x8D0, self._baud, 1, 1)
             sbas = 0x3E, pack("<BBBBBBBxI", 0, 0, 255, 1, 1, 1, 3, 0x10001)  # CFG-GNSS: one to three channels on L1
             rate = 0x08, pack("<HHH", self._period_ms, 1, 1)
@@ -138,7 +139,7 @@ class ModuleSetup:
                     "%s does not answer at %d baud" % (model, self._baud) if accepted is None else _NO_RAW % model
                 )
                 return
-        for command in monitors:  # Each goes alone, since a model that lacks one key refuses the whole message.
+        for command in optional:  # Each goes alone, since a model that lacks one key refuses the whole message.
             yield from self._configure(*command)
         for name, is_wanted, command in (
             ("SBAS", self._wants_sbas, sbas),
