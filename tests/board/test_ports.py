@@ -20,12 +20,15 @@ def problems_on(name, monkeypatch, **changes):
     machine = SimpleNamespace(
         UART=lambda number, baud, **options: check_uart(platform, options),
         Pin=type("Pin", (), {"OUT": 1, "__init__": lambda *_: None}),
-        freq=lambda hertz: check_clock(platform, hertz) or clocks.append(hertz),
+        freq=lambda hertz: check_clock(platform, hertz) or clocks.append((hertz, dict(machine.mem32))),
+        mem32={},
     )
     with monkeypatch.context() as patch:
         patch.setitem(sys.modules, "machine", machine)
         patch.setitem(sys.modules, "micropython", SimpleNamespace())
         patch.setattr(time, "ticks_ms", lambda: 0, raising=False)
+        patch.setattr(time, "sleep_ms", int, raising=False)
+        patch.setattr(sys.implementation, "_machine", profile.machine, raising=False)
         importlib.reload(importlib.import_module("tinyfix.board.hal.hardware"))
         boot = importlib.reload(importlib.import_module("tinyfix.board.boot"))
         patch.setattr(boot, "Console", object)
@@ -41,5 +44,7 @@ def test_the_uarts_open(name, corrections, monkeypatch):
 
 
 def test_the_clock_is_set_or_its_refusal_is_named(monkeypatch):
-    assert problems_on("pico", monkeypatch, cpu_mhz=200) == ([], [200000000])
+    assert problems_on("pico", monkeypatch, cpu_mhz=200) == ([], [(200000000, {0x40064000: 0b1100 << 4 | 1})])
+    assert problems_on("pico", monkeypatch, cpu_mhz=133) == ([], [(133000000, {})])
+    assert problems_on("pico2", monkeypatch, cpu_mhz=200) == ([], [(200000000, {})])
     assert "cpu_mhz = 200 is refused" in problems_on("esp32", monkeypatch, cpu_mhz=200)[0][0]

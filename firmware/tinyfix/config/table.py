@@ -97,7 +97,7 @@ DEFINITIONS: "tuple[tuple[str, Any, Any], ...]" = (
     ("led_pin", "", None),
     # Reset the board if the main loop hangs.
     ("watchdog", True, None),
-    # The processor's clock. 0 leaves it as MicroPython sets it. Beyond the chip's data sheet, the risk is yours.
+    # The processor's clock. 0 leaves it. Beyond 133, an RP2040 gets 1.15 V. Beyond the data sheet, the risk is yours.
     ("cpu_mhz", 0, (0, 400)),
     ## NTRIP
     # The Wi-Fi network's name.

@@ -14,7 +14,6 @@ import { createRequire } from "node:module";
 
 const [library, bootromFile, flashFile, cable] = process.argv.slice(2);
 const { Simulator, ConsoleLogger, LogLevel, USBCDC } = createRequire(import.meta.url)(library);
-const NANOS_PER_CYCLE = 8;
 const LONGEST_SILENCE_NANOS = 20e9;
 
 const { rp2040: mcu, clock } = new Simulator();
@@ -150,6 +149,11 @@ mcu.uart[1].onByte = (byte) => {
   else pause.schedule(1e5);
 };
 
+// rp2040js has no voltage regulator. Beyond 133 MHz, a real chip needs its setting for 1.15 V or more.
+let voltageStep = 0b1011;
+mcu.peripherals[0x40064].writeUint32 = (offset, value) => offset || (voltageStep = (value >> 4) & 15);
+mcu.addClockListener((hertz) => hertz > 133e6 && voltageStep < 0b1100 && fail("the clock is too fast for 1.10 V"));
+
 mcu.peripherals[0x40058].onWatchdogTrigger = () => fail("the watchdog reset the board");
 
 const { core } = mcu;
@@ -160,7 +164,7 @@ while (clock.nanos - spokeNanos < LONGEST_SILENCE_NANOS) {
     // The clock is told every few instructions, which is quicker and still within a microsecond.
     let cycles = 0;
     while (cycles < 64 && !core.waiting) cycles += core.executeInstruction();
-    clock.tick(cycles * NANOS_PER_CYCLE);
+    clock.tick((cycles * 1e9) / mcu.clkSys);
   }
 }
 fail("the board fell silent");

@@ -17,6 +17,13 @@ _READ_BYTES = const(255)  # With its closing zero, this fills 16 blocks of the h
 _FEW_BYTES = const(31)
 _LONGEST_BACKLOG_MS = const(250)
 _SMALLEST_BUFFER = const(256)  # ESP-IDF refuses 128 bytes or fewer.
+# Below a character's time, which is 3 ms at 4800 baud, an ESP32 interrupts for every byte. No read waits for it.
+_ESP32_PAUSE_MS = const(3)
+# An RP2040 is rated for 133 MHz at its usual 1.10 V, and for 200 MHz at 1.15 V.
+_RP2040_USUAL_MOST_MHZ = const(133)
+_RP2040_VREG = const(0x40064000)
+_ENABLED_AT_1150_MV = const(0xC1)
+_SETTLING_MS = const(2)
 _WATCHDOG_MS = const(8000)
 _GRACE_MS = const(10000)
 _RP2040_WATCHDOG_CTRL = const(0x40058000)
@@ -33,6 +40,9 @@ _ticks: "Any" = time
 def set_clock(cpu_mhz: int, problems: list[str]) -> None:
     """Before any UART opens, since its divider may follow the clock."""
     try:
+        if cpu_mhz > _RP2040_USUAL_MOST_MHZ and "RP2040" in sys.implementation._machine:
+            machine.mem32[_RP2040_VREG] = _ENABLED_AT_1150_MV
+            _ticks.sleep_ms(_SETTLING_MS)
         if cpu_mhz:
             machine.freq(1000000 * cpu_mhz)
     except (ValueError, OSError) as error:
@@ -48,6 +58,8 @@ class Uart:
             self._options.update(tx=machine.Pin(numbers[1]), rx=machine.Pin(numbers[2]))
         if sys.platform != "pyboard":  # whose UARTs have no buffer for sending
             self._options["txbuf"] = send_bytes
+        if sys.platform == "esp32":
+            self._options["timeout_char"] = _ESP32_PAUSE_MS
         self._uart = machine.UART(numbers[0], baud, **self._options)
         self.baud, self._capacity, self._room = baud, receive_bytes, send_bytes
         self._unsent, self._tick = 0, _ticks.ticks_ms()
