@@ -105,3 +105,23 @@ def test_max_bands_limits_what_is_decoded_and_is_no_shortage_of_heap():
     run = Flight(simulated(systems="GEC", satellites=18, bands=3, duration_s=20)[1], rtk=True, max_bands=2)
     assert len(run.engine.rover.further) == len(run.engine.rover.seen) == 18 and run.qualities[-1] == fix.RTK_FIXED
     assert run.engine.counters()["bands_shed"] == 0
+
+
+@pytest.mark.parametrize("changes", [{"second_band": False}, {"max_bands": 1}, {"max_bands": 1, "max_satellites": 12}])
+def test_one_band_is_one_signal_of_each_satellite_on_a_module_with_no_b1i(changes):
+    def last_of(**changes):
+        engine = Engine(Settings(**changes))
+        return engine, engine.feed_rover(recording("formats/x20-walk.ubx.gz", 600000))[-1]
+
+    (_, on_all), (engine, on_one) = last_of(), last_of(**changes)
+    print(len(on_all.used), len(on_one.used))
+    assert len(on_one.used) >= min(len(on_all.used), changes.get("max_satellites", 99)) - 1
+    assert any(satellite >> 6 == 3 for satellite in on_one.used) and not engine.rover.further
+    assert abs(on_one.latitude_ndeg - on_all.latitude_ndeg) < 30000
+
+
+def test_one_band_of_a_rinex_file_that_lacks_a_first_band(tmp_path):
+    header, _, body = recording("nagoya/rover.obs.gz", 200000).partition(b"END OF HEADER")
+    (tmp_path / "obs").write_bytes(header.replace(b"C2I", b"C2Z") + b"END OF HEADER" + body.rpartition(b">")[0])
+    done = tinyfix("replay", tmp_path / "obs", "--nav", shared("nagoya/base.nav.gz"), "--set=second_band=false")
+    assert any(line.startswith(b"$GNGSA") and b",4*" in line for line in done.stdout.splitlines()[-12:])

@@ -1,7 +1,7 @@
 """Bytes in, fixes out. The engine does no I/O and has no clock of its own."""
 
-from .common.compat import TYPE_CHECKING, const
-from .common.gnss import MOST_BANDS, parse_position, wanted_bands
+from .common.compat import TYPE_CHECKING, const, inline
+from .common.gnss import MOST_BANDS, band_bit, parse_position, wanted_bands
 from .common.gpstime import Calendar
 from .correct.sources import Sources
 from .navigate.epoch import Navigator
@@ -125,7 +125,10 @@ class Engine:
         if not self._shedding and (
             budget.is_tight
             or count > self.satellite_limit
-            or 1 < budget.most_bands < MOST_BANDS
+            or (
+                budget.most_bands < MOST_BANDS
+                and (budget.most_bands > 1 or _lacks_a_first_band(self.rover_stream.sink))
+            )
             or not budget.affords(count, max(known, count), count, len(rover.further))
         ):
             from .pace.shedding import Shedding
@@ -145,3 +148,8 @@ class Engine:
             if self.rover_stream.ubx and not period % _TIDYINGS_PER_PAGE_LIFE:
                 self.rover_stream.ubx.pages.clear()
         self._period = period
+
+
+@inline
+def _lacks_a_first_band(sink: Sink) -> list[int]:
+    return [bands for bands in sink.heard_bands if bands and not bands & band_bit(0)]

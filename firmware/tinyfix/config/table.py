@@ -15,7 +15,7 @@ DEFINITIONS: "tuple[tuple[str, Any, Any], ...]" = (
     ("elevation_mask_deg", 10.0, (0, 60)),
     # The window of carrier smoothing. 0 turns all use of the carrier off, and with it the filter.
     ("smoothing_s", 100.0, (0, 3600)),
-    # Use the bands beyond the first, where the receiver has them. Off saves time and heap.
+    # Use further bands, where the receiver has them. Off takes one signal of each satellite, and saves time and heap.
     ("second_band", True, None),
     # Of each constellation, use so many bands at most: the first, and those that the base has too.
     ("max_bands", 5, (1, 5)),

@@ -138,7 +138,8 @@ class Shedding:
         for first in range(0, len(wanted), HIGHEST_PRN + 1):
             start, end, system = first + 1, first + 1 + HIGHEST_PRN, system_of_satellite(first)
             bands = self._chosen_bands[system] if wanted[first] else 0
-            self._review_bands[system] = bands if system in led else bands & band_bit(0)
+            is_led = system in led or not self._heard[system] & band_bit(0)
+            self._review_bands[system] = bands if is_led else bands & band_bit(0)
             self._rover_bands[start:end] = bytes((self._review_bands[system],)) * HIGHEST_PRN
             self._base_bands[start:end] = bytes(HIGHEST_PRN)
             wanted[start:end] = bytes((0 if is_tight else bands,)) * HIGHEST_PRN

@@ -69,7 +69,7 @@ class Observations:
         system, modern = SYSTEM_LETTERS.index(letter), self.file.version >= 3
         starts = {name: 16 * at for at, name in enumerate(self._reader.header.types.get(letter if modern else "", []))}
         plan = []
-        for band, choices in enumerate(_CHOICES[system][: self._bands]):
+        for band, choices in enumerate(_CHOICES[system]):
             options = []
             for choice in choices.split():
                 code = "C" + choice if modern else _VERSION_2_NAMES.get(choice, "")
@@ -79,7 +79,9 @@ class Observations:
                     doubtful = choice if system == BEIDOU and choice in ("1X", "1C") else ""
                     options.append(_Columns(code, band | precise, starts[code], phase, doppler, cn0, doubtful))
             plan.append(options)
-        return plan
+        # Without the first band, the engine chooses which of the others stands in for it.
+        has_first = any(not columns.doubtful_label for columns in plan[0])
+        return plan[: self._bands] if has_first else plan
 
     def signals(self, epoch: Epoch) -> list[Signal]:
         """One signal on each band of each satellite: the one whose lock goes on, or else the best."""
