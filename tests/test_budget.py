@@ -45,7 +45,7 @@ def test_each_restart_after_a_memory_error_has_less():
     for _ in range(4):
         engine = flight_with(kept_budget=kept).engine
         sizes.append(len(engine.navigator.view.tracks) + len(engine.rover.further))
-        kept.cut_back()
+        budget.cut_back(kept)
     assert sizes == [80, 40, 30, 23]
 
 

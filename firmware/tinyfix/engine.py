@@ -1,6 +1,7 @@
 """Bytes in, fixes out. The engine does no I/O and has no clock of its own."""
 
 from .common.compat import TYPE_CHECKING, const, inline
+from .common.errors import SettingError
 from .common.gnss import MOST_BANDS, band_bit, parse_position, wanted_bands
 from .common.gpstime import Calendar
 from .correct.sources import Sources
@@ -51,6 +52,11 @@ class Engine:
             listen_for_sbas(self.rover_stream, sources.add_sbas())
         self.navigator = Navigator(settings, self.view, sources, self.correction_stream.explain)
         listen_for_rf_status(self.rover_stream.on_ubx, self.navigator.alarms.take_module_warning)
+        self.second_antenna = None
+        if self.navigator.heading and not settings.moving_base:
+            from .navigate.second_antenna import SecondAntenna
+
+            self.second_antenna = SecondAntenna(self.navigator.heading, base_sink)
         self.satellite_limit: int = settings.max_satellites
         if self.budget.needs_two_bands:
             self.satellite_limit = min(self.satellite_limit, settings.rtk_satellites)
@@ -73,8 +79,14 @@ class Engine:
     def feed_corrections(self, data: "Data") -> None:
         for _ in self.correction_stream.feed(data):
             self.sources.station.note_epoch()
-            if self.navigator.heading:
+            if self.navigator.heading:  # It may have been waiting for a moving base.
                 self.navigator.heading.note_base_epoch()
+
+    def feed_second_antenna(self, data: "Data") -> None:
+        """With `second_antenna`. An epoch is best fed before the rover's of the same time."""
+        if not self.second_antenna:
+            raise SettingError("second_antenna is off")
+        self.second_antenna.feed(data)
 
     def flush(self) -> "list[Fix]":
         """The rover's stream has ended or paused: gives the epochs that were still waiting."""
@@ -106,8 +118,10 @@ class Engine:
         self._timeline.enter(self.navigator.solve(tracks, self._shedding.muted if self._shedding else ()))
 
     def _position_of(self, station: int | None) -> list[int] | None:
-        """A second antenna on the vehicle has no position to correct from."""
-        return None if self.navigator.heading else self.base_position or self.correction_stream.stated_position(station)
+        """A moving base has no position to correct from."""
+        if self.navigator.has_moving_base:
+            return None
+        return self.base_position or self.correction_stream.stated_position(station)
 
     def _after_fix(self) -> None:
         if self.deliver:

@@ -61,7 +61,8 @@ class Fix:
     station = 0
     # The alarms. Each is empty, or says what has raised it.
     jamming = spoofing = ""
-    # With a moving base and fixed integers: from its antenna to the rover's.
+    # With a second antenna and fixed integers: the vehicle's true heading, and the line from that antenna to the first.
+    heading_deg: float | None = None
     baseline_m: tuple[float, float, float] | None = None
     baseline_sigma_m = (0.0, 0.0, 0.0)
     # Every 5 s: satellite, azimuth and elevation in degrees (or None), and C/N0.

@@ -1,5 +1,6 @@
 """Heading from two antennas."""
 
+import csv
 import io
 import math
 
@@ -11,15 +12,16 @@ from pyubx2 import UBXReader
 
 from support import Flight, case, epochs_of, shared, simulated, tinyfix
 from tinyfix.engine import Engine
-from tinyfix.fix import SPP
+from tinyfix.fix import RTK_FIXED, SPP
 from tinyfix.settings import Settings
 from tinyfix.wire.attitude import attitude
 from tinyfix.wire.mavlink import Mavlink
 from tinyfix.wire.nmea import NmeaWriter
 from tinyfix.wire.ubx.solution import UbxWriter
 from tinyfix_host.analysis.truth import Truth
-from tinyfix_host.geodesy import local_axes, local_offset, to_geodetic
+from tinyfix_host.geodesy import local_axes, local_offset, to_ecef, to_geodetic
 from tinyfix_host.inputs.feed import Feed
+from tinyfix_host.profiles import load_profiles
 
 SCENARIO = {"rate_hz": 5, "base_interval_s": 0.2, "baseline_m": 1.0, "systems": "GEC", "satellites": 20, "bands": 2}
 
@@ -95,3 +97,46 @@ def test_umea_with_its_ends_swapped():
                 errors_m += [math.dist(fix.baseline_m, true_m)] if fix.baseline_m else []
     print(len(errors_m), compared, sorted(errors_m)[len(errors_m) // 2], max(errors_m))
     assert len(errors_m) > 0.75 * compared and max(errors_m) < 0.15
+
+
+def test_nagoya_with_its_base_as_the_second_antenna_too(tmp_path):
+    words = case("nagoya")["args"]
+    done = tinyfix("replay", *words, "--second-antenna", words[2], "--set", "rtk=true", "--csv", tmp_path / "csv")
+    with open(tmp_path / "csv") as file:
+        rows = list(csv.DictReader(file))
+    good = [row for row in rows if row["quality"] == "4" and abs(float(row["heading_deg"] or 0) - 193.03) < 0.5]
+    print(len(good), len(rows), max(abs(float(row["heading_deg"]) - 193.03) for row in good))
+    assert done.returncode == 0 and len(good) >= 0.95 * 301
+
+
+@pytest.mark.parametrize("profile", [{}, load_profiles()["pico"].settings], ids=["defaults", "pico"])
+def test_a_drive_with_three_receivers_agrees_with_its_truth(profile):
+    scenario = {"path": "drive", "second_antenna_m": 1.0, "base_interval_s": 1, "baseline_m": 0, "duration_s": 60}
+    epochs = simulated(**SCENARIO | scenario | {"slips_per_hour": 6})[1]
+    engine, fixes = Engine(Settings(**profile, rtk=True, second_antenna=True, baseline_m=1)), []
+    for epoch in epochs:
+        engine.feed_corrections(epoch.base)
+        engine.feed_second_antenna(epoch.second_antenna)
+        fixes += engine.feed_rover(epoch.rover)
+    headings_deg = [heading for heading, _, _ in angle_errors_deg(fixes, epochs)]
+    errors_m = [
+        math.dist(to_ecef(fix.latitude_ndeg / 1e9, fix.longitude_ndeg / 1e9, fix.height_m), epoch.truth[:3])
+        for fix, epoch in zip(fixes, epochs, strict=True)
+        if fix.quality == RTK_FIXED
+    ]
+    print(len(headings_deg), max(headings_deg), len(errors_m), max(errors_m), len(epochs))
+    assert min(len(headings_deg), len(errors_m)) > 0.85 * len(epochs) and max(headings_deg) < 1 and max(errors_m) < 0.1
+
+
+def test_the_offset_turns_the_heading_in_each_protocol_and_not_the_baseline():
+    epochs = simulated(path="aerobatic", **SCENARIO)[1][:20]
+    plain, turned = (Flight(epochs, moving_base=True, heading_offset_deg=deg).fixes[-1] for deg in (0, 90))
+    assert turned.baseline_m == plain.baseline_m and turned.heading_deg == approx((plain.heading_deg - 90) % 360)
+    assert b"HDT,%.2f," % turned.heading_deg in NmeaWriter().sentences(turned)
+    relative = next(UBXReader(io.BytesIO(UbxWriter(Settings(second_antenna=True)).encode(turned))))[1]
+    assert relative.relPosHeading == approx(turned.heading_deg, abs=1e-4)
+
+
+def test_a_second_antenna_of_another_day_is_named():
+    done = tinyfix("replay", *case("hiroshima-f9p")["args"], "--second-antenna", shared("formats/x20-walk.ubx.gz"))
+    assert done.returncode == 0 and "no epoch of a --second-antenna" in done.stderr

@@ -163,3 +163,14 @@ def test_ubx_and_mavlink_agree_with_the_nmea_of_the_same_run(source, tmp_path):
             assert f"{pvt.day:02}{pvt.month:02}{pvt.year % 100}" == epoch.date
             assert (gps.lat, 1000 * gps.vd) == approx((1e7 * pvt.lat, pvt.velD), abs=1)
     assert source != "simulated" or min(pvt.velD for pvt in pvts) == approx(-3000, abs=100)
+
+
+def test_vtg_and_zda_agree_with_rmc_and_come_with_no_fix_too():
+    writer, fix = NmeaWriter(Settings(vtg=True, zda=True)), Flight(simulated()[1]).fixes[-1]
+    heard = {message.msgID: message for message in map(NMEAReader.parse, writer.sentences(fix).splitlines(True))}
+    rmc, vtg, zda = heard["RMC"], heard["VTG"], heard["ZDA"]
+    assert (vtg.cogt, vtg.sogn, vtg.sogk) == pytest.approx((rmc.cog, rmc.spd, 1.852 * rmc.spd), abs=0.002)
+    assert (zda.time, zda.year, zda.month, zda.day, vtg.posMode) == (rmc.time, 2026, 5, 12, "D")
+    heard = {message.msgID: message for message in map(NMEAReader.parse, writer.sentences(Fix()).splitlines(True))}
+    assert (heard["VTG"].posMode, heard["VTG"].sogn, heard["ZDA"].year) == ("N", "", "")
+    assert b"VTG" not in NmeaWriter().sentences(fix)

@@ -5,7 +5,7 @@ import time
 
 from ..common.compat import TYPE_CHECKING, const
 from ..fix import Fix
-from ..pace.budget import FEWEST_SATELLITES, Budget
+from ..pace.budget import FEWEST_SATELLITES, Budget, cut_back
 from ..settings import Settings
 from ..wire.nmea import NmeaWriter
 from ..wire.nmea_text import text_sentence
@@ -166,7 +166,7 @@ class _Board:
             self._ephemerides.clear()
         gc.collect()  # The old engine is garbage by now.
         if is_heap_full:
-            self._budget.cut_back()
+            cut_back(self._budget)
         self._restarts += 1
         try:
             self._report(error)

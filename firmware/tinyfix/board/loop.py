@@ -164,8 +164,8 @@ class Loop:
         if self._collector.after_epoch(spent_ms, self._intake.period_ms, self.engine.budget.peak_bytes):
             self.status.free_kb = self._collector.free_bytes // 1024
             # A search may borrow from the reserve, since shedding satellites would only make it last longer.
-            searcher = self.engine.navigator.rounds.searcher
-            free_bytes = self._collector.free_bytes + (SEARCH_BYTES if searcher and searcher.work else 0)
+            searches = len([searcher for searcher in self.engine.navigator.rounds.searchers if searcher.work])
+            free_bytes = self._collector.free_bytes + SEARCH_BYTES * searches
             self.engine.budget.note_free(free_bytes, is_valid(self.fix.quality))
         self._collector.fill_holes()
 

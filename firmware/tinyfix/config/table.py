@@ -47,8 +47,12 @@ DEFINITIONS: "tuple[tuple[str, Any, Any], ...]" = (
     ("sbas", False, None),
     # The base is a second antenna on the vehicle. It gives the heading, and the position is SPP.
     ("moving_base", False, None),
-    # The distance between those two antennas, as a constraint and a check. 0 if it is not known.
+    # A second antenna on the vehicle has an input of its own. It gives the heading, beside DGNSS or RTK from a base.
+    ("second_antenna", False, None),
+    # The distance between the two antennas, as a constraint and a check. 0 if it is not known.
     ("baseline_m", 0.0, (0, 1000)),
+    # How far clockwise from the vehicle's nose the line from the second antenna to the first points.
+    ("heading_offset_deg", 0.0, (-180, 360)),
     # The base antenna's ECEF position as X,Y,Z in metres. It overrides what corrections say.
     ("base_position", "", None),
     # A day (YYYY-MM-DD) near that of the data, for streams that do not carry the full week.
@@ -58,6 +62,10 @@ DEFINITIONS: "tuple[tuple[str, Any, Any], ...]" = (
     ## Output
     # Send $PHD, which gives ArduPilot vertical speed and accuracies.
     ("phd", False, None),
+    # Send VTG, with the course and the speed.
+    ("vtg", False, None),
+    # Send ZDA, with the date and the time.
+    ("zda", False, None),
     # Send each satellite's residual in $PTFXR.
     ("residuals", False, None),
     # What the autopilot is sent. With ubx, the board passes as a u-blox M8. With mavlink, RTCM comes as GPS_RTCM_DATA.

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 ROVER = const(0)
 CORRECTIONS = const(1)
 END = const(2)
+SECOND_ANTENNA = const(3)
 
 
 def serve(source: "BinaryIO", sink: "BinaryIO", driver: "Callable[[Any], Any]") -> None:

@@ -8,7 +8,7 @@ from ..engine import Engine
 from ..fix import RTK_FIXED, SPP
 from ..settings import Settings
 from ..wire.nmea import NmeaWriter
-from .records import CORRECTIONS, ROVER
+from .records import CORRECTIONS, ROVER, SECOND_ANTENNA
 
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -45,6 +45,9 @@ class Replay:
         """Gives NMEA, and the other protocol as `=` and a line of hexadecimal. END adds `#` and a summary in JSON."""
         if channel == CORRECTIONS:
             self.engine.feed_corrections(data)
+            return b""
+        if channel == SECOND_ANTENNA:
+            self.engine.feed_second_antenna(data)
             return b""
         if channel == ROVER:
             return self._sentences(self.engine.feed_rover(data))

@@ -17,10 +17,13 @@ if TYPE_CHECKING:
     from ..correct.sources import Sources
     from ..fix import Fix
     from ..pace.schedule import Plan
+    from ..rtk.heading import Heading
     from ..settings import Settings
     from ..track.signal import Track
     from ..track.sky_view import SkyView
+    from .aiding import Aiding
     from .report import Muted
+    from .rounds import HasWork
 
 
 class Navigator:
@@ -31,21 +34,20 @@ class Navigator:
         self.view, self._sources, self._explain = view, sources, explain
         self.estimate, integrity = Estimate(settings, view, sources), Integrity(settings.residuals)
         self.alarms, self._is_base_virtual = Alarms(view), False
-        self.rtk = self.heading = resolver = None
-        if settings.moving_base and settings.mode == "rover":
-            from ..rtk.heading import Heading
+        self.rtk: Aiding | None = None
+        self.heading: Heading | None = None
+        self.has_moving_base = False
+        searchers: list[HasWork] = []
+        if settings.mode == "rover" and (settings.rtk or settings.moving_base or settings.second_antenna):
+            from .carrier_stages import start_carrier_stages
 
-            self.heading = Heading(settings, view, sources.station.receiver)
-            resolver = self.heading.resolver
-        elif settings.rtk and settings.mode == "rover":
-            from .aiding import Aiding
-
-            self.rtk = Aiding(settings, view, sources, self.estimate)
-            resolver = self.rtk.rover.resolver
+            self.has_moving_base = settings.moving_base
+            self.rtk, self.heading, searchers = start_carrier_stages(settings, view, sources, self.estimate)
+        self.takes_slices = True  # Otherwise its owner takes them from `rounds`, one at a time.
         self._schedule = Schedule(settings, self.estimate.is_filtered)
         self._plan: Plan | None = None
         steps = SlowSteps(settings, view, sources, self.estimate, integrity, self.alarms)
-        self.rounds = Rounds(steps, self._schedule, resolver)
+        self.rounds = Rounds(steps, self._schedule, searchers)
         self.report = Report(settings, view, sources, self.estimate, integrity, self.alarms)
 
     def place_stations(self, station_id: int | None, position_of: "PositionOf", is_virtual: bool) -> None:
@@ -73,10 +75,8 @@ class Navigator:
         estimate.follow_motion(plan.is_thorough)  # 2. The carrier moves us on.
         self.alarms.watch_motion(estimate.filter, step_ms)
         rounds.locate(plan)  # 3. The code gives a position, RAIM tests it, and it steers the filter.
-        if self.rtk:
-            self.rtk.steer(
-                self._is_base_virtual, plan.searches_first
-            )  # 4. The carrier's ambiguities give a better one.
+        if self.rtk:  # 4. The carrier's ambiguities give a better one.
+            self.rtk.steer(self._is_base_virtual, plan.searches_first)
         fix = self._make_fix(plan.searches_first, muted)  # 5. The fix gets its quality, and all else.
         if estimate.keep_anchor_near(rounds.is_in_round()):
             rounds.restart_round()  # Its ranges refer to the old anchor.
@@ -86,6 +86,8 @@ class Navigator:
         assert self._plan
         self.alarms.watch_power(self.estimate.interval_ms)
         self.rounds.after_fix(self._plan)
+        while self.takes_slices and self.rounds.take_slice():
+            pass
 
     def _make_fix(self, is_at_once: bool, muted: "Muted") -> "Fix":
         estimate, baseline = self.estimate, None
@@ -94,7 +96,7 @@ class Navigator:
             estimate.filter.slew_output(estimate.interval_ms / 1000)
         if quality == NO_FIX:
             reason = reason or ACQUIRING
-        elif quality == SPP and self.heading:
+        elif quality == SPP and self.has_moving_base:
             reason = MOVING_BASE
         elif quality == SPP:
             reason = self._explain(estimate.refusal or self._sources.why_none_serves(self.view.rover.time_ms))

@@ -73,7 +73,7 @@ class Report:
             if rank != FROM_NOWHERE:
                 fix.correction_age_s = max(elapsed_ms(now_ms, source.applied_ms), 0) / 1000
         if baseline:
-            fix.baseline_m, fix.baseline_sigma_m = baseline
+            fix.baseline_m, fix.baseline_sigma_m, fix.heading_deg = baseline
         sky_period = (now_ms - _SKY_LAG_MS) // _SKY_EVERY_MS
         if sky_period != self._sky_period:
             fix.in_view, self._sky_period = self._in_view(muted), sky_period

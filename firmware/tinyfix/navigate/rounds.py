@@ -18,13 +18,13 @@ _BASE_STATION_FITS = const(8)
 
 
 class Rounds:
-    def __init__(self, steps: "SlowSteps", schedule: "Schedule", searcher: "HasWork | None") -> None:
+    def __init__(self, steps: "SlowSteps", schedule: "Schedule", searchers: "list[HasWork]") -> None:
         self.is_placed = False  # There is an anchor, and range fits can be had.
         self.is_overrun: Callable[[], bool] = bool  # A board may put off the rest of an epoch's search by this.
-        self._steps, self._schedule, self.searcher = steps, schedule, searcher
+        self._steps, self._schedule, self.searchers = steps, schedule, searchers
         self._round: Iterator[None] | None = None
         self._is_acquiring = self._has_located = False
-        self._most_fits = 0
+        self._most_fits = self._slices = self._round_slices = 0
 
     def is_in_round(self) -> bool:
         return self._round is not None
@@ -61,28 +61,30 @@ class Rounds:
             self._has_located = True
 
     def after_fix(self, plan: "Plan") -> None:
-        slices, round_slices = plan.all_slices, 0 if self._has_located else plan.round_slices
+        """`take_slice` then does the rest of the epoch's work."""
+        self._slices, self._round_slices = plan.all_slices, 0 if self._has_located else plan.round_slices
         self._has_located = False
         if plan.is_whole and self.is_placed and self._steps.view.anchor:
             _finish(self._steps.renew_fits(plan.most_fits))
-        if round_slices and plan.is_round_due and not self._round:
+        if self._round_slices and plan.is_round_due and not self._round:
             self._schedule.note_round()
             self._round = self._whole_round()
-        while self._round and round_slices:
-            slices, round_slices = slices - 1, round_slices - 1
+
+    def take_slice(self) -> bool:
+        """One of the round, or else of a search. False if the epoch has had all that it gets."""
+        self._slices -= 1
+        if self._round and self._round_slices:
+            self._round_slices -= 1
             if next(self._round, True):
                 self._drop_round()
-        searcher = self.searcher
-        while searcher and searcher.work and slices and not self.is_overrun():
-            slices -= 1
-            if next(searcher.work, True):
-                searcher.work = None
-
-    def renew_corrections(self) -> None:
-        """For a base station, which is its own rover: work this epoch into the corrections at once."""
-        self._drop_round()
-        self._steps.sources.station.note_epoch()
-        _finish(self._steps.prepare(_BASE_STATION_FITS))
+            return True
+        for searcher in self.searchers:
+            if searcher.work and self._slices >= 0 and not self.is_overrun():
+                if next(searcher.work, True):
+                    searcher.work = None
+                self.searchers.reverse()  # Two searches take turns.
+                return True
+        return False
 
     def _drop_round(self) -> None:
         self._round, self._is_acquiring = None, False
@@ -98,6 +100,13 @@ class Rounds:
     def _whole_round(self) -> "Iterator[None]":
         yield from self._steps.prepare(self._most_fits)
         yield from self._steps.locate()
+
+
+def renew_own_corrections(rounds: Rounds) -> None:
+    """For a base station, which is its own rover: work this epoch into the corrections at once."""
+    rounds._drop_round()
+    rounds._steps.sources.station.note_epoch()
+    _finish(rounds._steps.prepare(_BASE_STATION_FITS))
 
 
 def _finish(work: "Iterator[None]") -> None:

@@ -30,7 +30,8 @@ class Budget:
     def __init__(self, settings: "Settings") -> None:
         self.most_bands = self.wished_bands = settings.max_bands if settings.second_band else 1
         self.most_satellites = ALL_SATELLITES
-        self.needs_two_bands = settings.rtk or settings.moving_base  # RTK would rather lose satellites.
+        # RTK would rather lose satellites than a band.
+        self.needs_two_bands = settings.rtk or settings.moving_base or settings.second_antenna
         self.is_tight = False  # Something has been shed.
         self.peak_bytes = 0  # So much more is alive within an epoch than between two.
         self._band_bytes = _FURTHER_BAND_BYTES if settings.second_band_code else _CARRIER_BAND_BYTES
@@ -61,13 +62,14 @@ class Budget:
         self._satellites, self._further = used, further
         self.peak_bytes = (used + further) * self._signal_peak_bytes
 
-    def cut_back(self) -> None:
-        """After a MemoryError: first the further bands go, and then a quarter of the satellites each time."""
-        if not self._further:
-            used = min(self._satellites or ALL_SATELLITES, self.most_satellites)
-            self.most_satellites = max(used - used // 4, FEWEST_SATELLITES)
-        self.most_bands, self._further, self.is_tight = 1, 0, True
-
     def _cost_bytes(self, tracked: int, ephemerides: int, used: int, further: int) -> int:
         in_view_bytes = tracked * _TRACKED_BYTES + ephemerides * _EPHEMERIS_BYTES
         return in_view_bytes + used * _USED_BYTES + further * self._band_bytes
+
+
+def cut_back(budget: Budget) -> None:
+    """After a MemoryError: first the further bands go, and then a quarter of the satellites each time."""
+    if not budget._further:
+        used = min(budget._satellites or ALL_SATELLITES, budget.most_satellites)
+        budget.most_satellites = max(used - used // 4, FEWEST_SATELLITES)
+    budget.most_bands, budget._further, budget.is_tight = 1, 0, True

@@ -1,6 +1,6 @@
 """The baseline from a second antenna on the vehicle, at the epochs that both receivers share."""
 
-from math import sqrt
+from math import atan2, degrees, sqrt
 
 from ..common.compat import TYPE_CHECKING, const
 from ..common.gnss import GLONASS, TICK_M, satellite_of, system_of, wrap_ticks
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from ..track.sky_view import SkyView
     from .searcher import Start
 
-    Baseline = tuple[Vector | None, Vector]  # It is None unless the integers are fixed. With it come its sigmas.
+    Baseline = tuple[Vector, Vector, float]  # with its sigmas, and the vehicle's heading in degrees
 
 _SAME_EPOCH_MS = const(25)
 _LONGEST_LAG_MS = const(250)  # A baseline that came too late for its own fix is carried on to the next.
@@ -32,12 +32,13 @@ _LENGTH_SIGMAS = const(3)
 class Heading:
     def __init__(self, settings: "Settings", view: "SkyView", base: "Receiver") -> None:
         self.resolver = Resolver(view, base, _SAME_EPOCH_MS, settings.rtk_signals)
-        self._view, self._rover, self._base, self._length_m = view, view.rover, base, settings.baseline_m
+        self._view, self._rover, self._length_m = view, view.rover, settings.baseline_m
+        self.second_receiver, self._offset_deg = base, settings.heading_offset_deg
         self._waiting: tuple[int, Vector] | None = None  # the rover's time and velocity, until the base's has come
         self._solved: list[tuple[int, Vector]] = []  # the last two, if they followed each other
 
-    def solve(self, velocity_m_s: "Vector", is_at_once: bool) -> "Baseline":
-        """For an epoch that has a valid position. `is_at_once` if it has time for a search."""
+    def solve(self, velocity_m_s: "Vector", is_at_once: bool) -> "Baseline | None":
+        """For an epoch with a valid position. None unless the integers are fixed. `is_at_once` if it may search now."""
         now_ms, earlier, baseline_m = self._rover.time_ms, self._solved, None
         if self._waiting:  # The base has missed an epoch.
             earlier = self._solved = []
@@ -54,14 +55,16 @@ class Heading:
                 east, north, up = [last + step for last, step in zip(last_m, steps_m)]
                 baseline_m = east, north, up
                 sigmas_m = [2 * sigma + abs(step) / 2 for sigma, step in zip(sigmas_m, steps_m)]
-        east, north, up = sigmas_m
-        return baseline_m, (east, north, up)
+        if not baseline_m:
+            return None
+        (east_m, north_m, _), (east, north, up) = baseline_m, sigmas_m
+        return baseline_m, (east, north, up), (degrees(atan2(east_m, north_m)) - self._offset_deg) % 360
 
     def note_base_epoch(self, is_at_once: bool = False) -> None:
         if not self._waiting:
             return
         time_ms, velocity_m_s = self._waiting
-        if time_ms == self._rover.time_ms and abs(elapsed_ms(time_ms, self._base.time_ms)) <= _SAME_EPOCH_MS:
+        if time_ms == self._rover.time_ms and abs(elapsed_ms(time_ms, self.second_receiver.time_ms)) <= _SAME_EPOCH_MS:
             self._waiting, baseline_m = None, self._fix_baseline(velocity_m_s, is_at_once)
             self._solved = self._solved[-1:] + [(time_ms, baseline_m)] if baseline_m else []
 
@@ -87,8 +90,8 @@ class Heading:
 
     def _sampled_apart_s(self) -> float:
         for ours in self._view.visible():
-            theirs = self._base.tracks.get(ours.key)
-            if theirs and theirs.seen_ms == self._base.time_ms:
+            theirs = self.second_receiver.tracks.get(ours.key)
+            if theirs and theirs.seen_ms == self.second_receiver.time_ms:
                 theirs_ms = self._view.fits[satellite_of(ours.key)].whole_ms_of(theirs.code_ms, theirs.code)
                 return lead_s(ours, theirs, theirs_ms)
         return 0.0

@@ -9,13 +9,13 @@ if TYPE_CHECKING:
 
 
 def attitude(fix: "Fix") -> tuple[float, float, float, float, float]:
-    """True heading, its sigma, pitch and its sigma in degrees, and the length in metres."""
+    """True heading, its sigma, the baseline's pitch and its sigma in degrees, and its length in metres."""
     east, north, up = fix.baseline_m or (0.0, 0.0, 0.0)
     east_sigma, north_sigma, up_sigma = fix.baseline_sigma_m
     level_m, length_m = sqrt(east * east + north * north), sqrt(east * east + north * north + up * up)
     across_sigma = sqrt((north * east_sigma) ** 2 + (east * north_sigma) ** 2)
     return (
-        degrees(atan2(east, north)) % 360,
+        fix.heading_deg or 0.0,
         degrees(atan2(across_sigma, level_m * level_m)),
         degrees(atan2(up, level_m)),
         degrees(atan2(up_sigma, length_m)),

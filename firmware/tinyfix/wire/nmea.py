@@ -41,7 +41,7 @@ def sentence(body: bytes) -> bytes:
 class NmeaWriter:
     def __init__(self, settings: "Settings | None" = None) -> None:
         self.gga = b""  # the latest with a position, for a caster
-        self._wants_phd = bool(settings and settings.phd)
+        self._extras = settings if settings and (settings.phd or settings.vtg or settings.zda) else None
         self._buffer = bytearray(_USUAL_EPOCH_BYTES)
         self._precisions = _RTK_PRECISIONS if settings and settings.rtk else _PRECISIONS
         self._left = self._precisions  # Those before these have made GGA too long.
@@ -60,10 +60,10 @@ class NmeaWriter:
         """All but the sky's, in the writer's own buffer. They last until the next call."""
         time, buffer = self._time(fix), self._buffer
         buffer[:] = b""
-        if self._wants_phd or fix.residuals_m or fix.baseline_m or fix.jamming or fix.spoofing:
+        if self._extras or fix.residuals_m or fix.baseline_m or fix.jamming or fix.spoofing:
             from .nmea_extras import extra_bodies
 
-            for body in extra_bodies(fix, self._wants_phd):
+            for body in extra_bodies(fix, self._extras, time, self._date_of):
                 buffer += sentence(body)
         if not fix.quality:
             # Empty fields would leave an autopilot with the old values, so the zeros matter.

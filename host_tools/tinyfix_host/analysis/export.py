@@ -19,6 +19,7 @@ _CSV_DECIMALS = {
     "speed_m_s": 3,
     "course_deg": 1,
     "correction_age_s": 1,
+    "heading_deg": 2,
 }
 
 

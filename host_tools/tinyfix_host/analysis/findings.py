@@ -135,6 +135,14 @@ def base_findings(feed: Feed) -> list[str]:
     return found
 
 
+def heading_troubles(feed: Feed, headings: int) -> list[str]:
+    if headings:
+        return []
+    if not feed.shared_epochs:
+        return ["there is no heading: no epoch of a --second-antenna has the time of one of the rover's"]
+    return ["there is no heading: the second antenna's integers were never fixed. Check baseline_m"]
+
+
 def alarm_troubles(alarms: Counter[str]) -> list[str]:
     """`alarms` counts the epochs of each, by its text."""
     return [f"{count} epochs have the alarm for {alarm}" for alarm, count in alarms.items()]

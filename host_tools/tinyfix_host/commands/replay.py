@@ -26,6 +26,7 @@ from ..analysis.findings import (
     correction_trouble,
     error_finding,
     findings,
+    heading_troubles,
     receiver_troubles,
     smoothed_shares,
     station_troubles,
@@ -60,6 +61,7 @@ _TRACKS: dict[str, type[CsvTrack | GpxTrack | KmlTrack | PosTrack]] = {
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_recording(parser)
+    parser.add_argument("--second-antenna", default="", metavar="FILE", help="its log, for a heading")
     parser.add_argument("--runtime", choices=runtimes.NAMES, default="cpython", help="where the firmware runs")
     parser.add_argument("--board", choices=list(load_profiles()), help="start from this profile's settings")
     parser.add_argument("--port", help="run it on the flashed board at this serial port")
@@ -86,9 +88,12 @@ def run(arguments: argparse.Namespace) -> int:
     options.settle_recording(arguments)
     names = _output_names(arguments)
     changes = options.engine_changes(options.setting_changes(arguments))
+    changes |= {"second_antenna": True} if arguments.second_antenna else {}
     settings, limits = Settings(**changes), given_limits(arguments)
+    if arguments.second_antenna and (settings.moving_base or settings.mode == "base"):
+        raise UserError("--second-antenna cannot go with moving_base, or with mode = base")
     tally = Tally(_truth(arguments)) if limits or arguments.truth or arguments.report or arguments.json else None
-    feed = Feed(arguments.rover, arguments.corrections, arguments.nav, settings)
+    feed = Feed(arguments.rover, arguments.corrections, arguments.nav, settings, arguments.second_antenna)
 
     with ExitStack() as stack:
         files = {kind: stack.enter_context(replacing(name)) for kind, name in names.items()}
@@ -103,6 +108,7 @@ def run(arguments: argparse.Namespace) -> int:
         trouble = correction_trouble(feed, summary, differential)
         troubles = ([trouble] if trouble else []) + receiver_troubles(summary["counters"], bool(settings.smoothing_s))
         troubles += station_troubles(feed, summary) + base_troubles(feed) + alarm_troubles(summary["alarms"])
+        troubles += heading_troubles(feed, summary["headings"]) if settings.second_antenna else []
         _summarise(qualities, summary, troubles)
         if not tally:
             return 0
@@ -128,6 +134,7 @@ def _output_names(arguments: argparse.Namespace) -> dict[str, str]:
     if list(names.values()).count("-") > 1:
         raise UserError("only one output can go to stdout: send the NMEA elsewhere with -o")
     inputs = [arguments.rover, *arguments.corrections, arguments.config, arguments.truth, *arguments.nav]
+    inputs.append(arguments.second_antenna)
     refuse_overwriting(names.values(), inputs)
     return names
 
@@ -139,12 +146,12 @@ def _play(
     output: BinaryIO,
     sinks: Sequence[Callable[[Epoch], None]],
 ) -> tuple[Counter[int], dict[str, Any]]:
-    """Gives the count of each quality, and the runtime's summary with the count of each alarm."""
+    """Gives the count of each quality, and the runtime's summary with the counts of alarms and headings."""
     window = None if arguments.first is arguments.last is None else Window(arguments.first, arguments.last)
     hides_residuals = arguments.report and not changes.get("residuals")
     deliveries = takewhile(lambda _: not (window and window.is_past), feed)
     reader, qualities, summary = EpochReader(), Counter[int](), {}
-    alarms = Counter[str]()
+    alarms, headings = Counter[str](), 0
     for sentences in _sentences(
         arguments, feed, deliveries, changes | ({"residuals": True} if hides_residuals else {})
     ):
@@ -159,13 +166,14 @@ def _play(
             output.write(_RESIDUAL.sub(b"", sentences) if hides_residuals else sentences)
         qualities.update(map(int, _QUALITY.findall(sentences)))
         alarms.update(map(bytes.decode, _ALARM.findall(sentences)))
+        headings += sentences.count(b"$GNHDT")
         for epoch, add in product(reader.read(sentences) if sinks else (), sinks):
             add(epoch)
     if not summary:
         raise UserError(f"the {arguments.runtime} runtime ended before the recording did")
     if window and summary["counters"].get("epochs") and not qualities:
         raise UserError(window.why_empty())
-    return qualities, summary | {"alarms": alarms}
+    return qualities, summary | {"alarms": alarms, "headings": headings}
 
 
 def _report(arguments: argparse.Namespace, found: list[str], tally: Tally, summary: dict[str, Any]) -> bytes:

@@ -11,7 +11,7 @@ from ..geodesy import to_geodetic
 from ..options import between, place
 from ..output import own_files
 from ..simulator import paths
-from ..simulator.files import FILE_NAMES, write_simulation
+from ..simulator.files import FILE_NAMES, file_names, write_simulation
 from ..simulator.scenario import Scenario
 
 EXAMPLE = "tinyfix simulate -o flight --path aerobatic --duration 120 --rate 10"
@@ -42,6 +42,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--baseline", type=between(0, 100), default=0.0, metavar="M", help="put the base on the vehicle, this far aft"
     )
+    parser.add_argument(
+        "--second-antenna", type=between(0, 100), default=0.0, metavar="M", help="add a third receiver, this far aft"
+    )
     for name, effect in (("jamming", "weaken its signals by 12 dB"), ("spoofing", "make its ranges leap 200 m east")):
         purpose = f"attack the rover after so many seconds: {effect}"
         parser.add_argument(f"--{name}", type=between(0, 86400), default=math.inf, metavar="S", help=purpose)
@@ -71,8 +74,9 @@ def run(arguments: argparse.Namespace) -> int:
         jamming_from_s=arguments.jamming,
         spoofing_from_s=arguments.spoofing,
         baseline_m=arguments.baseline,
+        second_antenna_m=arguments.second_antenna,
         base_interval_s=1 / arguments.rate if arguments.baseline else Scenario.base_interval_s,
     )
-    with own_files(Path(arguments.output), FILE_NAMES, arguments.force):
+    with own_files(Path(arguments.output), file_names(scenario), arguments.force):
         say("wrote " + ", ".join(map(str, write_simulation(scenario, Path(arguments.output)))))
     return 0

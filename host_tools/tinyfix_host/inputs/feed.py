@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from tinyfix.common.gpstime import DAY_MS, WEEK_MS, Calendar, elapsed_ms
 from tinyfix.correct.network.source import MOST_STATIONS
-from tinyfix.harness.records import CORRECTIONS, ROVER
+from tinyfix.harness.records import CORRECTIONS, ROVER, SECOND_ANTENNA
 from tinyfix.settings import Settings
 
 from ..errors import UserError, say
@@ -28,8 +28,10 @@ class Delivery(NamedTuple):
 
 
 class Feed:
-    def __init__(self, rover: str, corrections: Sequence[str], navs: Sequence[str], settings: Settings) -> None:
-        if [rover, *corrections, *navs].count("-") > 1:
+    def __init__(
+        self, rover: str, corrections: Sequence[str], navs: Sequence[str], settings: Settings, second_antenna: str = ""
+    ) -> None:
+        if [rover, *corrections, *navs, second_antenna].count("-") > 1:
             raise UserError("stdin can be read only once: give - for one input, and files for the others")
         self.rover = Source(rover)
         self.bases = _open_bases(corrections, settings)
@@ -37,6 +39,7 @@ class Feed:
         self.station_ids = StationIds()
         self.warm_start = WarmStart(navs, settings)
         self.base_epochs = self.overlapping_epochs = 0
+        self.shared_epochs = 0  # those that the second antenna has at the rover's own times
         self.rover_has_ubx = count_frames(self.rover.head)[0] > 0
         channels = self.warm_start.glonass_channels()
         self._rover_chunks = chunks(self.rover, settings, channels, None)
@@ -47,6 +50,9 @@ class Feed:
             if len(self.bases) > 1:
                 unread = self.station_ids.relabelled(unread, index, base.name)
             self._queues.append((unread, deque()))
+        self._second_queue = None
+        if second_antenna:
+            self._second_queue = chunks(Source(second_antenna), settings, channels, None), deque[Chunk]()
         day = Calendar(settings.date).day()
         self._now_ms = (self.warm_start.middle_ms() or 0) if day is None else day * DAY_MS + DAY_MS // 2
         self._week_is_known = day is not None
@@ -63,7 +69,9 @@ class Feed:
                     for frame in self.warm_start.frames(self._now_ms):
                         yield Delivery(CORRECTIONS, frame, self._now_ms)
                 for unread, ahead in self._queues:
-                    yield from self._corrections(unread, ahead)
+                    yield from self._until_now(CORRECTIONS, unread, ahead)
+                if self._second_queue:
+                    yield from self._until_now(SECOND_ANTENNA, *self._second_queue)
             yield Delivery(ROVER, chunk.data, self._now_ms)
         self.base_epochs += any(chunk.time_ms is not None for _, ahead in self._queues for chunk in ahead)
 
@@ -72,7 +80,7 @@ class Feed:
         period_ms = chunk.period_ms or (0 if self._week_is_known else WEEK_MS)
         return elapsed_ms(chunk.time_ms, self._now_ms, period_ms) if period_ms else chunk.time_ms - self._now_ms
 
-    def _corrections(self, unread: Iterator[Chunk], ahead: deque[Chunk]) -> Iterator[Delivery]:
+    def _until_now(self, channel: int, unread: Iterator[Chunk], ahead: deque[Chunk]) -> Iterator[Delivery]:
         while True:
             ahead.extend(islice(unread, 2 - len(ahead)))
             if not ahead:
@@ -84,12 +92,15 @@ class Feed:
                 is_wild = ahead[-1].time_ms is not None and self._lead_ms(ahead[-1]) < lead_ms - _OVERLAP_MS
                 if lead_ms > _SAME_EPOCH_MS and not is_wild:
                     return
-                self.base_epochs += 1
-                self.overlapping_epochs += abs(lead_ms) < _OVERLAP_MS
+                if channel == CORRECTIONS:
+                    self.base_epochs += 1
+                    self.overlapping_epochs += abs(lead_ms) < _OVERLAP_MS
+                else:
+                    self.shared_epochs += abs(lead_ms) <= _SAME_EPOCH_MS
                 if is_wild or lead_ms < -DAY_MS:  # the engine could mistake it for this week's
                     ahead.popleft()
                     continue
-            yield Delivery(CORRECTIONS, ahead.popleft().data, self._now_ms)
+            yield Delivery(channel, ahead.popleft().data, self._now_ms)
 
 
 def _open_bases(names: Sequence[str], settings: Settings) -> list[Source]:

@@ -42,6 +42,7 @@ class Scenario:
     jamming_from_s: float = math.inf  # From then on, the rover's signals are weaker and noisier.
     spoofing_from_s: float = math.inf  # From then on, its ranges are those of a place further east.
     baseline_m: float = 0.0  # Unless it is 0, the base is a second antenna on the vehicle, this far behind the rover's.
+    second_antenna_m: float = 0.0  # Unless it is 0, a third receiver's antenna rides so far behind, beside the base.
 
 
 class Epoch(NamedTuple):
@@ -53,6 +54,7 @@ class Epoch(NamedTuple):
     navigation: bytes
     signals: list[Signal]
     base_signals: list[Signal]
+    second_antenna: bytes = b""
 
 
 class Simulation:
@@ -108,6 +110,7 @@ class Simulation:
         common = scenario.noise, scenario.slips_per_hour, scenario.bands
         rover = SimulatedReceiver(self._rng, *common, drift=4.7e-7)
         base = SimulatedReceiver(self._rng, *common, drift=0.0)
+        second = SimulatedReceiver(self._rng, *common, drift=-2.1e-7) if scenario.second_antenna_m else None
         near: list[Satellite] = []
         for since_ms in range(0, round(1000 * scenario.duration_s), step_ms):
             t, time_ms = since_ms / 1000, self.origin_ms + since_ms
@@ -129,13 +132,21 @@ class Simulation:
                     base_bytes = rtcm.station_position(7, self.base_m)
                 seen = base.measure(t, base_step_ms / 1000, self.base_state(t), sky, ionosphere_m)
                 base_bytes += b"".join(rtcm.msm_epoch(7, week_ms, leap_s, seen, scenario.msm))
-            yield Epoch(time_ms, rover_bytes, base_bytes, truth, pages, signals, seen)
+            second_bytes = b""
+            if second:
+                aft = self._state_behind(t - second.clock_s(t), scenario.second_antenna_m)
+                heard = second.measure(t, step_ms / 1000, aft, sky, ionosphere_m)
+                second_bytes = ubx.rawx(week, week_ms / 1000, heard, leap_s)
+            yield Epoch(time_ms, rover_bytes, base_bytes, truth, pages, signals, seen, second_bytes)
 
     def base_state(self, t: float) -> list[float]:
         """ECEF position and velocity."""
         if not self.scenario.baseline_m:
             return [*self.base_m, 0.0, 0.0, 0.0]
-        now, soon = (self._path.behind(at, self.scenario.baseline_m) for at in (t, t + 0.01))
+        return self._state_behind(t, self.scenario.baseline_m)
+
+    def _state_behind(self, t: float, distance_m: float) -> list[float]:
+        now, soon = (self._path.behind(at, distance_m) for at in (t, t + 0.01))
         return [*now, *((later - earlier) / 0.01 for earlier, later in zip(now, soon, strict=True))]
 
     def _navigation(self, since_ms: int, step_ms: int, near: list[Satellite], leap_s: int) -> bytes:

@@ -2,6 +2,7 @@
 
 from ...common.compat import TYPE_CHECKING, const
 from ...fix import SPP
+from ...navigate.rounds import renew_own_corrections
 from ...sky.fixed import METRE
 
 if TYPE_CHECKING:
@@ -40,7 +41,7 @@ class BaseStation:
         if slot == self._slot:
             return b""
         self._slot = slot
-        engine.navigator.rounds.renew_corrections()
+        renew_own_corrections(engine.navigator.rounds)
         misplaced_m = engine.sources.station.check.misplaced_m()
         is_refused = bool(engine.sources.station.check.objection())
         if is_refused and not self._complained:

@@ -51,7 +51,7 @@ class UbxWriter:
         self._messages: list[tuple[bytes, Callable[[Fix], bytes]]] = []
         # By class and id: a message goes out once in so many epochs. 0 is never, unless an autopilot asks for it.
         self.rates: dict[bytes, int] = {}
-        if settings.moving_base:
+        if settings.moving_base or settings.second_antenna:
             self._add(NAV_CLASS, _RELPOSNED, _baseline, 1)
         self._add(_MON_CLASS, _HW, _hardware, 0)
         self._add(_MON_CLASS, _RF, _radio, 0)
