@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 
 from support import ROOT, needs_micropython, on_micropython, tinyfix
 from tinyfix.common.gnss import parse_position
-from tinyfix.config.check import conflicts, read_settings, with_defaults
+from tinyfix.config.check import clashes, read_settings
 from tinyfix.config.table import DEFINITIONS
 from tinyfix.settings import SettingError, Settings
 from tinyfix_host import settings_text
@@ -78,7 +78,7 @@ def test_the_board_reads_a_file_as_the_host_does():
 
 def test_profiles_are_sound_and_recognised():
     profiles = load_profiles()
-    assert len(profiles) == 6 and not any(conflicts(with_defaults(profile.settings)) for profile in profiles.values())
+    assert len(profiles) == 6 and not any(clashes(profile.settings) for profile in profiles.values())
     machines = {
         "Raspberry Pi Pico with RP2040": "pico",
         "Raspberry Pi Pico W with RP2040": "pico_w",

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from tinyfix.config import table
-from tinyfix.config.check import BOARD_READS_BYTES, FILE_VERSION, conflicts, read_settings, with_defaults
+from tinyfix.config.check import BOARD_READS_BYTES, FILE_VERSION, read_settings, with_defaults
+from tinyfix.config.clashes import conflicts, idle_for_a_board
 
 from .errors import HIDDEN, UserError, without_secrets
 
@@ -35,6 +36,11 @@ def board_problems(text: str, profile: dict[str, Any]) -> list[str]:
     if read_settings(text.encode()[:BOARD_READS_BYTES].decode(errors="ignore"))[0] != values:
         problems.append(f"a board reads only the first {BOARD_READS_BYTES} bytes: shorten the comments")
     return problems
+
+
+def board_warnings(text: str, profile: dict[str, Any]) -> list[str]:
+    """What a board would run without."""
+    return idle_for_a_board(with_defaults(profile | read_settings(text)[0]))
 
 
 def with_changes(text: str, changes: dict[str, Any]) -> str:

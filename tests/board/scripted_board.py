@@ -28,7 +28,7 @@ def nothing(*_, **__):
 
 
 class Line:
-    init = setblocking = connect = close = nothing
+    init = deinit = setblocking = connect = close = nothing
 
     def __init__(self, number=2, *_, **__):
         self._number = number
@@ -51,7 +51,7 @@ sys.path.insert(0, "")
 __import__("tinyfix.engine")  # It must choose its kernels before there is a stand-in for `micropython`.
 wlan = SimpleNamespace(active=nothing, isconnected=lambda: True, ifconfig=lambda: ["127.0.0.1"] * 4)
 poll = SimpleNamespace(register=nothing, poll=nothing)
-sys.modules["machine"] = SimpleNamespace(UART=Line, Pin=nothing)
+sys.modules["machine"] = SimpleNamespace(UART=Line, Pin=nothing, Timer=Line)
 sys.modules["micropython"] = SimpleNamespace(kbd_intr=nothing)
 sys.modules["network"] = SimpleNamespace(WLAN=lambda _: wlan, STA_IF=0)
 sys.modules["select"] = SimpleNamespace(poll=lambda: poll, POLLIN=1, POLLOUT=4)

@@ -33,7 +33,7 @@ def problems_on(name, monkeypatch, **changes):
         boot = importlib.reload(importlib.import_module("tinyfix.board.boot"))
         patch.setattr(boot, "Console", object)
         patch.setattr(sys, "platform", platform)
-        boot._Board(Settings(**{"correction_uart": "0,1,3"} | profile.settings | changes), problems)
+        boot._Board(Settings(**{**profile.settings, "correction_uart": "0,1,3"} | changes), problems)
     return problems, clocks
 
 

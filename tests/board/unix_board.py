@@ -32,7 +32,18 @@ class UART:
         return data
 
 
+class Timer:
+    def __init__(self, number):
+        pass
+
+    def init(self, **options):
+        pass
+
+    deinit = init
+
+
 class Machine:
+    Timer = Timer
     UART = UART
     Pin = int
 

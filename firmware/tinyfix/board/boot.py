@@ -10,7 +10,7 @@ from ..settings import Settings
 from ..wire.nmea import NmeaWriter
 from ..wire.nmea_text import text_sentence
 from .hal.console import Console
-from .hal.hardware import Led, Uart, Watchdog, set_clock
+from .hal.hardware import Led, Ticker, Uart, Watchdog, set_clock
 from .loop import Loop
 from .preload import preload
 from .traceback import print_traceback
@@ -19,7 +19,8 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-    from .hal.ports import Port
+    from .hal.pin_port import PinPort
+    from .hal.ports import ModulePort, Port
 
 PROFILE_FILE = "tinyfix_board.conf"
 SETTINGS_FILE = "tinyfix.conf"
@@ -27,6 +28,7 @@ _IDLE_MS = const(4)
 _SPARE_FRAME_BYTES = const(128)
 _RECOVERY_MS = const(100)
 _SOUND_RUN_MS = const(10000)
+_LONGEST_TICK_SPAN_MS = const(1 << 20)  # Ticks wrap, and only those that lie near each other can be compared.
 _ticks: "Any" = time  # MicroPython's has ticks and sleep_ms
 
 
@@ -49,7 +51,7 @@ def main() -> None:
 
 def _load_settings() -> tuple[Settings, list[str]]:
     """An image's, the profile's, then the user's. Whatever is wrong in them is named, and left as it was."""
-    from ..config.check import BOARD_READS_BYTES, conflicts, read_settings, with_defaults
+    from ..config.check import BOARD_READS_BYTES, clashes, read_settings
 
     values: dict[str, Any] = {}
     problems = []
@@ -69,7 +71,7 @@ def _load_settings() -> tuple[Settings, list[str]]:
             pass
         except UnicodeError:
             problems.append(name + " is not UTF-8 text")
-    problems += conflicts(with_defaults(values))
+    problems += clashes(values)
     return Settings(**values), problems
 
 
@@ -77,7 +79,7 @@ class _Board:
     def __init__(self, settings: Settings, problems: list[str]) -> None:
         self._settings, self._problems = settings, problems
         set_clock(settings.cpu_mhz, problems)
-        self._tick = _ticks.ticks_ms()
+        self._moment: tuple[int, int] = _ticks.ticks_ms(), 0  # one time, in ticks and on our clock
         self._now_ms: int = 0
         self._restarts = self._started_ms = 0
         self._ephemerides: dict[int, Any] = {}
@@ -86,6 +88,8 @@ class _Board:
         self._watchdog = Watchdog(settings.watchdog)
         self._led = Led(settings.led_pin, problems)
         self._usb = Console()
+        self._pin_ports: list[PinPort] = []
+        self._ticker = Ticker()
         self._module = self._open("module", settings.module_buffer_bytes, 0)
         self._autopilot = self._open("autopilot", 2048 * (settings.corrections == "autopilot"), 2048)
         outputs: dict[str, list[Any]] = {
@@ -94,27 +98,38 @@ class _Board:
             "both": [self._autopilot, self._usb],
         }
         self._outputs: list[Port] = [port for port in outputs[settings.output] if port] or [self._usb]
+        self._second_antenna = None
+        if settings.second_antenna:
+            self._second_antenna = self._open("second_antenna", settings.module_buffer_bytes, 0)
         self._source: Port | None = {"autopilot": self._autopilot, "usb": self._usb}.get(settings.corrections)
         if settings.corrections == "uart":
             self._source = self._open("correction", 2048, 0)
         self._ntrip: Any = None
 
-    def _open(self, role: str, receive_bytes: int, send_bytes: int) -> Uart | None:
+    def _open(self, role: str, receive_bytes: int, send_bytes: int) -> "ModulePort | None":
         pins = getattr(self._settings, role + "_uart")
+        baud = getattr(self._settings, "module_baud" if role == "second_antenna" else role + "_baud")
         if not pins:
             return None
         try:
-            return Uart(pins, getattr(self._settings, role + "_baud"), receive_bytes, send_bytes)
-        except (ValueError, TypeError, OSError) as error:
+            if not pins.startswith("pio"):
+                return Uart(pins, baud, receive_bytes, send_bytes)
+            from .hal.pin_port import PinPort
+
+            self._pin_ports.append(PinPort(len(self._pin_ports), int(pins.split(",")[1]), baud, receive_bytes))
+            return self._pin_ports[-1]
+        except (ValueError, TypeError, OSError, ImportError) as error:
             self._problems.append("%s_uart does not open: %s" % (role, error))
             return None
 
     def _clock_ms(self) -> int:
-        """Milliseconds that do not wrap."""
+        """Milliseconds that do not wrap. A timer may call it within a call of its own."""
+        then, then_ms = self._moment
         tick = _ticks.ticks_ms()
-        self._now_ms += int(_ticks.ticks_diff(tick, self._tick))
-        self._tick = tick
-        return self._now_ms
+        now_ms = self._now_ms = then_ms + int(_ticks.ticks_diff(tick, then))
+        if now_ms - then_ms > _LONGEST_TICK_SPAN_MS:
+            self._moment = tick, now_ms
+        return now_ms
 
     def _corrections(self) -> "Callable[[int, bytes], bytes]":
         source = self._source
@@ -133,8 +148,17 @@ class _Board:
     def run(self) -> None:
         corrections = self._corrections()
         loop = Loop(
-            self._settings, self._module, corrections, self._outputs, self._clock_ms, self._problems, self._autopilot
+            self._settings,
+            self._module,
+            corrections,
+            self._outputs,
+            self._clock_ms,
+            self._problems,
+            self._autopilot,
+            self._second_antenna,
         )
+        if loop.keep_alive:
+            self._ticker.start(loop.keep_alive.tick)
         loop.status.restarts = self._restarts
         loop.engine.budget, loop.engine.rover_stream.framer.buffer = self._budget, self._frame_buffer
         self._budget.open(bool(self._restarts))
@@ -159,6 +183,7 @@ class _Board:
         return self._usb.write_some() or bool(has_read)
 
     def recover(self, error: Exception) -> None:
+        self._ticker.stop()  # It would keep the old engine alive.
         # Ephemerides take half a minute to come again. They are kept, unless they may be the trouble.
         is_heap_full = isinstance(error, MemoryError)
         can_shed = is_heap_full and self._budget.most_satellites > FEWEST_SATELLITES
@@ -187,5 +212,8 @@ class _Board:
 
     def close(self) -> None:
         gc.threshold(-1)  # type: ignore[attr-defined]
+        self._ticker.stop()
+        for port in self._pin_ports:
+            port.close()
         self._watchdog.release()
         self._usb.release()

@@ -1,13 +1,13 @@
 """The main loop. It is handed its ports and its clock, so the same loop runs on a laptop."""
 
 from ..common.compat import TYPE_CHECKING, const
-from ..common.gpstime import DAY_MS, WEEK_MS
 from ..engine import Engine
 from ..fix import NO_DATA, NO_TIME, TOO_LATE, Fix, is_valid
 from ..pace.budget import SEARCH_BYTES
 from ..pace.collector import Collector
 from ..pace.load import Load
 from .intake import Intake
+from .no_fix import no_fix
 from .output import Output
 from .status import Status
 
@@ -44,6 +44,7 @@ class Loop:
         clock_ms: "Callable[[], int]",
         problems: "Sequence[str]" = (),
         autopilot: "ModulePort | None" = None,
+        second_antenna: "ModulePort | None" = None,
     ) -> None:
         self.engine = engine = Engine(settings)
         engine.deliver = self._deliver
@@ -51,7 +52,7 @@ class Loop:
         self.fix = Fix()
         self.output = Output(settings, outputs, engine, autopilot)
         self.status = Status(self.output.say, problems, bool(settings.smoothing_s))
-        self._module, self._corrections, self._clock_ms = module, corrections, clock_ms
+        self._receivers, self._corrections, self._clock_ms = (module, second_antenna), corrections, clock_ms
         self._sent_at_ms = self._status_at_ms = now_ms = clock_ms()
         self._intake = Intake(
             module, engine.rover_stream.sink, 1000 // settings.rate_hz, settings.module_buffer_bytes, now_ms
@@ -61,6 +62,15 @@ class Loop:
             from .module.watch import ModuleWatch
 
             self._watch = ModuleWatch(settings, module, engine, self._intake, clock_ms, self.output.say)
+        self.keep_alive = self._second = None
+        if settings.protocol == "ubx" and settings.mode == "rover":
+            from .keep_alive import KeepAlive
+
+            self.keep_alive = KeepAlive(self.output.send_fix, clock_ms)
+        if module and second_antenna and engine.second_antenna:
+            from .second_intake import SecondIntake
+
+            self._second = SecondIntake(second_antenna, module, engine)
         self._load = Load(engine.satellite_limit)
         self._collector = Collector(0 if settings.slices_per_s else _COLD_START_BYTES)
         self._spent_ms = self._late_epochs = 0
@@ -72,6 +82,7 @@ class Loop:
         """Do one slice of work. False if the board may rest for some milliseconds."""
         now_ms, engine, intake = self._clock_ms(), self.engine, self._intake
         corrections = self._read_corrections(now_ms)
+        corrections = bool(self._second and self._second.read()) or corrections
         data = intake.read(self._clock_ms())
         if data:
             engine.feed_rover(data)
@@ -84,6 +95,8 @@ class Loop:
             self._close_accounts()
         elif now_ms - self._sent_at_ms >= _NO_FIX_EVERY_MS:
             self._mind_silence(now_ms)
+        if self.keep_alive:
+            self.keep_alive.tick()
         if self._watch:
             self._watch.step(now_ms, data)
         return has_more
@@ -105,7 +118,7 @@ class Loop:
         age_ms = self._clock_ms() - self._intake.came_after_ms + self.output.backlog_ms() + _SENDING_MS
         fresh_ms = _SLOW_FRESH_MS if self._intake.period_ms >= _SLOW_PERIOD_MS else _FRESH_MS
         if fix.quality and age_ms > fresh_ms and self._is_rover:
-            fix = _no_fix(fix, 0, TOO_LATE)
+            fix = no_fix(fix, 0, TOO_LATE)
         self._late_epochs += 100 * age_ms > _NEARLY_LATE_PERCENT * fresh_ms
         self._timed, self._timed_at_ms = fix, self._clock_ms()
         if fix.quality or self._late_epochs > _LATE_AT_THE_START:
@@ -134,9 +147,11 @@ class Loop:
         silent_ms = now_ms - self._timed_at_ms
         later_ms = max(silent_ms - silent_ms // _CLOCK_DOUBT_DIVISOR - _FRESH_MS, silent_ms // 4)
         reason = NO_TIME if now_ms - intake.epoch_at_ms < _TIMELESS_MS and not sink.epochs else NO_DATA
-        self._send(_no_fix(self._timed, later_ms, reason))
+        self._send(no_fix(self._timed, later_ms, reason))
 
     def _send(self, fix: Fix) -> None:
+        if self.keep_alive:
+            self.keep_alive.note_fix(fix, self._intake.period_ms)
         self.output.send_fix(fix)
         self.fix, self._sent_at_ms = fix, self._clock_ms()
         self.status.repeat_problems(self._sent_at_ms)
@@ -144,8 +159,8 @@ class Loop:
         if window_ms >= _STATUS_EVERY_MS:
             self._status_at_ms, skipped = self._sent_at_ms, self.engine.rover_stream.sink.skipped_epochs
             self._mind_load(skipped + self._late_epochs, window_ms)
-            lost, overruns = skipped + self.output.unsent_epochs, self._module.overruns if self._module else 0
-            status = self.status.report(fix, self.engine, lost, overruns)
+            overruns = sum([port.overruns for port in self._receivers if port])
+            status = self.status.report(fix, self.engine, skipped + self.output.unsent_epochs, overruns)
         self.output.send_rest(fix, status)
 
     def _mind_load(self, missed_epochs: int, window_ms: int) -> None:
@@ -168,15 +183,3 @@ class Loop:
             free_bytes = self._collector.free_bytes + SEARCH_BYTES * searches
             self.engine.budget.note_free(free_bytes, is_valid(self.fix.quality))
         self._collector.fill_holes()
-
-
-def _no_fix(last: Fix, by_ms: int, reason: str) -> Fix:
-    """What goes out in place of the engine's fix. Its time runs on: PX4 drops an epoch whose time does not rise."""
-    fix = Fix()
-    fix.reason, fix.jamming, fix.spoofing = reason, last.jamming, last.spoofing
-    if last.week_ms is not None and last.utc_ms is not None:
-        weeks, fix.week_ms = divmod(last.week_ms + by_ms, WEEK_MS)
-        days, fix.utc_ms = divmod(last.utc_ms + by_ms, DAY_MS)
-        if last.week is not None and last.utc_day is not None:
-            fix.week, fix.utc_day = last.week + weeks, last.utc_day + days
-    return fix

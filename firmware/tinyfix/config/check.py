@@ -4,6 +4,7 @@ from ..common.compat import TYPE_CHECKING
 from ..common.errors import SettingError
 from ..common.gnss import SYSTEM_LETTERS, parse_position
 from ..common.gpstime import civil_date, gps_day
+from .clashes import conflicts, idle_for_a_board
 from .table import DEFINITIONS
 
 if TYPE_CHECKING:
@@ -13,12 +14,16 @@ if TYPE_CHECKING:
 FILE_VERSION = 1
 BOARD_READS_BYTES = 8192
 _LONGEST_SHOWN = 40
+_UBX_BAUD = 115200  # Betaflight up to 4.5 tries no higher rate.
+_PIO_INPUTS = ("correction_uart", "second_antenna_uart")
 _YES, _NO = ("true", "on", "yes", "1"), ("false", "off", "no", "0")
 
 
 def with_defaults(changes: "dict[str, Any]") -> "dict[str, Any]":
     values = {name: default for name, default, _ in DEFINITIONS}
     values.update(with_caster_parts({name: checked(name, value) for name, value in changes.items()}))
+    if values["protocol"] == "ubx" and values["mode"] == "rover" and "autopilot_baud" not in changes:
+        values["autopilot_baud"] = _UBX_BAUD
     return values
 
 
@@ -122,13 +127,20 @@ def _text(name: str, text: str) -> str:
     elif name == "date" and not _is_date(text):
         raise SettingError("must be a day from 1999 to 2099, as YYYY-MM-DD")
     elif name.endswith("_uart"):
-        parts = text.split(",")
-        if len(parts) not in (1, 3) or not all(part.strip().isdigit() for part in parts):
-            raise SettingError("must be a UART's number, or number,TX pin,RX pin")
+        return _port(text, name in _PIO_INPUTS)
     elif name == "ntrip_host":
         _caster_parts(text)
     elif name == "ntrip_mountpoint" and (" " in text or "://" in text):
         raise SettingError("must be a bare name, with no spaces")
+    return text
+
+
+def _port(text: str, may_be_pio: bool) -> str:
+    parts = [part.strip().lower() for part in text.split(",")]
+    if may_be_pio and len(parts) == 2 and parts[0] == "pio" and parts[1].isdigit():
+        return ",".join(parts)
+    if len(parts) not in (1, 3) or not all(part.isdigit() for part in parts):
+        raise SettingError("must be a UART's number, or number,TX pin,RX pin" + ", or pio,PIN" * may_be_pio)
     return text
 
 
@@ -159,19 +171,10 @@ def _nearest(word: str, choices: "Iterable[str]") -> str:
     return max(choices, key=lambda choice: len(wanted & pairs(choice)) / len(wanted | pairs(choice)))
 
 
-def conflicts(values: "dict[str, Any]") -> list[str]:
-    """What is wrong between all of a board's settings, each of which is right on its own."""
-    source = values["corrections"]
-    needed = {"uart": ("correction_uart",), "ntrip": ("wifi_ssid", "ntrip_host", "ntrip_mountpoint")}
-    problems = ["corrections = %s needs %s" % (source, name) for name in needed.get(source, ()) if not values[name]]
-    uarts = [values["module_uart"], values["autopilot_uart"]] + [values["correction_uart"]] * (source == "uart")
-    ports = [[part.strip().lstrip("0") for part in uart.split(",")] for uart in uarts if uart]
-    numbers, pins = [port[0] for port in ports], [pin for port in ports for pin in port[1:]]
-    if len(set(numbers)) < len(numbers):
-        problems.append("module_uart, autopilot_uart and correction_uart must be different UARTs")
-    elif len(set(pins)) < len(pins):
-        problems.append("module_uart, autopilot_uart and correction_uart must use each pin only once")
-    return problems
+def clashes(changes: "dict[str, Any]") -> list[str]:
+    """All that a board has to say of these settings together."""
+    values = with_defaults(changes)
+    return conflicts(values) + idle_for_a_board(values)
 
 
 def read_settings(text: str) -> "tuple[dict[str, Any], list[str]]":

@@ -53,7 +53,7 @@ DEFINITIONS: "tuple[tuple[str, Any, Any], ...]" = (
     ("baseline_m", 0.0, (0, 1000)),
     # How far clockwise from the vehicle's nose the line from the second antenna to the first points.
     ("heading_offset_deg", 0.0, (-180, 360)),
-    # The base antenna's ECEF position as X,Y,Z in metres. It overrides what corrections say.
+    # The base's antenna, as ECEF X,Y,Z or LAT,LON,HEIGHT above the ellipsoid. It overrides what corrections say.
     ("base_position", "", None),
     # A day (YYYY-MM-DD) near that of the data, for streams that do not carry the full week.
     ("date", "", None),
@@ -95,12 +95,14 @@ DEFINITIONS: "tuple[tuple[str, Any, Any], ...]" = (
     ("module_setup", True, None),
     # The autopilot's UART (in base mode, the radio's). Empty for none.
     ("autopilot_uart", "1,4,5", None),
-    # Its baud rate. With protocol = ubx, the autopilot may then ask for another.
+    # Its baud rate. With protocol = ubx the default is 115200, where all autopilots look, and they then ask for another.
     ("autopilot_baud", 230400, (4800, 921600)),
-    # The UART for corrections = uart.
+    # The UART for corrections = uart. On an RP2, pio,PIN receives on any pin.
     ("correction_uart", "", None),
     # Its baud rate.
     ("correction_baud", 57600, (1200, 921600)),
+    # The second antenna's receiver: a UART, or pio,PIN. It runs at the module's baud rate.
+    ("second_antenna_uart", "", None),
     # The status LED's pin, by name or number. Empty for none.
     ("led_pin", "", None),
     # Reset the board if the main loop hangs.
@@ -126,10 +128,14 @@ DEFINITIONS: "tuple[tuple[str, Any, Any], ...]" = (
     ("ntrip_version", 2, (1, 2)),
     # Send the caster our position this often. Network mountpoints need it. 0 for never.
     ("ntrip_gga_s", 10, (0, 600)),
+    # With mode = base, send the corrections to that caster as well.
+    ("ntrip_upload", False, None),
     ## Base mode
     # Without a base_position, the base averages its own position for this long first.
     ("survey_s", 300, (10, 86400)),
-    # RTCM 2 has corrections, for DGNSS. RTCM 3 has the measurements (MSM4 and 1005), for RTK too.
+    # Save the surveyed position, and use it at the next power-on. Only a move of 12 m or more is noticed.
+    ("keep_survey", False, None),
+    # RTCM 2 has corrections, for DGNSS. RTCM 3 has the measurements (MSM4), for RTK too.
     ("base_format", "rtcm2", ("rtcm2", "rtcm3")),
     # The station id in the corrections.
     ("station_id", 0, (0, 1023)),

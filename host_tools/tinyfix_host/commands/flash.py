@@ -17,7 +17,7 @@ from ..inputs.source import read_text
 from ..profiles import LEAST_HEAP_KB, Profile, load_profiles, recognise
 from ..progress import with_progress
 from ..repl import connect
-from ..settings_text import board_problems, with_changes
+from ..settings_text import board_problems, board_warnings, with_changes
 
 EXAMPLE = "tinyfix flash --set rate_hz=10 --set systems=GE"
 _SETTINGS, _PROFILE = "tinyfix.conf", "tinyfix_board.conf"
@@ -154,6 +154,8 @@ def _settings_file(board: Any, arguments: argparse.Namespace, profile: Profile) 
         options.settings_in(arguments.config or f"the board's {_SETTINGS}", text)
         if problems := board_problems(text, profile.settings):
             raise UserError("; ".join(problems))
+        for warning in board_warnings(text, profile.settings):
+            say(warning)
     except UserError as error:
         if arguments.config or arguments.set:
             raise

@@ -14,6 +14,7 @@ from itertools import product, takewhile
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO
 
+from tinyfix.config.clashes import idle_for_the_engine
 from tinyfix.fix import DGNSS, RTK_FIXED, RTK_FLOAT, SPP
 from tinyfix.settings import Settings
 
@@ -92,6 +93,8 @@ def run(arguments: argparse.Namespace) -> int:
     settings, limits = Settings(**changes), given_limits(arguments)
     if arguments.second_antenna and (settings.moving_base or settings.mode == "base"):
         raise UserError("--second-antenna cannot go with moving_base, or with mode = base")
+    for warning in idle_for_the_engine(vars(settings)):
+        say(warning)
     tally = Tally(_truth(arguments)) if limits or arguments.truth or arguments.report or arguments.json else None
     feed = Feed(arguments.rover, arguments.corrections, arguments.nav, settings, arguments.second_antenna)
 

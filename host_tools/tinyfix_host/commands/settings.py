@@ -24,7 +24,9 @@ def run(arguments: argparse.Namespace) -> int:
     text = read_text(arguments.file)
     for name, value in sorted(settings_in(arguments.file, text).items()):
         print(f"{name} = {settings_text.show_safely(name, value)}")
-    if problems := settings_text.board_problems(text, load_profiles()[arguments.board].settings):
+    profile = load_profiles()[arguments.board].settings
+    if problems := settings_text.board_problems(text, profile):
         raise UserError(f"{arguments.file}, with --board {arguments.board}: " + "; ".join(problems))
-    say("the file is in order")
+    for finding in settings_text.board_warnings(text, profile) or ["the file is in order"]:
+        say(finding)
     return 0

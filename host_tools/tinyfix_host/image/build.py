@@ -45,7 +45,7 @@ def _checked_port(tree: Path, board: str) -> Path:
 def _own_modules(port: Path, board: str) -> str:
     """The manifest's line for what MicroPython freezes itself. Debian's tree lacks the drivers of micropython-lib."""
     if not (port / "../../lib/micropython-lib/micropython").exists():
-        return f"freeze({str(port / 'modules')!r})"
+        return f"freeze({str(port / 'modules')!r})\ninclude({str(port / '../../extmod/asyncio')!r})"
     own = port / "boards" / board / "manifest.py"
     return f"include({str(own if own.exists() else port / 'boards/manifest.py')!r})"
 

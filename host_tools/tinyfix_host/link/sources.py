@@ -28,7 +28,7 @@ SCOPES = (ast.FunctionDef, ast.Lambda, ast.ListComp, ast.SetComp, ast.DictComp, 
 _BUILTIN_TYPES = array, bytearray, BytesIO, deque, dict, float, GeneratorType, int, list, OSError, set, str
 BUILTIN_ATTRIBUTES = {name for kind in _BUILTIN_TYPES for name in dir(kind)}.union(FREE_NAMES)
 # A module that imports one of these handles foreign objects, so any public attribute there may be theirs.
-_DEVICE_MODULES = {"machine", "network", "select", "socket", "numpy", "re"}
+_DEVICE_MODULES = {"machine", "network", "rp2", "select", "socket", "numpy", "re"}
 
 
 class LinkError(Exception):

@@ -19,7 +19,7 @@ from ..link.reading import RP2040
 from .process import pipe_through
 
 # Where a record goes. END ends the run, and UNPLUG pulls the USB cable.
-MODULE_UART, AUTOPILOT_UART, END, USB, UNPLUG = range(5)
+MODULE_UART, AUTOPILOT_UART, END, USB, UNPLUG, _PIN = range(6)
 _FILESYSTEM_OFFSET, _BLOCK_BYTES, _BLOCKS = 0xA0000, 4096, 352
 SPARE_FLASH_START = FLASH_START + _FILESYSTEM_OFFSET + _BLOCK_BYTES * _BLOCKS  # The emulator has more than a Pico.
 _NPM_FOLDER = Path(sys.prefix) / "share" / "tinyfix-npm"
@@ -97,6 +97,10 @@ def flash_image(files: dict[str, bytes]) -> bytes:
 def record(port: int, time_ms: int, data: bytes = b"") -> bytes:
     """See pico.mjs."""
     return struct.pack(">BIH", port, time_ms, len(data)) + data
+
+
+def pin_record(pin: int, baud: int, time_ms: int, data: bytes) -> bytes:
+    return record(_PIN, time_ms, bytes((pin,)) + baud.to_bytes(3) + data)
 
 
 def emulate(

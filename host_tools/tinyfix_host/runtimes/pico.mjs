@@ -4,9 +4,10 @@
 //
 // stdin holds records: port (1 byte), milliseconds since the board first spoke (4), length (2), bytes.
 // They are played one after another, each no sooner than its time. The ports are listed in emulator.py.
+// A record for PIN starts with a pin (1) and a baud rate (3). It goes onto that pin's own line, and holds no other up.
 // stdout has a line for each event: its name, the time in milliseconds, and bytes in hexadecimal.
 //   begun, played   a record's first byte starts, and its last has come
-//   lost            a byte found the UART's FIFO full
+//   lost            a byte found a FIFO full
 //   uart            these bytes have left UART 1, at the baud rate that the firmware set
 //   usb             these bytes have reached the terminal
 import { readFileSync, readSync, writeSync } from "node:fs";
@@ -111,7 +112,44 @@ function unplug() {
   usb.sieStatusUpdated();
 }
 
-const [END, USB, UNPLUG] = [2, 3, 4];
+// rp2040js runs PIO on a timer of Node's, apart from the clock. Here it runs for as long as a byte passes its pin.
+const [pio] = mcu.pio;
+pio.run = () => {};
+
+function shiftIn(pin, baud, byte) {
+  const machine = pio.machines.find((each) => each.enabled && each.inBase === pin);
+  if (!machine || machine.rxFIFO.full) return tell("lost");
+  const bitCycles = mcu.clkSys / (machine.clockDivInt + machine.clockDivFrac / 256) / baud;
+  const levels = 0x200 | (byte << 1);
+  mcu.gpio[pin].setInputValue(true);
+  machine.step();
+  const start = machine.cycles;
+  for (let bit = 0; bit < 10; bit++) {
+    const end = start + (bit + 1) * bitCycles;
+    mcu.gpio[pin].setInputValue(!!((levels >> bit) & 1));
+    while (machine.cycles < end && !machine.waiting) machine.step();
+    machine.cycles = Math.max(machine.cycles, end);
+  }
+}
+
+const pinLines = new Map();
+
+function playOnPin(bytes) {
+  const [pin, baud] = [bytes[0], bytes.readUIntBE(1, 3)];
+  if (!pinLines.has(pin)) {
+    const queue = [];
+    const alarm = clock.createAlarm(() => {
+      shiftIn(pin, baud, queue.shift());
+      if (queue.length) alarm.schedule(10e9 / baud);
+    });
+    pinLines.set(pin, { queue, alarm });
+  }
+  const { queue, alarm } = pinLines.get(pin);
+  if (!queue.length && bytes.length > 4) alarm.schedule(10e9 / baud);
+  queue.push(...bytes.subarray(4));
+}
+
+const [END, USB, UNPLUG, PIN] = [2, 3, 4, 5];
 let playing = null;
 const wire = clock.createAlarm(() => {
   if (playing) {
@@ -121,6 +159,7 @@ const wire = clock.createAlarm(() => {
     if (playing.at === 0) tell("begun");
     if (port === USB) typed.push(...bytes);
     if (port === UNPLUG) unplug();
+    if (port === PIN) playOnPin(bytes);
     if (uart && playing.at < bytes.length) {
       if (uart.rxFIFO.full) tell("lost");
       else uart.feedByte(bytes[playing.at]);

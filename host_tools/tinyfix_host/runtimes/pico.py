@@ -8,7 +8,7 @@ from itertools import chain, islice, pairwise, tee
 from typing import Any
 
 from tinyfix.common.gpstime import elapsed_ms
-from tinyfix.harness.records import CORRECTIONS
+from tinyfix.harness.records import CORRECTIONS, ROVER, SECOND_ANTENNA
 from tinyfix.settings import Settings
 from tinyfix.wire.rtcm3.ephemeris import MESSAGES
 
@@ -17,15 +17,19 @@ from ..firmware_files import MAIN_FILE
 from ..inputs.feed import Delivery
 from ..profiles import load_profiles
 from ..settings_text import with_changes
-from .emulator import AUTOPILOT_UART, END, MODULE_UART, Event, code_files, emulate, record
+from .emulator import AUTOPILOT_UART, END, MODULE_UART, Event, code_files, emulate, pin_record, record
 
 _LONGEST_GAP_MS = 2000  # idle time costs as much to emulate as it tells
 _LIVE_BYTES = 2500  # of corrections, between two epochs
 _SAME_TIME_MS = 25  # A fix's time has the receiver's clock offset taken out.
 _DELIVERIES_FOR_THE_RATE = 400
+_SECOND_ANTENNA_PIN = 13
+_RECORD_BYTES = 0xFF00
+_USUAL = Settings()
 WIRING = {
     "module_uart": "0,0,1",
     "autopilot_uart": "1,4,5",
+    "second_antenna_uart": f"pio,{_SECOND_ANTENNA_PIN}",
     "module_setup": False,
     "corrections": "autopilot",
     "output": "uart",
@@ -35,7 +39,9 @@ WIRING = {
 _STATUS_FIELDS = ("epochs", "dropped_epochs", "rover_damaged", "correction_damaged", "overruns", "restarts")
 
 
-def records(deliveries: Iterable[Delivery], sent: deque[Delivery] | None = None) -> Iterator[bytes]:
+def records(
+    deliveries: Iterable[Delivery], module_baud: int = _USUAL.module_baud, sent: deque[Delivery] | None = None
+) -> Iterator[bytes]:
     """`sent` is given the delivery of each record."""
     at_ms, previous_ms, backlog_bytes = 0, None, 0
     for channel, data, time_ms in deliveries:
@@ -49,17 +55,20 @@ def records(deliveries: Iterable[Delivery], sent: deque[Delivery] | None = None)
                 at_ms += 20
             elif backlog_bytes > _LIVE_BYTES:
                 at_ms += len(data) // 4
-        for start in range(0, len(data), 0xFFFF):
+        for start in range(0, len(data), _RECORD_BYTES):
             if sent is not None:
                 sent.append(Delivery(channel, b"", time_ms))
-            yield record(AUTOPILOT_UART if channel == CORRECTIONS else MODULE_UART, at_ms, data[start : start + 0xFFFF])
+            piece = data[start : start + _RECORD_BYTES]
+            if channel == SECOND_ANTENNA:
+                yield pin_record(_SECOND_ANTENNA_PIN, module_baud, at_ms, piece)
+            else:
+                yield record(AUTOPILOT_UART if channel == CORRECTIONS else MODULE_UART, at_ms, piece)
     yield record(END, at_ms + 4500)  # long enough for the last status
 
 
 def board_files(changes: dict[str, Any]) -> dict[str, bytes]:
     """An image brings its board's profile. The defaults are spelled out, so that only `changes` count."""
-    defaults = Settings()
-    settings = with_changes("", {name: getattr(defaults, name) for name in load_profiles()["pico"].settings} | changes)
+    settings = with_changes("", {name: getattr(_USUAL, name) for name in load_profiles()["pico"].settings} | changes)
     return code_files() | {"main.py": MAIN_FILE.read_bytes(), "tinyfix.conf": settings.encode()}
 
 
@@ -68,15 +77,18 @@ def run(deliveries: Iterable[Delivery], changes: dict[str, Any]) -> Iterator[byt
     first = list(islice(rest, _DELIVERIES_FOR_THE_RATE))
     settings: dict[str, Any] = {"rate_hz": _rate_hz(first)} | changes | WIRING
     wire_format = settings.pop("format", "")
+    module_baud = settings.get("module_baud", _USUAL.module_baud)
     played: Iterator[Delivery] = chain(first, rest)
     if wire_format:
         # A board speaks one protocol at a time, so it takes a run of its own.
         played, again = tee(played)
-        for event in emulate(board_files(settings | {"protocol": wire_format}), records(_wrapped(again, wire_format))):
+        # No autopilot is there to ask a u-blox for a higher baud rate.
+        changed = {"autopilot_baud": _USUAL.autopilot_baud} | settings | {"protocol": wire_format}
+        for event in emulate(board_files(changed), records(_wrapped(again, wire_format), module_baud)):
             if event.data:
                 yield b"=" + event.data.hex().encode() + b"\n"
     listener = _Listener()
-    for event in emulate(board_files(settings), records(played, listener.sent)):
+    for event in emulate(board_files(settings), records(played, module_baud, listener.sent)):
         yield from listener.hear(event)
     yield b"#" + json.dumps(listener.summary()).encode() + b"\n"
 
@@ -112,7 +124,7 @@ class _Listener:
             self._counters["lost_bytes"] += 1
         elif event.name == "begun":
             channel, _, time_ms = self.sent.popleft()
-            if channel != CORRECTIONS and not (self._begun and self._begun[-1][0] == time_ms):
+            if channel == ROVER and not (self._begun and self._begun[-1][0] == time_ms):
                 self._begun.append((time_ms, event.time_ms))
         self._line += event.data
         if self._line.endswith(b"\n"):

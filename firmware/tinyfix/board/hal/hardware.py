@@ -9,6 +9,7 @@ from ...common.compat import TYPE_CHECKING, const
 from ...fix import DGNSS, NO_DATA, RTK_FIXED, RTK_FLOAT, SPP
 
 if TYPE_CHECKING:
+    from collections.abc import Callable
     from typing import Any
 
     from ...fix import Fix
@@ -24,6 +25,7 @@ _RP2040_USUAL_MOST_MHZ = const(133)
 _RP2040_VREG = const(0x40064000)
 _ENABLED_AT_1150_MV = const(0xC1)
 _SETTLING_MS = const(2)
+_TICK_MS = const(20)
 _WATCHDOG_MS = const(8000)
 _GRACE_MS = const(10000)
 _RP2040_WATCHDOG_CTRL = const(0x40058000)
@@ -117,6 +119,28 @@ class Led:
             self._pin.value(lit)
 
 
+class Ticker:
+    """Calls a function every few milliseconds, between any two bytecodes."""
+
+    def __init__(self) -> None:
+        self._timer: Any = None
+
+    def start(self, function: "Callable[[], None]") -> None:
+        def call(_: object) -> None:
+            try:
+                function()
+            except (RuntimeError, MemoryError):  # The work that it broke into has left no stack or no heap, for now.
+                pass
+
+        self._timer = _timer()
+        self._timer.init(period=_TICK_MS, callback=call)
+
+    def stop(self) -> None:
+        if self._timer:
+            self._timer.deinit()
+            self._timer = None
+
+
 class Watchdog:
     """It starts some seconds after boot, so that Ctrl-C can always get in after a reset."""
 
@@ -138,5 +162,8 @@ class Watchdog:
             is_rp2350 = "RP2350" in sys.implementation._machine
             machine.mem32[_RP2350_WATCHDOG_CTRL if is_rp2350 else _RP2040_WATCHDOG_CTRL] = 0
         elif watchdog:
-            timer = machine.Timer(0 if sys.platform == "esp32" else -1)
-            timer.init(period=1000, callback=lambda _: watchdog.feed())
+            _timer().init(period=1000, callback=lambda _: watchdog.feed())
+
+
+def _timer() -> "Any":
+    return machine.Timer(0 if sys.platform == "esp32" else -1)

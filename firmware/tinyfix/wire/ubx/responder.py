@@ -26,6 +26,9 @@ _NAV5 = const(0x24)
 _GNSS = const(0x3E)
 _NEWER_THAN_AN_M8 = b"\x8a\x8b\x8c"  # These are VALSET, VALGET and VALDEL.
 _VERSION = const(0x04)
+_MON_GNSS = const(0x28)
+# Version 0. Four constellations are supported, on by default and on now, and all four run at once.
+_CONSTELLATIONS = b"\x00\x0f\x0f\x0f\x04\x00\x00\x00"
 _SVINFO = const(0x30)
 _M8_GENERATION = const(4)
 
@@ -104,6 +107,8 @@ class Responder:
             self._send(frame(_ACK_CLASS, int(is_accepted), bytes((_CFG_CLASS, message_id))))
         elif (message_class, message_id, length) == (_MON_CLASS, _VERSION, 0):
             self._send(frame(_MON_CLASS, _VERSION, _version()))
+        elif (message_class, message_id, length) == (_MON_CLASS, _MON_GNSS, 0):
+            self._send(frame(_MON_CLASS, _MON_GNSS, _CONSTELLATIONS))
         elif (message_class, message_id, length) == (NAV_CLASS, _SVINFO, 0):
             self._send(frame(NAV_CLASS, _SVINFO, pack(b"<IBBH", 0, 0, _M8_GENERATION, 0)))
         return end
