@@ -3,12 +3,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from support import ROOT, needs_micropython, on_micropython, tinyfix
-from tinyfix.common.gnss import parse_position
 from tinyfix.config.check import clashes, read_settings
 from tinyfix.config.table import DEFINITIONS
 from tinyfix.settings import SettingError, Settings
+from tinyfix.sky.place import parse_place
 from tinyfix_host import settings_text
+from tinyfix_host.geodesy import to_ecef
 from tinyfix_host.profiles import load_profiles, recognise
+from tinyfix_host.runtimes import float32
 
 
 @pytest.mark.parametrize(
@@ -58,7 +60,7 @@ def test_the_template_gives_the_defaults():
 
 
 def test_a_position_keeps_its_digits():
-    assert parse_position("-3817681.1213, -0.5,7") == [-38176811213, -5000, 70000]
+    assert parse_place("-3817681.1213, -0.5,7") == [-38176811213, -5000, 70000]
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
@@ -93,3 +95,54 @@ def test_profiles_are_sound_and_recognised():
 
 def test_the_manual_lists_the_settings_as_they_are():
     assert settings_text.markdown() in (ROOT / "docs/settings.md").read_text(), "paste in `tinyfix settings --markdown`"
+
+
+@pytest.mark.parametrize(
+    "place", ["47.397712345,8.545612345,490.123", "-35.3, 149.01, -12", "-0.000001,-0.5,0", "89.99999999,359.5,8848"]
+)
+def test_a_base_position_by_latitude_and_longitude_is_right_to_half_a_millimetre_in_float32(place):
+    engine = float32.load("engine").Engine(float32.load("settings").Settings(base_position=place))
+    assert [axis / 1e4 for axis in engine.base_position] == pytest.approx(to_ecef(*eval(place)), abs=5e-4)
+
+
+@pytest.mark.parametrize("place", ["47.4,8.5", "91,8,400", "0,0,0", "47.4N,8.5E,490", "47,4,8,5,490", "47,8,1e3"])
+def test_a_base_position_that_is_no_place_is_refused(place):
+    with pytest.raises(SettingError, match="LAT,LON,HEIGHT"):
+        Settings(base_position=place)
+
+
+@pytest.mark.parametrize(
+    ("lines", "status", "words"),
+    [
+        (
+            "mode=base corrections=ntrip wifi_ssid=a ntrip_host=b/c",
+            0,
+            "corrections = ntrip has no use with mode = base",
+        ),
+        ("rtk=on moving_base=on", 0, "rtk has no effect with moving_base; a heading beside RTK takes second_antenna"),
+        ("rtk=on smoothing_s=0", 0, "rtk has no effect with smoothing_s = 0"),
+        ("rtk=on corrections=none", 0, "rtk has no effect with corrections = none"),
+        ("heading_offset_deg=90", 0, "heading_offset_deg has no effect without"),
+        ("mode=base protocol=ubx", 0, "protocol = ubx has no effect with mode = base"),
+        ("keep_survey=on", 0, "keep_survey has no effect with mode = rover"),
+        ("mode=base ntrip_upload=on", 1, "ntrip_upload needs ntrip_host"),
+        ("second_antenna=on second_antenna_uart=", 1, "second_antenna needs second_antenna_uart"),
+        ("second_antenna=on second_antenna_uart=PIO,5", 1, "must use each pin only once"),
+        ("module_uart=pio,9", 1, "module_uart = 'pio,9': must be a UART's number"),
+        ("rtk=on second_antenna=on corrections=uart protocol=ubx", 0, "in order"),
+    ],
+)
+def test_settings_that_cannot_work_together_are_named(lines, status, words, tmp_path):
+    (tmp_path / "conf").write_text(lines.replace(" ", "\n"))
+    done = tinyfix("settings", tmp_path / "conf")
+    assert done.returncode == status and words in done.stderr and ("in order" in done.stderr) == (words == "in order")
+
+
+def test_ubx_starts_at_115200_baud_unless_a_rate_is_named():
+    changes = (
+        {"protocol": "ubx"},
+        {"protocol": "ubx", "autopilot_baud": 230400},
+        {},
+        {"protocol": "ubx", "mode": "base"},
+    )
+    assert [Settings(**each).autopilot_baud for each in changes] == [115200, 230400, 230400, 230400]

@@ -20,7 +20,8 @@ with atheris.instrument_imports(include=["tinyfix", "tinyfix_host"]):
     import tinyfix.sky.lnav
     import tinyfix.wire.rtcm3.legacy
     import tinyfix.wire.rtcm3.msm  # noqa: F401
-    from tinyfix.board.net.ntrip import NtripClient, Refused
+    from tinyfix.board.net.caster import Refused
+    from tinyfix.board.net.ntrip import NtripClient
     from tinyfix.config.check import read_settings
     from tinyfix.engine import Engine
     from tinyfix.settings import Settings

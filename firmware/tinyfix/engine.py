@@ -2,7 +2,7 @@
 
 from .common.compat import TYPE_CHECKING, const, inline
 from .common.errors import SettingError
-from .common.gnss import MOST_BANDS, band_bit, parse_position, wanted_bands
+from .common.gnss import MOST_BANDS, band_bit, wanted_bands
 from .common.gpstime import Calendar
 from .correct.sources import Sources
 from .navigate.epoch import Navigator
@@ -19,7 +19,7 @@ from .wire.stream import Stream
 from .wire.ubx.rf_status import listen_for_rf_status
 
 if TYPE_CHECKING:
-    from collections.abc import Callable
+    from collections.abc import Callable, Iterator
 
     from .fix import Fix
     from .pace.shedding import Shedding
@@ -60,7 +60,11 @@ class Engine:
         self.satellite_limit: int = settings.max_satellites
         if self.budget.needs_two_bands:
             self.satellite_limit = min(self.satellite_limit, settings.rtk_satellites)
-        self.base_position = parse_position(settings.base_position)
+        self.base_position: list[int] | None = None  # ECEF, in units of 0.1 mm
+        if settings.base_position:
+            from .sky.place import parse_place
+
+            self.base_position = parse_place(settings.base_position)
         # A board sets this, and is handed the fixes before the slow work that follows them.
         self.deliver: Callable[[list[Fix]], None] | None = None
         self.budget.open()
@@ -162,6 +166,20 @@ class Engine:
             if self.rover_stream.ubx and not period % _TIDYINGS_PER_PAGE_LIFE:
                 self.rover_stream.ubx.pages.clear()
         self._period = period
+
+
+def feed_in_steps(engine: Engine, data: "Data") -> "Iterator[Fix | None]":
+    """`feed_rover`, with a pause after each of its steps."""
+    engine.navigator.takes_slices = False
+    for _ in engine.rover_stream.feed(data):
+        yield None
+        engine._solve()
+        yield from engine._timeline.take() or (None,)
+        engine._after_fix()
+        yield None
+        while engine.navigator.rounds.take_slice():
+            yield None
+    engine.navigator.takes_slices = True
 
 
 @inline

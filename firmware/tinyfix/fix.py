@@ -69,6 +69,10 @@ class Fix:
     in_view: list[tuple[int, int | None, int | None, int]] | None = None
     residuals_m: list[tuple[int, float, bool]] | None = None  # satellite, residual, excluded
 
+    def __repr__(self) -> str:
+        names = "quality reason week_ms latitude_ndeg longitude_ndeg height_m sigma_m heading_deg"
+        return "Fix(%s)" % ", ".join(["%s=%r" % (name, getattr(self, name)) for name in names.split()])
+
 
 @inline
 def is_valid(quality: int) -> bool:

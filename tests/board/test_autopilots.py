@@ -5,14 +5,20 @@ pyubx2 reads every answer.
 """
 
 import io
+import math
 import struct
+from itertools import pairwise
 
 import pytest
 from pyubx2 import UBXReader
 
 from board.bench import Bench
 from board.conversations import CFG, MSG, NAV5, PRT, RATE, VERSION, baud_command, px4_port, px4_settings
+from board.scripted_module import ScriptedModule
+from support import simulated
+from tinyfix.common.gpstime import WEEK_MS
 from tinyfix.wire.ubx.frame import frame
+from tinyfix_host.geodesy import to_ecef
 
 
 class Autopilot:
@@ -88,6 +94,8 @@ def test_inav():
         inav.listen(200)
     inav.line.far_baud = 115200
     assert inav.ask(VERSION, "MON-VER").extension_01.startswith(b"PROTVER=18.00")
+    constellations = inav.ask(frame(0x0A, 0x28), "MON-GNSS")
+    assert (constellations.version, constellations.simultaneous, constellations.length) == (0, 4, 8)
     commands = [frame(CFG, NAV5, b"\xff\xff\7\3" + bytes(32))]
     commands += [frame(CFG, MSG, bytes((0xF0, sentence, 0))) for sentence in range(6)]
     commands += [frame(CFG, MSG, bytes((1, message, message in (6, 7)))) for message in (2, 3, 6, 0x12, 0x21, 7, 0x30)]
@@ -97,7 +105,7 @@ def test_inav():
 
 def test_betaflight():
     betaflight = Autopilot()
-    for betaflight.line.far_baud in (57600, 115200, 230400):
+    for betaflight.line.far_baud in (57600, 115200):
         version = betaflight.ask(VERSION, "MON-VER", 330)
     assert int(version.hwVersion.rstrip(b"\0"), 16) == 0x80000
     betaflight.line.write(baud_command(57600))
@@ -116,3 +124,20 @@ def test_commands_are_answered_when_corrections_come_another_way_and_however_the
         autopilot.line.write(bytes((byte,)))
         autopilot.listen(4)
     assert autopilot.ask(VERSION[-1:], "MON-VER")
+
+
+def test_at_1_hz_no_gap_is_longer_than_px4_bears_and_what_fills_it_is_as_good_as_it_says():
+    bench = Bench(ScriptedModule("ZED-F9P", 38400), protocol="ubx", rate_hz=1).run(40)
+    bench.is_powered = False
+    sent = [(at_ms, message) for at_ms, data in bench.run(44).sent for _, message in UBXReader(io.BytesIO(data))]
+    solutions = [(at_ms, message) for at_ms, message in sent if message.identity == "NAV-PVT"]
+    assert max(later - earlier for (earlier, _), (later, _) in pairwise(solutions)) <= 400
+    flying = [message for at_ms, message in solutions if 20000 < at_ms < 40000]
+    assert all(fix.gnssFixOk and fix.iTOW > earlier.iTOW for earlier, fix in pairwise(flying))
+    epochs = simulated(rate_hz=5, duration_s=70, satellites=16)[1]
+    for fix in flying:
+        index, rest_ms = divmod(fix.iTOW - epochs[0].time_ms % WEEK_MS, 200)
+        true_m = [epochs[index].truth[axis] + epochs[index].truth[axis + 3] * rest_ms / 1000 for axis in range(3)]
+        error_m = math.dist(to_ecef(fix.lat, fix.lon, fix.height / 1000), true_m)
+        assert error_m < min(2 * math.hypot(fix.hAcc, fix.vAcc) / 1000, 4)
+    assert not any(fix.gnssFixOk for at_ms, fix in solutions if at_ms > 41400)

@@ -1,13 +1,16 @@
 import io
 import json
 import math
+import re
 import subprocess
 
+import pytest
 from pyrtcm import RTCMReader
 
 from support import Flight, case, needs, rover_bytes, simulated, tinyfix
 from tinyfix.board.base.station import BaseStation
-from tinyfix.common.gnss import parse_position
+from tinyfix.board.base.survey import SURVEY_FILE
+from tinyfix.config.check import read_settings
 from tinyfix.engine import Engine
 from tinyfix.fix import RTK_FIXED, SPP
 from tinyfix.harness.records import CORRECTIONS
@@ -61,7 +64,37 @@ def test_a_base_surveys_itself():
     epochs = simulated(path="static", duration_s=30)[1]
     output, said = broadcast(Settings(survey_s=20), [(0, epoch.rover) for epoch in epochs])
     assert not any(output[:20]) and all(output[23:])
-    assert math.dist([axis / 1e4 for axis in parse_position(said[0].split("= ")[1])], epochs[0].truth[:3]) < 3
+    values, problems = read_settings(said[0].removeprefix("surveyed: "))  # The line can be pasted.
+    error_m = math.dist(eval(values["base_position"]), epochs[0].truth[:3])
+    sigma_m = math.hypot(*map(float, re.findall(r"([\d.]+) m", said[0])))
+    assert not problems and error_m < min(3, 2 * sigma_m) and sigma_m < 6
+
+
+def test_a_survey_is_kept_until_the_antenna_has_moved(tmp_path, monkeypatch):
+    def power_on(**scenario):
+        epochs = simulated(path="static", duration_s=30, **scenario)[1]
+        return broadcast(Settings(survey_s=20, keep_survey=True), [(0, epoch.rover) for epoch in epochs])
+
+    monkeypatch.chdir(tmp_path)
+    _, (surveyed,) = power_on()
+    kept = (tmp_path / SURVEY_FILE).read_text()
+    assert kept == "version = 1\n" + surveyed.removeprefix("surveyed: ") + "\n" and not read_settings(kept)[1]
+    output, (recalled,) = power_on(seed=2)
+    assert all(output[3:]) and recalled.endswith(surveyed.removeprefix("surveyed"))
+    output, said = power_on(start=(47.3985, 8.5456, 490.0))
+    assert "m from the kept survey" in said[1] and not any(output[:20]) and all(output[27:])
+    assert (tmp_path / SURVEY_FILE).read_text() != kept
+
+
+@pytest.mark.parametrize(
+    "content", [b"", b"version = 1\nbase_position = 4277583.1,642760.2,4672", b"\xff\xfe", b"version = 2\n"]
+)
+def test_a_damaged_survey_is_made_anew(content, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / SURVEY_FILE).write_bytes(content)
+    epochs = simulated(path="static", duration_s=30)[1]
+    output, said = broadcast(Settings(survey_s=20, keep_survey=True), [(0, epoch.rover) for epoch in epochs])
+    assert "is damaged" in said[0] and "surveyed" in said[1] and not any(output[:20])
 
 
 def test_a_misplaced_base_marks_itself_unhealthy():
@@ -82,7 +115,15 @@ def test_rtcm3_from_a_simulated_base_gives_rtk_and_pyrtcm_reads_it():
     inputs = [(0, rover_bytes(epoch, list(map(far_from_code, epoch.base_signals)))) for epoch in epochs]
     output, _ = broadcast(Settings(base_position=position, base_format="rtcm3", station_id=9), inputs)
     messages = [message for _, message in RTCMReader(io.BytesIO(b"".join(output)), quitonerror=2)]
-    assert {(m.identity, m.DF003) for m in messages} == {(n, 9) for n in ("1005", "1074", "1084", "1094", "1124")}
+    last = {int(message.identity): message for message in messages}
+    assert set(last) == {1005, 1006, 1008, 1033, 1230, 1074, 1084, 1094, 1124} and {m.DF003 for m in messages} == {9}
+    assert pytest.approx(simulation.base_m, abs=1e-4) == [last[1006].DF025, last[1006].DF026, last[1006].DF027]
+    texts = [
+        "".join(letter for name, letter in vars(last[number]).items() if name.startswith(field))
+        for number, field in ((1008, "DF030"), (1033, "DF030"), (1033, "DF228"))
+    ]
+    assert texts == ["ADVNULLANTENNA", "ADVNULLANTENNA", "TINYFIX"]
+    assert (last[1006].DF028, last[1230].DF421, last[1230].DF423, last[1230].DF426) == (0, 1, 0, 0)
     flight = Flight(epochs, base=lambda index, _: output[index], rtk=True)
     assert set(flight.qualities[5:]) == {RTK_FIXED}
 

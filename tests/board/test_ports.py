@@ -25,6 +25,7 @@ def problems_on(name, monkeypatch, **changes):
     )
     with monkeypatch.context() as patch:
         patch.setitem(sys.modules, "machine", machine)
+        patch.setitem(sys.modules, "tinyfix.board.hal.pin_port", SimpleNamespace(PinPort=lambda *_: None))
         patch.setitem(sys.modules, "micropython", SimpleNamespace())
         patch.setattr(time, "ticks_ms", lambda: 0, raising=False)
         patch.setattr(time, "sleep_ms", int, raising=False)
@@ -33,7 +34,7 @@ def problems_on(name, monkeypatch, **changes):
         boot = importlib.reload(importlib.import_module("tinyfix.board.boot"))
         patch.setattr(boot, "Console", object)
         patch.setattr(sys, "platform", platform)
-        boot._Board(Settings(**{**profile.settings, "correction_uart": "0,1,3"} | changes), problems)
+        boot._Board(Settings(**{"correction_uart": "0,1,3"} | profile.settings | changes), problems)
     return problems, clocks
 
 

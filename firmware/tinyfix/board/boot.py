@@ -132,15 +132,18 @@ class _Board:
         return now_ms
 
     def _corrections(self) -> "Callable[[int, bytes], bytes]":
-        source = self._source
-        if self._settings.corrections == "ntrip" and not self._ntrip:
+        source, settings = self._source, self._settings
+        is_base = settings.mode == "base"
+        if (settings.ntrip_upload if is_base else settings.corrections == "ntrip") and not self._ntrip:
             try:
                 from .net.wifi import WifiCaster
 
-                self._ntrip = WifiCaster(self._settings)
+                self._ntrip = WifiCaster(settings)
+                self._outputs += [self._ntrip.client] * is_base
             except (ImportError, OSError):
-                self._problems.append("corrections = ntrip, but this board has no Wi-Fi")
-                self._settings.corrections = "none"
+                wish = "ntrip_upload" if is_base else "corrections = ntrip"
+                self._problems.append(wish + ", but this board has no Wi-Fi")
+                settings.corrections, settings.ntrip_upload = "none", False
         if self._ntrip:
             return self._ntrip.poll  # type: ignore[no-any-return]
         return lambda now_ms, gga: source.read() if source else b""

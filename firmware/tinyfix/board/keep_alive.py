@@ -1,4 +1,4 @@
-"""Fills the gaps between fixes over UBX. PX4 drops a receiver that sends no NAV-PVT for 500 ms, and needs 7 s to find it.
+"""Fills the gaps between fixes over UBX. PX4 drops a receiver that sends no NAV-PVT for 500 ms.
 
 "No fix" would fail its checks, and the last fix again would be a wrong one. So until the next is overdue, the last is
 carried on by its velocity, with an accuracy that allows for a manoeuvre.

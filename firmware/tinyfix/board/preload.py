@@ -28,3 +28,10 @@ def preload(settings: "Settings") -> None:
         from ..correct.base.movement import movement_m
     if settings.corrections != "none" and settings.mode == "rover":
         from ..wire.rtcm3.reader import Rtcm3Reader
+
+
+def preload_decoders() -> None:
+    """For whoever cannot wait while the first frame loads its own."""
+    from ..track.two_bands import pair_bands
+    from ..wire.rtcm3.reader import Rtcm3Reader
+    from ..wire.ubx.reader import UbxReader

@@ -169,15 +169,19 @@ def is_on_earth(ecef_e4: list[int]) -> bool:
     return 0.99906 < x * x + y * y + 1.0067395 * z * z < 1.00377
 
 
-def parse_position(text: str) -> list[int] | None:
-    """X,Y,Z in metres, to units of 0.1 mm. It goes by the digits, since float32 would lose half a metre."""
-    if not text:
-        return None
-    position = []
+def parse_decimals(text: str, places: int) -> list[int]:
+    """Numbers between commas, in units of their last place."""
+    numbers = []
     for part in text.split(","):
         whole, _, fraction = part.strip().partition(".")
-        position.append(int(whole + (fraction + "0000")[:4]))
-    return position
+        numbers.append(int(whole + (fraction + "0" * places)[:places]))
+    return numbers
+
+
+def is_geodetic(numbers_e4: list[int]) -> bool:
+    """Whether these are a latitude, a longitude and a height. No point of the Earth's surface has such ECEF."""
+    most = (900000, 3600000, 200000000)
+    return len(numbers_e4) == 3 and not [number for number, limit in zip(numbers_e4, most) if abs(number) > limit]
 
 
 def satellite_name(satellite: int) -> str:

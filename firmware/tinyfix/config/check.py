@@ -2,7 +2,7 @@
 
 from ..common.compat import TYPE_CHECKING
 from ..common.errors import SettingError
-from ..common.gnss import SYSTEM_LETTERS, parse_position
+from ..common.gnss import SYSTEM_LETTERS, is_geodetic, parse_decimals
 from ..common.gpstime import civil_date, gps_day
 from .clashes import conflicts, idle_for_a_board
 from .table import DEFINITIONS
@@ -123,7 +123,7 @@ def _text(name: str, text: str) -> str:
     elif not text:
         pass
     elif name == "base_position" and not _is_position(text):
-        raise SettingError("must be X,Y,Z: ECEF metres of a point near the Earth's surface")
+        raise SettingError("must be LAT,LON,HEIGHT, or X,Y,Z: ECEF metres of a point near the Earth's surface")
     elif name == "date" and not _is_date(text):
         raise SettingError("must be a day from 1999 to 2099, as YYYY-MM-DD")
     elif name.endswith("_uart"):
@@ -146,9 +146,11 @@ def _port(text: str, may_be_pio: bool) -> str:
 
 def _is_position(text: str) -> bool:
     try:
-        position = parse_position(text) or []
+        position = parse_decimals(text, 4)
     except ValueError:
         return False
+    if is_geodetic(position):  # Zeros are what a form holds before it is filled in.
+        return any(position)
     return len(position) == 3 and 6330**2 < sum((axis // 10000000) ** 2 for axis in position) < 6400**2
 
 

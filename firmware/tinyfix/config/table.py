@@ -95,7 +95,7 @@ DEFINITIONS: "tuple[tuple[str, Any, Any], ...]" = (
     ("module_setup", True, None),
     # The autopilot's UART (in base mode, the radio's). Empty for none.
     ("autopilot_uart", "1,4,5", None),
-    # Its baud rate. With protocol = ubx the default is 115200, where all autopilots look, and they then ask for another.
+    # Its baud rate. With protocol = ubx the default is 115200, where all autopilots look. They may ask for another.
     ("autopilot_baud", 230400, (4800, 921600)),
     # The UART for corrections = uart. On an RP2, pio,PIN receives on any pin.
     ("correction_uart", "", None),

@@ -17,6 +17,13 @@ _E2_FIXED = 7360548640
 _NANODEGREES_PER_RAD = 5.729577951e10
 
 
+def on_ellipsoid(sin_lat: int, cos_lat: int, sin_lon: int, cos_lon: int) -> tuple[tuple[int, int, int], int]:
+    """A point's ECEF and its distance from the Earth's axis, all in `fixed` units."""
+    normal = (6378137 << 60) // root((ONE << 40) - (_E2_FIXED * sin_lat * sin_lat >> 40))
+    ring = normal * cos_lat >> 40
+    return (ring * cos_lon >> 40, ring * sin_lon >> 40, normal * (ONE - _E2_FIXED) * sin_lat >> 80), ring
+
+
 class Anchor:
     def __init__(self, ecef: "Sequence[int]") -> None:
         """`ecef` is in `fixed` units."""
@@ -34,9 +41,7 @@ class Anchor:
         lat, lon = int(self.latitude_sc * ONE), int(self.longitude_sc * ONE)
         self._foot_ndeg = lat * 180000000000 >> 40, lon * 180000000000 >> 40
         (sin_lat, cos_lat), (sin_lon, cos_lon) = sin_cos(lat), sin_cos(lon)
-        normal = (6378137 << 60) // root((ONE << 40) - (_E2_FIXED * sin_lat * sin_lat >> 40))
-        ring = normal * cos_lat >> 40
-        foot = ring * cos_lon >> 40, ring * sin_lon >> 40, normal * (ONE - _E2_FIXED) * sin_lat >> 80
+        foot, ring = on_ellipsoid(sin_lat, cos_lat, sin_lon, cos_lon)
         self._radii_m = ring / METRE, normal_m**3 * (1 - _E2) / _AXIS_M**2
         # East, north and up in ECEF.
         s, c, sl, cl = sin_lat / ONE, cos_lat / ONE, sin_lon / ONE, cos_lon / ONE

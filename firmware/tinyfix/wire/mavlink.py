@@ -5,10 +5,10 @@ from struct import pack
 
 from ..common.compat import TYPE_CHECKING, const, micropython, ptr8
 from ..fix import DGNSS, RTK_FIXED, RTK_FLOAT, SPP
+from ..settings import Settings
 
 if TYPE_CHECKING:
     from ..fix import Fix
-    from ..settings import Settings
 
 _GPS_COMPONENT = const(220)
 # Message ids, each with the CRC seed that its definition gives.
@@ -44,7 +44,8 @@ def crc(data, seed: int) -> int:
 
 
 class Mavlink:
-    def __init__(self, settings: "Settings") -> None:
+    def __init__(self, settings: Settings | None = None) -> None:
+        settings = settings or Settings()
         self._system, self._gps_id = settings.mavlink_system_id, settings.gps_id
         self._sequence = self._until_heartbeat = 0
         self._second = -1

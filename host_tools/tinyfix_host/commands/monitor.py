@@ -1,5 +1,6 @@
 """Run the board's main loop on this computer, with the module on a serial port and corrections from
-another port or an NTRIP caster (set ntrip_host and the rest). Ctrl-C ends it.
+another port or an NTRIP caster (set ntrip_host and the rest). Ctrl-C ends it. With mode = base
+it sends corrections instead: to -o, to --serve, and with ntrip_upload to the caster.
 
 Exit status: 1 if the module sent no raw measurements."""
 
@@ -8,10 +9,10 @@ import socket
 import sys
 import time
 from collections.abc import Callable
-from contextlib import ExitStack, nullcontext, suppress
+from contextlib import ExitStack, closing, nullcontext, suppress
 from itertools import count
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 import serial
 from rich.console import Console
@@ -19,6 +20,8 @@ from rich.live import Live
 
 from tinyfix.board.loop import Loop
 from tinyfix.board.net.ntrip import NtripClient
+from tinyfix.board.net.upload import NtripUpload
+from tinyfix.config.clashes import idle_for_the_engine
 from tinyfix.fix import NO_DATA
 from tinyfix.settings import Settings
 
@@ -27,6 +30,10 @@ from ..errors import UserError, say
 from ..live_view import screen, status_line
 from ..output import refuse_overwriting
 from ..repl import open_serial
+from ..tcp_server import TcpServer, listening_address
+
+if TYPE_CHECKING:
+    from tinyfix.board.hal.ports import Port
 
 EXAMPLE = "tinyfix monitor /dev/ttyUSB0 --config tinyfix.conf --record flight1"
 _REDRAW_S = 0.25
@@ -39,6 +46,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--record", metavar="PREFIX", help="save both streams, as PREFIX-rover.bin and PREFIX-corrections.bin"
     )
     parser.add_argument("-o", "--output", metavar="FILE", help="a new file for the NMEA; - for stdout")
+    parser.add_argument(
+        "--serve",
+        metavar="[HOST:]PORT",
+        help="send the output to TCP clients too; HOST is loopback unless named",
+    )
     parser.add_argument(
         "--duration", type=options.between(0, 1e9), default=1e9, metavar="S", help="stop after this long"
     )
@@ -97,6 +109,8 @@ def _recorded(data: bytes, file: BinaryIO | None) -> bytes:
 
 def run(arguments: argparse.Namespace) -> int:
     settings = Settings(**options.setting_changes(arguments))
+    for warning in idle_for_the_engine(vars(settings)):
+        say(warning)
     names = [f"{arguments.record}-{end}.bin" if arguments.record else None for end in ("rover", "corrections")]
     names.append(None if arguments.output == "-" else arguments.output)
     refuse_overwriting(names, [arguments.config])
@@ -104,14 +118,16 @@ def run(arguments: argparse.Namespace) -> int:
         raise UserError(f"{taken[0]} exists already: choose another name")
     with ExitStack() as stack:
         device = stack.enter_context(open_serial(arguments.port, settings.module_baud))
-        poll = _correction_source(arguments, settings, stack)
+        poll, outlets = _correction_source(arguments, settings, stack)
+        if arguments.serve:
+            outlets.append(stack.enter_context(closing(TcpServer(*listening_address(arguments.serve)))))
         rover_file, base_file, output = (stack.enter_context(open(name, "wb")) if name else None for name in names)
         module, start_s = _SerialPort(device, rover_file), time.monotonic()
         loop = Loop(
             settings,
             module,
             lambda now_ms, gga: _recorded(poll(now_ms, gga), base_file),
-            [_Output(sys.stdout.buffer if arguments.output == "-" else output)],
+            [_Output(sys.stdout.buffer if arguments.output == "-" else output), *outlets],
             lambda: int(1000 * (time.monotonic() - start_s)),
         )
         loop.output.tell, failure = say, ""
@@ -145,22 +161,27 @@ def _clear_away(paths: list[Path], keeps_content: bool) -> None:
 
 def _correction_source(
     arguments: argparse.Namespace, settings: Settings, stack: ExitStack
-) -> Callable[[int, bytes], bytes]:
-    if arguments.corrections_port:
+) -> "tuple[Callable[[int, bytes], bytes], list[Port]]":
+    """What the loop polls. An upload is polled in the same way, and is a port to send to as well."""
+    is_base = settings.mode == "base"
+    if settings.ntrip_upload and not (is_base and settings.ntrip_host):
+        raise UserError("ntrip_upload needs mode = base, and ntrip_host")
+    if arguments.corrections_port and not settings.ntrip_upload:
         radio = stack.enter_context(open_serial(arguments.corrections_port, settings.correction_baud))
-        return lambda now_ms, gga: radio.read(512)
-    if not settings.ntrip_host:
-        return lambda now_ms, gga: b""
+        return lambda now_ms, gga: radio.read(512), []
+    if not settings.ntrip_host or is_base != settings.ntrip_upload:
+        return lambda now_ms, gga: b"", []
     if not settings.ntrip_mountpoint:
         raise UserError("ntrip_host is set, but ntrip_mountpoint is not")
-    settings.corrections = "ntrip"
 
     def resolve(now_ms: int) -> Any:
         return socket.gethostbyname(settings.ntrip_host), settings.ntrip_port
 
-    client = NtripClient(settings, resolve, say)
-    stack.callback(client.close)
-    return client.poll
+    if is_base:
+        upload = stack.enter_context(closing(NtripUpload(settings, resolve, say)))
+        return upload.poll, [upload]
+    settings.corrections = "ntrip"
+    return stack.enter_context(closing(NtripClient(settings, resolve, say))).poll, []
 
 
 def _watch(loop: Loop, until_s: float, shares_terminal: bool) -> None:

@@ -14,7 +14,7 @@ from ...common.gnss import (
 from ...common.gpstime import elapsed_ms
 from ...sky.fields import CHANNEL
 from ...track.cycles import whole_cycles
-from ...wire.rtcm3.writer import Cell, observations, station_position
+from ...wire.rtcm3.writer import Cell, observations, station_messages
 
 if TYPE_CHECKING:
     from ...engine import Engine
@@ -45,7 +45,7 @@ class Rtcm3Base:
                 self._arcs[track.key] = whole_cycles(lead, self._half_khz(track)), 0
 
     def position(self, week_ms: int, ecef_e4: list[int]) -> bytes:
-        return station_position(self._station, ecef_e4)
+        return station_messages(self._station, ecef_e4)
 
     def epoch(self, week_ms: int, is_unhealthy: bool) -> bytes:
         """RTCM 3 has no flag for an unhealthy station, so that one is silent."""

@@ -1,5 +1,6 @@
-"""Writes RTCM 3 messages 1005 and MSM4 (RTCM 10403.3, 3.5.3 and 3.5.12)."""
+"""Writes RTCM 3 messages 1005, 1006, 1008, 1033 and 1230, and its MSM4 (RTCM 10403.3, 3.5)."""
 
+from ... import __version__
 from ...common.compat import const, record
 from ...common.gnss import (
     BEIDOU,
@@ -23,6 +24,7 @@ SIGNAL_IDS = (
     (2, 16, 23),
     (22,),
 )
+_NO_ANTENNA_MODEL = b"ADVNULLANTENNA"  # By this name, a rover applies no offset of the phase centre.
 _MOST_CELLS = const(64)
 _ROUGH_BITS = const(19)  # A rough range counts in 2**-10 ms, which is so many bits of ticks.
 _CODE_BITS = const(15)
@@ -61,6 +63,10 @@ class _Bits:
             self._bytes.append(self._rest >> self._count)
             self._rest &= (1 << self._count) - 1
 
+    def add_text(self, text: bytes) -> None:
+        for byte in bytes((len(text),)) + text:
+            self.add(byte, 8)
+
     def add_fine(self, value: int | None, width: int) -> None:
         """The most negative value says that there is none."""
         limit = 1 << width - 1
@@ -73,13 +79,30 @@ class _Bits:
         return bytes(data) + crc24q(data, 0, len(data)).to_bytes(3, "big")
 
 
-def station_position(station: int, ecef_e4: list[int]) -> bytes:
-    bits = _Bits(1005, station)
+def station_messages(station: int, ecef_e4: list[int]) -> bytes:
+    """What rovers of one make or another wait for, before they fix."""
+    antenna, equipment, biases = _Bits(1008, station), _Bits(1033, station), _Bits(1230, station)
+    for bits in (antenna, equipment):
+        bits.add_text(_NO_ANTENNA_MODEL)
+        bits.add(0, 16)  # Its set-up's number is 0, and its serial number is empty.
+    for text in (b"TINYFIX", __version__.encode(), b""):  # the receiver's type, firmware and serial number
+        equipment.add_text(text)
+    biases.add(0b10001111, 8)  # GLONASS's code and phase are aligned, and four biases follow.
+    for _ in range(4):
+        biases.add(0, 16)
+    positions = station_position(station, ecef_e4) + station_position(station, ecef_e4, 1006)
+    return positions + antenna.frame() + equipment.frame() + biases.frame()
+
+
+def station_position(station: int, ecef_e4: list[int], number: int = 1005) -> bytes:
+    bits = _Bits(number, station)
     bits.add(0b1110, 10)  # It sends GPS, GLONASS and Galileo, and is a physical station.
     for index, axis in enumerate(ecef_e4):
         bits.add(0, 2 * bool(index))
         bits.add(axis >> 19, 19)
         bits.add(axis, 19)
+    if number == 1006:
+        bits.add(0, 16)  # The position is the antenna's own, so it has no height above a marker.
     return bits.frame()
 
 

@@ -6,13 +6,13 @@ from struct import pack
 from ...common.compat import TYPE_CHECKING, const
 from ...common.gpstime import DAY_MS, civil_date, elapsed_ms
 from ...fix import DGNSS, ESTIMATED, RTK_FIXED, RTK_FLOAT, SPP, is_valid
+from ...settings import Settings
 from .frame import frame
 
 if TYPE_CHECKING:
     from collections.abc import Callable
 
     from ...fix import Fix
-    from ...settings import Settings
 
 NAV_CLASS = const(0x01)
 _MON_CLASS = const(0x0A)
@@ -46,7 +46,8 @@ _UNKNOWN_COURSE_DEG = 180.0
 
 
 class UbxWriter:
-    def __init__(self, settings: "Settings") -> None:
+    def __init__(self, settings: Settings | None = None) -> None:
+        settings = settings or Settings()
         # NAV-PVT makes an autopilot publish the epoch, so what belongs to it goes first.
         self._messages: list[tuple[bytes, Callable[[Fix], bytes]]] = []
         # By class and id: a message goes out once in so many epochs. 0 is never, unless an autopilot asks for it.
