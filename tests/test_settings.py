@@ -21,7 +21,7 @@ from tinyfix_host.runtimes import float32
         ("rate_hz", 2.5, "whole number"),
         ("systems", "GX", "letters from GRECJ"),
         ("protocol", "mavlnk", "nearest is mavlink"),
-        ("base_position", "47.1,8.5,400", "ECEF"),
+        ("base_position", "471000,85000,400", "ECEF"),
         ("date", "2023-02-29", "YYYY-MM-DD"),
         ("module_uart", "0,1", "TX pin"),
     ],

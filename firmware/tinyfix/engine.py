@@ -1,8 +1,8 @@
 """Bytes in, fixes out. The engine does no I/O and has no clock of its own."""
 
-from .common.compat import TYPE_CHECKING, const, inline
+from .common.compat import TYPE_CHECKING, const
 from .common.errors import SettingError
-from .common.gnss import MOST_BANDS, band_bit, wanted_bands
+from .common.gnss import MOST_BANDS, wanted_bands
 from .common.gpstime import Calendar
 from .correct.sources import Sources
 from .navigate.epoch import Navigator
@@ -143,10 +143,8 @@ class Engine:
         if not self._shedding and (
             budget.is_tight
             or count > self.satellite_limit
-            or (
-                budget.most_bands < MOST_BANDS
-                and (budget.most_bands > 1 or _lacks_a_first_band(self.rover_stream.sink))
-            )
+            or 1 < budget.most_bands < MOST_BANDS
+            or (budget.most_bands == 1 and self.rover_stream.sink.lacks_a_first_band())
             or not budget.affords(count, max(known, count), count, len(rover.further))
         ):
             from .pace.shedding import Shedding
@@ -180,8 +178,3 @@ def feed_in_steps(engine: Engine, data: "Data") -> "Iterator[Fix | None]":
         while engine.navigator.rounds.take_slice():
             yield None
     engine.navigator.takes_slices = True
-
-
-@inline
-def _lacks_a_first_band(sink: Sink) -> list[int]:
-    return [bands for bands in sink.heard_bands if bands and not bands & band_bit(0)]

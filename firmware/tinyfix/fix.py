@@ -70,8 +70,9 @@ class Fix:
     residuals_m: list[tuple[int, float, bool]] | None = None  # satellite, residual, excluded
 
     def __repr__(self) -> str:
-        names = "quality reason week_ms latitude_ndeg longitude_ndeg height_m sigma_m heading_deg"
-        return "Fix(%s)" % ", ".join(["%s=%r" % (name, getattr(self, name)) for name in names.split()])
+        from .common.fix_text import describe
+
+        return describe(self)
 
 
 @inline

@@ -134,3 +134,14 @@ def test_the_scores_on_real_recordings():
     rows = score("--kind", "rtk")
     assert rows.pop("mean rtk")["fixed"] > 0.875
     assert all(not row["wrong"] and row["fix_h_m"] < 0.03 and row["cover"] >= 0.9 for row in rows.values())
+
+
+def test_a_base_epoch_that_a_slow_radio_spreads_over_two_of_the_rovers_costs_no_integer():
+    epochs = simulated(duration_s=30, rate_hz=5, **TWO_BANDS)[1]
+
+    def slowly(index, epoch):
+        earlier = epochs[index - 1].base * bool(index)
+        return earlier[len(earlier) * 3 // 4 :] + epoch.base[: len(epoch.base) * 3 // 4]
+
+    flight = Flight(epochs[:-4], base=slowly, rtk=True)
+    assert set(flight.qualities[15:]) == {RTK_FIXED} and len(held(flight)) == 36

@@ -169,20 +169,5 @@ def is_on_earth(ecef_e4: list[int]) -> bool:
     return 0.99906 < x * x + y * y + 1.0067395 * z * z < 1.00377
 
 
-def parse_decimals(text: str, places: int) -> list[int]:
-    """Numbers between commas, in units of their last place."""
-    numbers = []
-    for part in text.split(","):
-        whole, _, fraction = part.strip().partition(".")
-        numbers.append(int(whole + (fraction + "0" * places)[:places]))
-    return numbers
-
-
-def is_geodetic(numbers_e4: list[int]) -> bool:
-    """Whether these are a latitude, a longitude and a height. No point of the Earth's surface has such ECEF."""
-    most = (900000, 3600000, 200000000)
-    return len(numbers_e4) == 3 and not [number for number, limit in zip(numbers_e4, most) if abs(number) > limit]
-
-
 def satellite_name(satellite: int) -> str:
     return "%s%02d" % (SYSTEM_LETTERS[system_of_satellite(satellite)], prn_of(satellite))

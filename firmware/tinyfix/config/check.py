@@ -2,7 +2,7 @@
 
 from ..common.compat import TYPE_CHECKING
 from ..common.errors import SettingError
-from ..common.gnss import SYSTEM_LETTERS, is_geodetic, parse_decimals
+from ..common.gnss import SYSTEM_LETTERS
 from ..common.gpstime import civil_date, gps_day
 from .clashes import conflicts, idle_for_a_board
 from .table import DEFINITIONS
@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 FILE_VERSION = 1
 BOARD_READS_BYTES = 8192
 _LONGEST_SHOWN = 40
+_HIGHEST_BASE_M = 20000
 _UBX_BAUD = 115200  # Betaflight up to 4.5 tries no higher rate.
 _PIO_INPUTS = ("correction_uart", "second_antenna_uart")
 _YES, _NO = ("true", "on", "yes", "1"), ("false", "off", "no", "0")
@@ -146,12 +147,13 @@ def _port(text: str, may_be_pio: bool) -> str:
 
 def _is_position(text: str) -> bool:
     try:
-        position = parse_decimals(text, 4)
+        first, second, third = [float(part) for part in text.split(",")]
     except ValueError:
         return False
-    if is_geodetic(position):  # Zeros are what a form holds before it is filled in.
-        return any(position)
-    return len(position) == 3 and 6330**2 < sum((axis // 10000000) ** 2 for axis in position) < 6400**2
+    if text.strip("0123456789+-., ") or not (first or second or third):  # Zeros are a form that nobody has filled in.
+        return False
+    is_geodetic = abs(first) <= 90 and abs(second) <= 360 and abs(third) <= _HIGHEST_BASE_M
+    return is_geodetic or 6.33e6**2 < first * first + second * second + third * third < 6.402e6**2
 
 
 def _is_date(text: str) -> bool:

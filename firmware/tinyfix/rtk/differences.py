@@ -172,13 +172,14 @@ class Differences:
         window_ms, base_ms, self._has_mixed_ages = self._rover.window_ms, self._base.time_ms, False
         for each in self._in_order:
             ours, theirs = each.at_rover, each.at_base
-            if not _has_held(ours, each.rover_ms, each.rover_arc_ms, window_ms):
+            if not _has_held(ours.smoothed_ms, ours.seen_ms, each.rover_ms, each.rover_arc_ms, window_ms):
                 self.drop(each.key)
             each.rover_ms, each.rover_arc_ms = ours.seen_ms, ours.smoothed_ms
             if theirs.seen_ms != each.base_ms or theirs.smoothed_ms != each.base_arc_ms:
-                if not _has_held(theirs, each.base_ms, each.base_arc_ms, window_ms):
+                arc_ms = _arc_ms(self._base, theirs)
+                if not _has_held(arc_ms, theirs.seen_ms, each.base_ms, each.base_arc_ms, window_ms):
                     self.drop(each.key)
-                each.base_ms, each.base_arc_ms = theirs.seen_ms, theirs.smoothed_ms
+                each.base_ms, each.base_arc_ms = theirs.seen_ms, arc_ms
             if each.base_ms != base_ms:
                 self._has_mixed_ages = True
 
@@ -297,9 +298,15 @@ def _is_sound(ours: "Track", theirs: "Track") -> bool:
 
 
 @inline
-def _has_held(track: "Track", then_ms: int, arc_then_ms: int, window_ms: int) -> bool:
+def _has_held(arc_ms: int, now_ms: int, then_ms: int, arc_then_ms: int, window_ms: int) -> bool:
     """A slip restarts a track's smoothing, which then falls behind the time that has passed."""
-    return track.smoothed_ms >= window_ms or track.smoothed_ms >= arc_then_ms + week_elapsed_ms(track.seen_ms, then_ms)
+    return arc_ms >= window_ms or arc_ms >= arc_then_ms + week_elapsed_ms(now_ms, then_ms)
+
+
+@inline
+def _arc_ms(base: "Receiver", track: "Track") -> int:
+    """Over a radio, the rover's epoch often comes in the middle of the base's, whose last step is yet to be smoothed."""
+    return track.smoothed_ms + (track.step_ms if base.is_in_epoch() and track.seen_ms == base.time_ms else 0)
 
 
 @inline

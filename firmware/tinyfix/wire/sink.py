@@ -1,7 +1,7 @@
 """All that a decoder sees of the engine. It opens an epoch, observes into `receiver`, and ends the epoch."""
 
 from ..common.compat import TYPE_CHECKING, const
-from ..common.gnss import SYSTEM_COUNT, is_on_earth
+from ..common.gnss import SYSTEM_COUNT, band_bit, is_on_earth
 from ..common.gpstime import elapsed_ms
 
 if TYPE_CHECKING:
@@ -76,6 +76,10 @@ class Sink:
             self.receiver.begin(time_ms)
         self.skipped_epochs += self.is_skipping
         return self.is_open
+
+    def lacks_a_first_band(self) -> bool:
+        """Whether a constellation comes on its further bands alone."""
+        return bool([bands for bands in self.heard_bands if bands and not bands & band_bit(0)])
 
     def end_epoch(self) -> None:
         if self.is_open:
