@@ -305,7 +305,7 @@ def _has_held(arc_ms: int, now_ms: int, then_ms: int, arc_then_ms: int, window_m
 
 @inline
 def _arc_ms(base: "Receiver", track: "Track") -> int:
-    """Over a radio, the rover's epoch often comes in the middle of the base's, whose last step is yet to be smoothed."""
+    """Over a radio, the rover's epoch often comes within the base's, whose last step is yet to be smoothed."""
     return track.smoothed_ms + (track.step_ms if base.is_in_epoch() and track.seen_ms == base.time_ms else 0)
 
 

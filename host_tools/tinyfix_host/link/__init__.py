@@ -3,7 +3,7 @@
 1. `reading` reads each module, and drops what only people and type checkers read.
 2. `scopes` gives every global its module's name, so that modules can share one namespace.
 3. `records` turns plain records into lists.
-4. `inlining` puts numbers and one-line accessors where they are used, and drops what is then unused.
+4. `inlining` puts numbers, texts and one-line accessors where they are used, and drops what is then unused.
 5. `flattening` turns list comprehensions into loops.
 6. `folding` puts a function that is called from one place into that place.
 7. `naming` shortens the names that no user calls, and lists them for tracebacks.

@@ -1,4 +1,4 @@
-"""Puts numbers, and functions marked `@inline`, where they are used. Drops what nothing uses then."""
+"""Puts numbers, texts and functions marked `@inline`, where they are used. Drops what nothing uses then."""
 
 import ast
 from collections import Counter
@@ -95,6 +95,9 @@ class _Inliner(ast.NodeTransformer):
     def visit_Name(self, node: ast.Name) -> ast.expr:
         if node.id not in self._values or not isinstance(node.ctx, ast.Load):
             return node
+        match self._values[node.id]:
+            case ast.Constant(str(text)):
+                return ast.Constant(text)
         if node.id not in self._numbers:
             self._numbers[node.id] = _number(self.visit(self._values[node.id]))
         number = self._numbers[node.id]
