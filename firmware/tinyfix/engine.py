@@ -47,9 +47,9 @@ class Engine:
         base_sink = BaseSink(store, sources.station.receiver, bands)
         self.correction_stream = CorrectionStream(base_sink, sources.take_rtcm2, start_network)
         if settings.sbas and settings.mode == "rover":
-            from .wire.sbas_listener import listen_for_sbas
+            from .navigate.sbas_input import start_sbas
 
-            listen_for_sbas(self.rover_stream, sources.add_sbas())
+            start_sbas(self.rover_stream, self.view, sources)
         self.navigator = Navigator(settings, self.view, sources, self.correction_stream.explain)
         listen_for_rf_status(self.rover_stream.on_ubx, self.navigator.alarms.take_module_warning)
         self.second_antenna = None
@@ -123,7 +123,7 @@ class Engine:
 
     def _position_of(self, station: int | None) -> list[int] | None:
         """A moving base has no position to correct from."""
-        if self.navigator.has_moving_base:
+        if self.navigator.heading and self.navigator.heading.is_of_moving_base:
             return None
         return self.base_position or self.correction_stream.stated_position(station)
 
@@ -168,7 +168,7 @@ class Engine:
 
 def feed_in_steps(engine: Engine, data: "Data") -> "Iterator[Fix | None]":
     """`feed_rover`, with a pause after each of its steps."""
-    engine.navigator.takes_slices = False
+    engine.navigator.rounds.is_stepped = True
     for _ in engine.rover_stream.feed(data):
         yield None
         engine._solve()
@@ -177,4 +177,4 @@ def feed_in_steps(engine: Engine, data: "Data") -> "Iterator[Fix | None]":
         yield None
         while engine.navigator.rounds.take_slice():
             yield None
-    engine.navigator.takes_slices = True
+    engine.navigator.rounds.is_stepped = False

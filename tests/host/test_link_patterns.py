@@ -104,6 +104,7 @@ REFUSED = [
         "    @size.setter\n    def size(self, value):\n        pass",
         "return Box().size",
     ),
+    ("only a record's method", "class Box:\n    @inline\n    def size(self):\n        return 1", "return Box().size()"),
     ("`**` cannot name them", "", "return both(**{'one': 1, 'other': 2})"),
     ("could be a local's", "from math import e", "return e"),
     ("no class once it is linked", "", "return isinstance(f, Pair)"),

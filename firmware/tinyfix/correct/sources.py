@@ -9,7 +9,6 @@ from .source import FROM_BASE, FROM_SBAS, Source
 
 if TYPE_CHECKING:
     from ..settings import Settings
-    from ..sky.sbas.broadcast import Broadcast
     from ..track.signal import Track
     from ..track.sky_view import SkyView
     from .base.rtcm2 import Rtcm2Station
@@ -27,12 +26,8 @@ class Sources:
         self._settings, self._view = settings, view
         self._rtcm2: Rtcm2Station | None = None
 
-    def add_sbas(self) -> "Broadcast":
-        """Gives what reads its messages."""
-        from .sbas.source import Sbas
-
-        sbas = self.by_rank[FROM_SBAS] = Sbas(self._view)
-        return sbas.broadcast
+    def add_sbas(self, sbas: Source) -> None:
+        self.by_rank[FROM_SBAS] = sbas
 
     def observe_from_rover(self) -> None:
         """For a board that is a base: it corrects, and checks, itself."""

@@ -60,13 +60,16 @@ class Axis:
         self.change_m_s = 0.0
 
     def _variance_m2(self) -> float:
-        return self.own_m2 + self.coupling_s * self.coupling_s * self.velocity_m2_s2
+        coupling_s = self.coupling_s
+        return self.own_m2 + coupling_s * coupling_s * self.velocity_m2_s2 if coupling_s else self.own_m2
 
     def error_m2(self) -> float:
         return self.bias_m * self.bias_m + self.drift_m2 + self.unreleased_m * self.unreleased_m
 
-    def follow_carrier(self, step_s: float, moved_m: float, moved_m2: float, wander_m2: float) -> None:
-        """Follow a displacement that the carrier measured."""
+    def follow_carrier(
+        self, step_s: float, moved_m: float, moved_m2: float, wander_m2: float, unseen_m2_s2: float
+    ) -> None:
+        """Follow a displacement that the carrier measured, which leaves the velocity `unseen_m2_s2` uncertain."""
         self.position_m += moved_m
         self.own_m2, self.coupling_s = self._variance_m2() + moved_m2 + wander_m2, 0.0
         self.drift_m2 += moved_m2 + wander_m2
@@ -84,7 +87,7 @@ class Axis:
         # A change that may be only noise is not worth extrapolating.
         self.velocity_m_s = mean_m_s + 0.5 * change_m_s * square / (square + _NOISE_VARIANCES * noise_m2_s2)
         noise_m2_s2 += _SURPRISE_SHARE * surprise_m_s * surprise_m_s
-        self.velocity_m2_s2 = noise_m2_s2 + _CARRIER_M2_S5 * step_s * step_s * step_s
+        self.velocity_m2_s2 = noise_m2_s2 + unseen_m2_s2
 
     def coast(self, step_s: float, measured_m_s: float | None, variance_m2_s2: float) -> None:
         """Move on by velocity alone: the old one, and Doppler's new one if there is any."""
@@ -161,13 +164,13 @@ class Filter:
         """A step of 0 only takes Doppler's velocity."""
         self.is_blind = not (moved or doppler)
         wander_m2 = wander_m2_s * step_s * (1 + step_s / _WANDER_LASTS_S)
-        moved_m2 = moved.variances() if moved else ()
-        doppler_m2_s2 = doppler.variances() if doppler else (0.0, 0.0, 0.0)
+        moved_m2, unseen_m2_s2 = moved.variances() if moved else (), _CARRIER_M2_S5 * step_s * step_s * step_s
+        doppler_m2_s2, measured_m_s, variance_m2_s2 = doppler.variances() if doppler else (), None, 0.0
         for index, axis in enumerate(self.axes):
-            measured_m_s = doppler.shift[index] if doppler else None
-            variance_m2_s2 = _DOPPLER_CAUTION * doppler_m2_s2[index]
+            if doppler:
+                measured_m_s, variance_m2_s2 = doppler.shift[index], _DOPPLER_CAUTION * doppler_m2_s2[index]
             if moved:
-                axis.follow_carrier(step_s, moved.shift[index], moved_m2[index], wander_m2)
+                axis.follow_carrier(step_s, moved.shift[index], moved_m2[index], wander_m2, unseen_m2_s2)
             if step_s and not moved:
                 axis.coast(step_s, measured_m_s, variance_m2_s2)
             elif measured_m_s is not None:

@@ -36,14 +36,11 @@ class Navigator:
         self.alarms, self._is_base_virtual = Alarms(view), False
         self.rtk: Aiding | None = None
         self.heading: Heading | None = None
-        self.has_moving_base = False
         searchers: list[HasWork] = []
         if settings.mode == "rover" and (settings.rtk or settings.moving_base or settings.second_antenna):
             from .carrier_stages import start_carrier_stages
 
-            self.has_moving_base = settings.moving_base
             self.rtk, self.heading, searchers = start_carrier_stages(settings, view, sources, self.estimate)
-        self.takes_slices = True  # Otherwise its owner takes them from `rounds`, one at a time.
         self._schedule = Schedule(settings, self.estimate.is_filtered)
         self._plan: Plan | None = None
         steps = SlowSteps(settings, view, sources, self.estimate, integrity, self.alarms)
@@ -86,7 +83,7 @@ class Navigator:
         assert self._plan
         self.alarms.watch_power(self.estimate.interval_ms)
         self.rounds.after_fix(self._plan)
-        while self.takes_slices and self.rounds.take_slice():
+        while not self.rounds.is_stepped and self.rounds.take_slice():
             pass
 
     def _make_fix(self, is_at_once: bool, muted: "Muted") -> "Fix":
@@ -96,7 +93,7 @@ class Navigator:
             estimate.filter.slew_output(estimate.interval_ms / 1000)
         if quality == NO_FIX:
             reason = reason or ACQUIRING
-        elif quality == SPP and self.has_moving_base:
+        elif quality == SPP and self.heading and self.heading.is_of_moving_base:
             reason = MOVING_BASE
         elif quality == SPP:
             reason = self._explain(estimate.refusal or self._sources.why_none_serves(self.view.rover.time_ms))

@@ -20,6 +20,7 @@ _BASE_STATION_FITS = const(8)
 class Rounds:
     def __init__(self, steps: "SlowSteps", schedule: "Schedule", searchers: "list[HasWork]") -> None:
         self.is_placed = False  # There is an anchor, and range fits can be had.
+        self.is_stepped = False  # The engine's owner takes the slices itself, one at a time.
         self.is_overrun: Callable[[], bool] = bool  # A board may put off the rest of an epoch's search by this.
         self._steps, self._schedule, self.searchers = steps, schedule, searchers
         self._round: Iterator[None] | None = None

@@ -27,7 +27,7 @@ class Timeline:
         if waiting and self._last:
             step_ms = _step_ms(fix, _time_of(waiting))
             if step_ms > 0 and not 0 < _step_ms(fix, self._last) < step_ms:
-                self._pass(waiting)
+                self._pass(waiting, _step_ms(waiting, self._last))
             else:
                 self.dropped += 1
         step_ms = _step_ms(fix, self._last) if self._last else 1
@@ -36,21 +36,20 @@ class Timeline:
         elif step_ms < 0 or (0 < 2 * self._interval_ms < step_ms and not is_valid(fix.quality)):
             self._waiting = fix
         else:
-            self._pass(fix)
+            self._pass(fix, step_ms if self._last else 0)
 
     def stop_waiting(self) -> None:
-        if self._waiting and self._last and _step_ms(self._waiting, self._last) > 0:
-            self._pass(self._waiting)
+        step_ms = _step_ms(self._waiting, self._last) if self._waiting and self._last else 0
+        if self._waiting and step_ms > 0:
+            self._pass(self._waiting, step_ms)
             self._waiting = None
 
     def take(self) -> "list[Fix]":
         fixes, self._fixes = self._fixes, []
         return fixes
 
-    def _pass(self, fix: "Fix") -> None:
-        if self._last:
-            self._interval_ms = _step_ms(fix, self._last)
-        self._last = _time_of(fix)
+    def _pass(self, fix: "Fix", step_ms: int) -> None:
+        self._last, self._interval_ms = _time_of(fix), step_ms
         self._fixes.append(fix)
 
 

@@ -28,7 +28,7 @@ _ROOMY_BYTES = const(80000)  # With this much free, the gaps between live object
 _CRAMPED_BYTES = const(38000)
 _LEAST_GARBAGE_BYTES = const(12000)
 _FIRST_GARBAGE_BYTES = const(40000)
-_HOLES = const(600)  # to fill after a collection. More only waste room, and a tight heap has none to waste.
+_HOLES = const(480)  # to fill after a collection. More only waste room, and a tight heap has none to waste.
 
 _gc: "Any" = gc  # MicroPython's has more than CPython's.
 

@@ -48,7 +48,7 @@ class Shedding:
         self._base_bands = base_sink.bands = bytearray(base_sink.bands)
         self._rover_sink, self._base_sink = rover_sink, base_sink
         self._chosen_bands = bytearray(SYSTEM_COUNT)  # by system
-        self._heard = b""  # the bands of both ends, at the last review
+        self._heard = bytearray()  # the bands of both ends, at the last review
         self._selection = Selection()
         self._is_fresh = False  # The choice is new, and those that it leaves out are still decoded.
         self._chosen: set[int] = set()
@@ -116,10 +116,11 @@ class Shedding:
         return self._rover.time_ms // (2 * _CHOICE_LASTS_MS if is_ample else _CHOICE_LASTS_MS)
 
     def _chosen_tracks(self) -> "list[Track]":
-        return [track for track in self._rover.seen if track.key in self._chosen]
+        chosen = self._chosen
+        return [track for track in self._rover.seen if track.key in chosen]
 
-    def _heard_now(self) -> bytes:
-        return bytes(self._rover_sink.heard_bands + self._base_sink.heard_bands)
+    def _heard_now(self) -> bytearray:
+        return self._rover_sink.heard_bands + self._base_sink.heard_bands
 
     def _choose_bands(self) -> int:
         """Gives the number of the chosen satellites' further signals."""

@@ -33,6 +33,7 @@ class Heading:
     def __init__(self, settings: "Settings", view: "SkyView", base: "Receiver") -> None:
         self.resolver = Resolver(view, base, _SAME_EPOCH_MS, settings.rtk_signals)
         self._view, self._rover, self._length_m = view, view.rover, settings.baseline_m
+        self.is_of_moving_base: bool = settings.moving_base  # The second antenna takes the base's input.
         self.second_receiver, self._offset_deg = base, settings.heading_offset_deg
         self._waiting: tuple[int, Vector] | None = None  # the rover's time and velocity, until the base's has come
         self._solved: list[tuple[int, Vector]] = []  # the last two, if they followed each other

@@ -18,7 +18,8 @@ if TYPE_CHECKING:
     from ..settings import Settings
 
 _LONGEST_BODY = const(76)  # A sentence has at most 82 characters, with "$" and "*hh\r\n".
-_USUAL_EPOCH_BYTES = const(704)  # The buffer keeps this room, which a fragmented heap might not have later.
+_USUAL_EPOCH_BYTES = const(608)  # The buffer keeps this room, which a fragmented heap might not have later.
+_EXTRA_BYTES = const(176)
 _TALKERS = b"PLABQI"  # Each follows a G.
 _GLONASS_NUMBERS_FROM = const(64)
 _GSA_SLOTS = const(12)
@@ -42,11 +43,11 @@ class NmeaWriter:
     def __init__(self, settings: "Settings | None" = None) -> None:
         self.gga = b""  # the latest with a position, for a caster
         self._extras = settings if settings and (settings.phd or settings.vtg or settings.zda) else None
-        self._buffer = bytearray(_USUAL_EPOCH_BYTES)
+        self._buffer = bytearray(_USUAL_EPOCH_BYTES + _EXTRA_BYTES * bool(self._extras))
         self._precisions = _RTK_PRECISIONS if settings and settings.rtk else _PRECISIONS
         self._left = self._precisions  # Those before these have made GGA too long.
         # These change seldom, so each is kept with what it was made from.
-        self._gsa = self._gst = self._gbs = self._date = b""
+        self._gsa = self._hdop = self._gst = self._gbs = self._date = b""
         self._gsa_of: object = None
         self._errors_of: object = None
         self._sigma_of: object = None
@@ -82,7 +83,8 @@ class NmeaWriter:
         buffer += sentence(b"GNGST," + time + self._gst)
         buffer += sentence(b"GNGBS," + time + self._gbs)
         if self._gsa_of != (fix.used, fix.dops):
-            self._gsa, self._gsa_of = _gsa(fix), (fix.used, fix.dops)
+            (_, dop, _), self._gsa, self._gsa_of = fix.dops, _gsa(fix), (fix.used, fix.dops)
+            self._hdop = b"%.1f" % dop if dop < 9.9 else b"%d" % int(min(dop + 0.5, 99))
         buffer += self._gsa
         place = self._make_gga(fix, time)
         rmc = _rmc(fix, time, place, self._date)
@@ -104,8 +106,6 @@ class NmeaWriter:
 
     def _make_gga(self, fix: "Fix", time: bytes) -> bytes:
         """Gives the coordinates, which RMC shares."""
-        _, dop, _ = fix.dops
-        hdop = b"%.1f" % dop if dop < 9.9 else b"%d" % int(min(dop + 0.5, 99))
         while True:
             minute_places, places, geoid_places, age_places, names_station = self._left[:_PRECISION_BYTES]
             place = _angle(fix.latitude_ndeg, 2, minute_places, b"NS") + _angle(
@@ -114,7 +114,8 @@ class NmeaWriter:
             # The geoid is rounded first, so that altitude plus separation is the height.
             geoid_m = round(fix.geoid_m, geoid_places)
             body = b"GNGGA,%s%s,%d,%02d,%s,%.*f,M,%.*f,M," % (
-                time, place, fix.quality, len(fix.used), hdop, places, fix.height_m - geoid_m, geoid_places, geoid_m
+                time, place, fix.quality, len(fix.used), self._hdop,
+                places, fix.height_m - geoid_m, geoid_places, geoid_m,
             )  # fmt: skip
             if is_differential(fix.quality):
                 body += b"%.*f,%s" % (age_places, fix.correction_age_s, b"%d" % fix.station if names_station else b"")

@@ -1,4 +1,4 @@
-"""Puts numbers, texts and functions marked `@inline`, where they are used. Drops what nothing uses then."""
+"""Puts numbers, texts, short tuples and `@inline` functions where they are used. Drops what nothing uses then."""
 
 import ast
 from collections import Counter
@@ -11,6 +11,7 @@ from .scopes import bound_names
 from .sources import PUBLIC_NAMES, SCOPES, Modules, has_node, name_of
 
 _INTEGER_OPERATORS = (ast.Add, ast.Sub, ast.Mult, ast.FloorDiv, ast.LShift, ast.RShift, ast.BitOr, ast.BitAnd)
+_LONGEST_INLINED_TUPLE = 8  # of numbers. Each unit that reads one gets a copy.
 
 
 def inline(modules: Modules) -> None:
@@ -98,6 +99,8 @@ class _Inliner(ast.NodeTransformer):
         match self._values[node.id]:
             case ast.Constant(str(text)):
                 return ast.Constant(text)
+            case ast.Tuple(items) if len(items) <= _LONGEST_INLINED_TUPLE and None not in map(_number, items):
+                return deepcopy(self._values[node.id])
         if node.id not in self._numbers:
             self._numbers[node.id] = _number(self.visit(self._values[node.id]))
         number = self._numbers[node.id]

@@ -54,6 +54,8 @@ def _in_classes(tree: ast.Module) -> Iterator[Finding]:
             match member:
                 case ast.FunctionDef(_, signature, _, decorators):
                     evaluated = [*decorators, *signature.defaults]
+                    if "inline" in map(name_of, decorators) and "record" not in map(name_of, owner.decorator_list):
+                        yield member, "only a record's method can be inlined"
                 case ast.Assign(targets, value) if all(isinstance(target, ast.Name) for target in targets):
                     evaluated = [value]
                 case ast.Pass():

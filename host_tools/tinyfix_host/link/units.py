@@ -29,7 +29,7 @@ _MISHAPS = (
 _ONE_BYTE_NAMES = 124
 CORE = "tinyfix.core"
 # A builtin is found only after a search of all globals has failed, which is slow in a large unit.
-_BOUND_BUILTINS = ("abs", "int", "len", "max", "min", "round", "sum", "zip")
+_BOUND_BUILTINS = ("abs", "bool", "int", "len", "max", "min", "range", "round", "sum", "zip")
 _LARGE_UNIT_STATEMENTS = 25
 # A collection first lets the code fill the heap's holes, instead of splitting what is still in one piece.
 _LOADER = """from gc import collect as _collect
