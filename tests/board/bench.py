@@ -3,6 +3,7 @@
 from support import rover_bytes, simulated
 from tinyfix.board.loop import Loop
 from tinyfix.settings import Settings
+from tinyfix_host.geodesy import local_axes, local_offset, to_geodetic
 
 
 class Line:
@@ -34,6 +35,12 @@ class Line:
         self.inbound += data if self.baud == self.far_baud else bytes(byte ^ 0x66 for byte in data)
 
 
+class SecondReceiver:
+    overruns = baud = 0
+    inbound = b""
+    read, set_baud = Line.read, Line.set_baud
+
+
 class Bench:
     """It is the loop's module port and its clock."""
 
@@ -42,12 +49,14 @@ class Bench:
     def __init__(self, module, ms_per_satellite=0.0, wrap=bytes, has_pages=True, **settings):
         self.module, self.now_ms, self.sent, self.is_powered = module, 0.0, [], True
         self._received, self._wrap, self._ms_per_satellite = b"", wrap, ms_per_satellite
-        self._epochs, self._next = simulated(rate_hz=5, duration_s=70, satellites=16)[1], 0
+        vehicle = {"second_antenna_m": 1.0, "bands": 2, "systems": "GEC"} if settings.get("second_antenna") else {}
+        self._epochs, self._next = simulated(rate_hz=5, duration_s=70, satellites=16, **vehicle)[1], 0
+        self._second = SecondReceiver()
         self._has_pages, self._warm = has_pages, self._epochs[0].navigation * has_pages
         settings = Settings(**settings)
         self.baud, self.line = settings.module_baud, Line(self, settings.autopilot_baud)
         poll = (lambda *_: self.line.read()) if settings.corrections == "autopilot" else lambda *_: b""
-        self.loop = Loop(settings, self, poll, [self.line], lambda: int(self.now_ms), (), self.line)
+        self.loop = Loop(settings, self, poll, [self.line], lambda: int(self.now_ms), (), self.line, self._second)
 
     def set_baud(self, baud):
         self.baud = baud
@@ -78,11 +87,17 @@ class Bench:
 
     def _play(self, epoch):
         self.line.write(epoch.base and self._wrap(epoch.base))
+        self._second.inbound += epoch.second_antenna
         module = self.module
         is_due = not module or (module.sends_raw and self.baud == module.baud and not epoch.time_ms % module.period_ms)
         if self.is_powered and is_due:
             rover = rover_bytes(epoch if self._has_pages else epoch._replace(navigation=b""))
             self._received, self._warm = self._received + self._warm + rover, b""
+
+    def true_velocity_m_s(self):
+        """East, north and up, at the last epoch played."""
+        truth = self._epochs[self._next - 1].truth
+        return local_offset(truth[3:], (0, 0, 0), local_axes(*to_geodetic(truth[:3])[:2]))
 
     @property
     def text(self):

@@ -10,6 +10,8 @@ import struct
 from itertools import pairwise
 
 import pytest
+from pymavlink.dialects.v20 import common as mavlink
+from pynmeagps import NMEAReader
 from pyubx2 import UBXReader
 
 from board.bench import Bench
@@ -18,6 +20,7 @@ from board.scripted_module import ScriptedModule
 from support import simulated
 from tinyfix.common.gpstime import WEEK_MS
 from tinyfix.wire.ubx.frame import frame
+from tinyfix_host.encode.mavlink import rtcm_data
 from tinyfix_host.geodesy import to_ecef
 
 
@@ -45,6 +48,7 @@ class Autopilot:
         messages = self.listen(2000)
         fixes = [message for message in messages if message.identity == "NAV-PVT"]
         assert len(fixes) == 10 and {(fix.fixType, fix.gnssFixOk, fix.diffSoln) for fix in fixes} == {(3, 1, 1)}
+        assert -fixes[-1].velD / 1000 == pytest.approx(self.bench.true_velocity_m_s()[2], abs=0.1)
         return {message.identity for message in messages}
 
 
@@ -141,3 +145,29 @@ def test_at_1_hz_no_gap_is_longer_than_px4_bears_and_what_fills_it_is_as_good_as
         error_m = math.dist(to_ecef(fix.lat, fix.lon, fix.height / 1000), true_m)
         assert error_m < min(2 * math.hypot(fix.hAcc, fix.vAcc) / 1000, 4)
     assert not any(fix.gnssFixOk for at_ms, fix in solutions if at_ms > 41400)
+
+
+def vehicle_with(**settings):
+    """The board's output in its twentieth second, the true heading, and the true rate of climb."""
+    bench = Bench(None, module_setup=False, rtk=True, second_antenna=True, **settings).run(19)
+    bench.line.outbound = b""
+    east, north, up = bench.run(20).true_velocity_m_s()
+    return bench.line.outbound, math.degrees(math.atan2(east, north)) % 360, up
+
+
+def test_ardupilot_gets_rtk_its_climb_and_a_heading_over_nmea():
+    """Its driver takes the heading from HDT, and the climb from $PHD. It waits for VTG once it has seen one."""
+    output, heading_deg, climb_m_s = vehicle_with(phd=True, vtg=True)
+    lines = output.splitlines(keepends=True)
+    messages = [NMEAReader.parse(line) for line in lines if line[3:6] in (b"HDT", b"VTG", b"GGA", b"RMC")]
+    assert [message.msgID for message in messages] == ["HDT", "VTG", "GGA", "RMC"] * 5
+    down_cm_s = int([line for line in lines if line.startswith(b"$PHD,01,12")][-1][:-5].split(b",")[-1])
+    assert messages[-2].quality == 4 and messages[-4].headingT == pytest.approx(heading_deg, abs=0.5)
+    assert -down_cm_s / 100 == pytest.approx(climb_m_s, abs=0.1)
+
+
+def test_ardupilot_gets_rtk_its_climb_and_a_heading_over_mavlink():
+    output, heading_deg, climb_m_s = vehicle_with(protocol="mavlink", wrap=rtcm_data)
+    last = mavlink.MAVLink(None).parse_buffer(output)[-1]
+    assert (last.fix_type, last.ignore_flags) == (6, 0) and last.yaw / 100 == pytest.approx(heading_deg, abs=0.5)
+    assert -last.vd == pytest.approx(climb_m_s, abs=0.1)
