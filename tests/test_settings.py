@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from support import ROOT, needs_micropython, on_micropython, tinyfix
-from tinyfix.config.check import clashes, read_settings
+from tinyfix.config.check import read_settings
 from tinyfix.config.table import DEFINITIONS
 from tinyfix.settings import SettingError, Settings
 from tinyfix.sky.place import parse_place
@@ -80,7 +80,11 @@ def test_the_board_reads_a_file_as_the_host_does():
 
 def test_profiles_are_sound_and_recognised():
     profiles = load_profiles()
-    assert len(profiles) == 6 and not any(clashes(profile.settings) for profile in profiles.values())
+    assert len(profiles) == 6 and not any(
+        check("", profile.settings)
+        for profile in profiles.values()
+        for check in (settings_text.board_problems, settings_text.board_warnings)
+    )
     machines = {
         "Raspberry Pi Pico with RP2040": "pico",
         "Raspberry Pi Pico W with RP2040": "pico_w",

@@ -30,7 +30,8 @@ def problems_on(name, monkeypatch, **changes):
         patch.setattr(time, "ticks_ms", lambda: 0, raising=False)
         patch.setattr(time, "sleep_ms", int, raising=False)
         patch.setattr(sys.implementation, "_machine", profile.machine, raising=False)
-        importlib.reload(importlib.import_module("tinyfix.board.hal.hardware"))
+        for module in ("hardware", "clock"):
+            importlib.reload(importlib.import_module(f"tinyfix.board.hal.{module}"))
         boot = importlib.reload(importlib.import_module("tinyfix.board.boot"))
         patch.setattr(boot, "Console", object)
         patch.setattr(sys, "platform", platform)

@@ -103,10 +103,10 @@ def whole_vehicle(duration_s, satellites, **changes):
 def test_a_whole_vehicle_has_rtk_and_a_heading_at_5_hz():
     if not emulator.is_image():
         pytest.skip("stock firmware has no room for both")
-    epochs, messages, _ = whole_vehicle(14, 16)
+    epochs, messages, _ = whole_vehicle(12, 20, cpu_mhz=200)
     last = {message.identity: [] for _, message in messages}
     for at_ms, message in messages:
-        last[message.identity] += [message] * (at_ms > 11000)
+        last[message.identity] += [message] * (at_ms > 9000)
     truths = {epoch.time_ms % WEEK_MS: epoch.truth for epoch in epochs}
     assert len(last["MON-VER"]) == 3 and len(last["NAV-PVT"]) in (15, 16)
     assert {later.iTOW - fix.iTOW for fix, later in pairwise(last["NAV-PVT"])} == {200}

@@ -10,7 +10,7 @@ from ..settings import Settings
 from ..wire.nmea import NmeaWriter
 from ..wire.nmea_text import text_sentence
 from .hal.console import Console
-from .hal.hardware import Led, Ticker, Uart, Watchdog, set_clock
+from .hal.hardware import Led, Uart, Watchdog
 from .loop import Loop
 from .preload import preload
 from .traceback import print_traceback
@@ -22,8 +22,6 @@ if TYPE_CHECKING:
     from .hal.pin_port import PinPort
     from .hal.ports import ModulePort, Port
 
-PROFILE_FILE = "tinyfix_board.conf"
-SETTINGS_FILE = "tinyfix.conf"
 _IDLE_MS = const(4)
 _SPARE_FRAME_BYTES = const(128)
 _RECOVERY_MS = const(100)
@@ -50,35 +48,19 @@ def main() -> None:
 
 
 def _load_settings() -> tuple[Settings, list[str]]:
-    """An image's, the profile's, then the user's. Whatever is wrong in them is named, and left as it was."""
-    from ..config.check import BOARD_READS_BYTES, clashes, read_settings
+    from ..config.check import read_board_files
 
-    values: dict[str, Any] = {}
-    problems = []
-    try:
-        from frozen_tinyfix import PROFILE
-
-        values, _ = read_settings(PROFILE)
-    except ImportError:  # The firmware is no image of ours.
-        pass
-    for name in (PROFILE_FILE, SETTINGS_FILE):
-        try:
-            with open(name, "rb") as file:
-                good, bad = read_settings(file.read(BOARD_READS_BYTES).decode())
-            values.update(good)
-            problems += ["%s %s" % (name, problem) for problem in bad[:5]]
-        except OSError:
-            pass
-        except UnicodeError:
-            problems.append(name + " is not UTF-8 text")
-    problems += clashes(values)
+    values, problems = read_board_files()
     return Settings(**values), problems
 
 
 class _Board:
     def __init__(self, settings: Settings, problems: list[str]) -> None:
         self._settings, self._problems = settings, problems
-        set_clock(settings.cpu_mhz, problems)
+        if settings.cpu_mhz:
+            from .hal.clock import set_clock
+
+            set_clock(settings.cpu_mhz, problems)
         self._moment: tuple[int, int] = _ticks.ticks_ms(), 0  # one time, in ticks and on our clock
         self._now_ms: int = 0
         self._restarts = self._started_ms = 0
@@ -89,7 +71,7 @@ class _Board:
         self._led = Led(settings.led_pin, problems)
         self._usb = Console()
         self._pin_ports: list[PinPort] = []
-        self._ticker = Ticker()
+        self._ticker: Any = None
         self._module = self._open("module", settings.module_buffer_bytes, 0)
         self._autopilot = self._open("autopilot", 2048 * (settings.corrections == "autopilot"), 2048)
         outputs: dict[str, list[Any]] = {
@@ -161,7 +143,9 @@ class _Board:
             self._second_antenna,
         )
         if loop.keep_alive:
-            self._ticker.start(loop.keep_alive.tick)
+            from .hal.ticker import start_ticker
+
+            self._ticker = start_ticker(loop.keep_alive.tick)
         loop.status.restarts = self._restarts
         loop.engine.budget, loop.engine.rover_stream.framer.buffer = self._budget, self._frame_buffer
         self._budget.open(bool(self._restarts))
@@ -186,7 +170,7 @@ class _Board:
         return self._usb.write_some() or bool(has_read)
 
     def recover(self, error: Exception) -> None:
-        self._ticker.stop()  # It would keep the old engine alive.
+        self._stop_ticker()  # It would keep the old engine alive.
         # Ephemerides take half a minute to come again. They are kept, unless they may be the trouble.
         is_heap_full = isinstance(error, MemoryError)
         can_shed = is_heap_full and self._budget.most_satellites > FEWEST_SATELLITES
@@ -213,9 +197,14 @@ class _Board:
                 port.send(report)
         print_traceback(error, self._usb.send)
 
+    def _stop_ticker(self) -> None:
+        if self._ticker:
+            self._ticker.deinit()
+            self._ticker = None
+
     def close(self) -> None:
         gc.threshold(-1)  # type: ignore[attr-defined]
-        self._ticker.stop()
+        self._stop_ticker()
         for port in self._pin_ports:
             port.close()
         self._watchdog.release()

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
 FILE_VERSION = 1
 BOARD_READS_BYTES = 8192
+_BOARD_FILES = ("tinyfix_board.conf", "tinyfix.conf")
 _LONGEST_SHOWN = 40
 _HIGHEST_BASE_M = 20000
 _UBX_BAUD = 115200  # Betaflight up to 4.5 tries no higher rate.
@@ -175,10 +176,28 @@ def _nearest(word: str, choices: "Iterable[str]") -> str:
     return max(choices, key=lambda choice: len(wanted & pairs(choice)) / len(wanted | pairs(choice)))
 
 
-def clashes(changes: "dict[str, Any]") -> list[str]:
-    """All that a board has to say of these settings together."""
-    values = with_defaults(changes)
-    return conflicts(values) + idle_for_a_board(values)
+def read_board_files() -> "tuple[dict[str, Any], list[str]]":
+    """An image's profile, the board's, then the user's file. Whatever is wrong in them is named, and left as it was."""
+    values: dict[str, Any] = {}
+    problems = []
+    try:
+        from frozen_tinyfix import PROFILE
+
+        values, _ = read_settings(PROFILE)
+    except ImportError:  # The firmware is no image of ours.
+        pass
+    for name in _BOARD_FILES:
+        try:
+            with open(name, "rb") as file:
+                good, bad = read_settings(file.read(BOARD_READS_BYTES).decode())
+            values.update(good)
+            problems += ["%s %s" % (name, problem) for problem in bad[:5]]
+        except OSError:
+            pass
+        except UnicodeError:
+            problems.append(name + " is not UTF-8 text")
+    whole = with_defaults(values)
+    return values, problems + conflicts(whole) + idle_for_a_board(whole)
 
 
 def read_settings(text: str) -> "tuple[dict[str, Any], list[str]]":

@@ -1,10 +1,7 @@
 """The sentences that settings or alarms switch on."""
 
-from math import atan2, degrees, sqrt
-
 from ..common.compat import TYPE_CHECKING
 from ..common.gnss import satellite_name
-from ..common.gpstime import civil_date
 
 if TYPE_CHECKING:
     from collections.abc import Iterator
@@ -13,9 +10,6 @@ if TYPE_CHECKING:
     from ..settings import Settings
 
 _UNKNOWN = (999.0, 999.0, 999.0)
-_KM_H_PER_M_S = 3.6
-_KM_PER_NAUTICAL_MILE = 1.852
-_VTG_MODES = b"NAD?DDE"  # by quality. VTG has no letters for RTK.
 
 
 def extra_bodies(fix: "Fix", settings: "Settings | None", time: bytes, utc_day: int | None) -> "Iterator[bytes]":
@@ -38,11 +32,10 @@ def extra_bodies(fix: "Fix", settings: "Settings | None", time: bytes, utc_day: 
             pitch_sigma_deg,
             length_m,
         )
-    if settings and settings.vtg:  # Once ArduPilot has seen one, it waits for one in every epoch.
-        yield _vtg(fix)
-    if settings and settings.zda:
-        year, month, day = civil_date(utc_day or 0)
-        yield b"GNZDA,%s,%s,00,00" % (time, b",," if utc_day is None else b"%02d,%02d,%d" % (day, month, year))
+    if settings and (settings.vtg or settings.zda):
+        from .nmea_course_and_date import course_and_date
+
+        yield from course_and_date(fix, settings, time, utc_day)
     if settings and settings.phd:
         # These are Allystar's, as ArduPilot reads them: cm/s north-east-down, then accuracies in mm and mm/s.
         # They go out even when nothing is known, or ArduPilot would keep the last ones.
@@ -54,15 +47,6 @@ def extra_bodies(fix: "Fix", settings: "Settings | None", time: bytes, utc_day: 
             _thousandths(*(fix.sigma_m if fix.quality else _UNKNOWN)),
             _thousandths(*(fix.velocity_sigma_m_s if velocity_m_s else _UNKNOWN)),
         )
-
-
-def _vtg(fix: "Fix") -> bytes:
-    if not (fix.quality and fix.velocity_m_s):
-        return b"GNVTG,,T,,M,,N,,K,%c" % _VTG_MODES[fix.quality]
-    east, north, _ = fix.velocity_m_s
-    km_h, tenths = _KM_H_PER_M_S * sqrt(east * east + north * north), round(degrees(atan2(east, north)) * 10) % 3600
-    speeds = b"%.3f,N,%.3f,K" % (km_h / _KM_PER_NAUTICAL_MILE, km_h)
-    return b"GNVTG,%d.%d,T,,M,%s,%c" % (tenths // 10, tenths % 10, speeds, _VTG_MODES[fix.quality])
 
 
 def _thousandths(east: float, north: float, up: float) -> bytes:

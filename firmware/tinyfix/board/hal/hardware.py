@@ -1,4 +1,4 @@
-"""The board's UARTs, clock, LED and watchdog, none of which ever waits."""
+"""The board's UARTs, LED and watchdog, none of which ever waits."""
 
 import sys
 import time
@@ -9,7 +9,6 @@ from ...common.compat import TYPE_CHECKING, const
 from ...fix import DGNSS, NO_DATA, RTK_FIXED, RTK_FLOAT, SPP
 
 if TYPE_CHECKING:
-    from collections.abc import Callable
     from typing import Any
 
     from ...fix import Fix
@@ -20,12 +19,6 @@ _LONGEST_BACKLOG_MS = const(250)
 _SMALLEST_BUFFER = const(256)  # ESP-IDF refuses 128 bytes or fewer.
 # Below a character's time, which is 3 ms at 4800 baud, an ESP32 interrupts for every byte. No read waits for it.
 _ESP32_PAUSE_MS = const(3)
-# An RP2040 is rated for 133 MHz at its usual 1.10 V, and for 200 MHz at 1.15 V.
-_RP2040_USUAL_MOST_MHZ = const(133)
-_RP2040_VREG = const(0x40064000)
-_ENABLED_AT_1150_MV = const(0xC1)
-_SETTLING_MS = const(2)
-_TICK_MS = const(20)
 _WATCHDOG_MS = const(8000)
 _GRACE_MS = const(10000)
 _RP2040_WATCHDOG_CTRL = const(0x40058000)
@@ -37,18 +30,6 @@ _JAMMING_BLINK = const(0b0000010100)  # An alarm takes every other second.
 _SPOOFING_BLINK = const(0b0001010100)
 _BLINKS = {SPP: 0b0000011111, DGNSS: 0b1111111111, RTK_FLOAT: 0b1111111010, RTK_FIXED: 0b1111111110}
 _ticks: "Any" = time
-
-
-def set_clock(cpu_mhz: int, problems: list[str]) -> None:
-    """Before any UART opens, since its divider may follow the clock."""
-    try:
-        if cpu_mhz > _RP2040_USUAL_MOST_MHZ and "RP2040" in sys.implementation._machine:
-            machine.mem32[_RP2040_VREG] = _ENABLED_AT_1150_MV
-            _ticks.sleep_ms(_SETTLING_MS)
-        if cpu_mhz:
-            machine.freq(1000000 * cpu_mhz)
-    except (ValueError, OSError) as error:
-        problems.append("cpu_mhz = %d is refused: %s" % (cpu_mhz, error))
 
 
 class Uart:
@@ -119,28 +100,6 @@ class Led:
             self._pin.value(lit)
 
 
-class Ticker:
-    """Calls a function every few milliseconds, between any two bytecodes."""
-
-    def __init__(self) -> None:
-        self._timer: Any = None
-
-    def start(self, function: "Callable[[], None]") -> None:
-        def call(_: object) -> None:
-            try:
-                function()
-            except (RuntimeError, MemoryError):  # The work that it broke into has left no stack or no heap, for now.
-                pass
-
-        self._timer = _timer()
-        self._timer.init(period=_TICK_MS, callback=call)
-
-    def stop(self) -> None:
-        if self._timer:
-            self._timer.deinit()
-            self._timer = None
-
-
 class Watchdog:
     """It starts some seconds after boot, so that Ctrl-C can always get in after a reset."""
 
@@ -162,8 +121,6 @@ class Watchdog:
             is_rp2350 = "RP2350" in sys.implementation._machine
             machine.mem32[_RP2350_WATCHDOG_CTRL if is_rp2350 else _RP2040_WATCHDOG_CTRL] = 0
         elif watchdog:
-            _timer().init(period=1000, callback=lambda _: watchdog.feed())
+            from .ticker import start_ticker
 
-
-def _timer() -> "Any":
-    return machine.Timer(0 if sys.platform == "esp32" else -1)
+            start_ticker(watchdog.feed)
