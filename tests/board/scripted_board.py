@@ -1,9 +1,11 @@
-"""Runs `main` on CPython, on a clock that only its own calls turn. The `tinyfix` in the working folder is used.
+"""Runs `main`, or the program in the first argument, on CPython, on a clock that only its own calls turn.
 
-stdin has a list of time, UART and bytes. UART 2 is what a caster sends. stdout gets all that the board writes.
+The `tinyfix` in the working folder is used. stdin has a list of time, UART and bytes. UART 2 is what a caster or a
+second receiver sends. stdout gets all that the board writes.
 """
 
 import ast
+import contextlib
 import gc
 import sys
 import time
@@ -47,19 +49,27 @@ class Line:
     recv, send = read, write
 
 
+class Poll:
+    """The console can always be written to, and nobody types."""
+
+    def register(self, stream, _):
+        self.poll = lambda _: stream is sys.stdout
+
+
 sys.path.insert(0, "")
 __import__("tinyfix.engine")  # It must choose its kernels before there is a stand-in for `micropython`.
 wlan = SimpleNamespace(active=nothing, isconnected=lambda: True, ifconfig=lambda: ["127.0.0.1"] * 4)
-poll = SimpleNamespace(register=nothing, poll=nothing)
-sys.modules["machine"] = SimpleNamespace(UART=Line, Pin=nothing, Timer=Line)
+sys.modules["machine"] = SimpleNamespace(UART=Line, Pin=nothing, Timer=Line, freq=nothing)
 sys.modules["micropython"] = SimpleNamespace(kbd_intr=nothing)
 sys.modules["network"] = SimpleNamespace(WLAN=lambda _: wlan, STA_IF=0)
-sys.modules["select"] = SimpleNamespace(poll=lambda: poll, POLLIN=1, POLLOUT=4)
+sys.modules["select"] = SimpleNamespace(poll=Poll, POLLIN=1, POLLOUT=4)
 sys.modules["socket"] = SimpleNamespace(socket=Line, getaddrinfo=lambda *_: [[0]])
 time.ticks_ms, time.ticks_diff, time.sleep_ms = lambda: now_ms, int.__sub__, sleep_ms
 gc.threshold, gc.mem_free, gc.collect = nothing, lambda: 1 << 22, nothing
 
-from tinyfix.board.boot import main  # noqa: E402
-
-main()
+if len(sys.argv) > 1:
+    with contextlib.suppress(KeyboardInterrupt):
+        exec(compile(sys.argv[1], "program", "exec"))
+else:
+    __import__("tinyfix.board.boot").board.boot.main()
 print(*sys.modules, file=sys.stderr)

@@ -138,3 +138,10 @@ def test_the_loop_rests_while_bytes_trickle_in_but_not_while_many_wait():
     assert not bench.loop.step() and not bench._received
     bench._received = bytes(1000)
     assert bench.loop.step()
+
+
+def test_silence_is_told_within_ten_seconds_however_seldom_the_epochs_came():
+    module = ScriptedModule("ZED-F9P", 460800)
+    module.enabled, module.period_ms = {"RAWX", "SFRBX"}, 15000
+    bench = Bench(module, module_setup=False).run(46)
+    assert bench.loop.fix.quality and bench.run(54).loop.fix.quality and bench.run(56).loop.fix.reason == "no data"

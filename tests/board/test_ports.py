@@ -7,7 +7,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from board.port_rules import check_clock, check_uart
+from board.port_rules import check_clock, check_interrupts, check_uart
 from tinyfix.settings import Settings
 from tinyfix_host.profiles import load_profiles
 
@@ -18,7 +18,7 @@ def problems_on(name, monkeypatch, **changes):
     profile, problems, clocks = load_profiles()[name], [], []
     platform = PLATFORMS[profile.machine.split()[-1]]
     machine = SimpleNamespace(
-        UART=lambda number, baud, **options: check_uart(platform, options),
+        UART=lambda number, baud, **options: check_uart(platform, options) or check_interrupts(platform, options),
         Pin=type("Pin", (), {"OUT": 1, "__init__": lambda *_: None}),
         freq=lambda hertz: check_clock(platform, hertz) or clocks.append((hertz, dict(machine.mem32))),
         mem32={},

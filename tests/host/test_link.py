@@ -60,9 +60,27 @@ BOARDS = {
     "module_setup = on": b" 0 b'",
     "protocol = ubx": rb"\xb5b\x01\x07",
     "corrections = ntrip\nwifi_ssid = net\nntrip_host = 127.0.0.1\nntrip_mountpoint = BASE": b",E,2,",
+    "rtk = on\nsecond_antenna = on\nsecond_antenna_uart = 2\nvtg = on\nzda = on\ncpu_mhz = 133": b"GNHDT",
+    "mode = base\nsurvey_s = 10\nkeep_survey = on\nbase_format = rtcm3\nntrip_upload = on\nwifi_ssid = net\n"
+    "ntrip_host = 127.0.0.1/BASE": b"ADVNULLANTENNA",
     BASE + "rtcm2": b" 1 b'",
     BASE + "rtcm3": rb" 1 b'\xd3",
 }
+
+
+LIBRARY_PROGRAM = """
+from tinyfix.board.cooperative import SteppedEngine
+from tinyfix.board.module.driver import Module
+from tinyfix.settings import Settings
+from tinyfix.wire.mavlink import Mavlink
+from tinyfix.wire.ubx.solution import UbxWriter
+module, engine, ubx, mavlink = Module(), SteppedEngine(Settings(slices_per_s=20)), UbxWriter(), Mavlink()
+next(module.set_up(say=print))
+while True:
+    time.sleep_ms(4)
+    for fix in filter(None, engine.steps(data=module.read())):
+        print(module.model, fix, fix.used, fix.dops, ubx.encode(fix=fix), mavlink.encode(fix), mavlink.corrections(b""))
+"""
 
 
 def deliveries():
@@ -150,13 +168,14 @@ def moving_base():
     ]
 
 
-def assert_same_main_loop(settings, sign, folder):
+def assert_same_main_loop(settings, sign, folder, *program):
     """Gives the names of the units that were loaded."""
-    _, epochs = simulated(duration_s=24, rate_hz=1, systems="GE", satellites=14, bands=2, path="static")
+    _, epochs = simulated(duration_s=24, systems="GE", satellites=14, bands=2, path="static", second_antenna_m=1.0)
     script = [(500, 1, b"".join(px4_settings()))] * ("ubx" in settings)
     for index, epoch in enumerate(epochs):
         script += [
             (1000 * index + 900, 2 if "ntrip" in settings else 1, epoch.base),
+            (1000 * index + 950, 2, epoch.second_antenna * ("second_antenna" in settings)),
             (1000 * index + 1000, 0, epoch.rover),
         ]
     position = ",".join(map(str, epochs[0].truth[:3]))
@@ -167,7 +186,7 @@ def assert_same_main_loop(settings, sign, folder):
         write(folder / name, {"tinyfix.conf": text})
         if not (folder / name / "tinyfix").exists():
             (folder / name / "tinyfix").symlink_to(package)
-        command = [sys.executable, "-S", ROOT / "tests/board/scripted_board.py"]
+        command = [sys.executable, "-S", ROOT / "tests/board/scripted_board.py", *program]
         runs.append(subprocess.run(command, cwd=folder / name, input=repr(script).encode(), capture_output=True))
     assert [run.returncode for run in runs] == [0, 0], runs[0].stderr + runs[1].stderr
     assert runs[0].stdout == runs[1].stdout and sign in runs[1].stdout
@@ -181,9 +200,10 @@ def test_linked_and_unlinked_give_the_same_bytes_with_every_feature_on_real_reco
         loaded |= assert_same_bytes(played, changes, tmp_path)
     for settings, sign in BOARDS.items():
         loaded |= assert_same_main_loop(settings, sign, tmp_path)
+    loaded |= assert_same_main_loop("", b"Fix(quality=1", tmp_path, LIBRARY_PROGRAM)
     places = [line.split()[:3:2] for line in link(None)[NAMES_FILE].splitlines()]
     never_loaded = {place.partition(".py")[0] for unit, place in places if unit not in loaded}
-    assert never_loaded == {"common/kernels/vectors_with_ulab", "harness/bench"}
+    assert never_loaded == {"common/kernels/vectors_with_ulab", "harness/bench", "board/hal/pin_port"}
 
 
 def test_a_stale_or_damaged_cache_is_made_anew(tmp_path, monkeypatch):

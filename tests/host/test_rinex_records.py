@@ -83,8 +83,10 @@ def test_b1i_under_another_label_is_told_by_its_carrier(label, carrier_mhz, star
     text = header(*types(f"C{label} L{label}", "C"))
     for second, code_m in enumerate((2.2e7, 2.2e7 + 9000)):
         text += epoch(30 * second, [("C20", code_m, (code_m - start_m) * carrier_mhz / 299.792458)])
-    assert [sum(s.satellite >> 6 == BEIDOU for s in signals) for signals, _ in read(tmp_path, text)] == counts
-    assert (f"C{label} is not used" in capsys.readouterr().err) == (not any(counts))
+    bands = [[s.signal for s in signals if s.satellite >> 6 == BEIDOU] for signals, _ in read(tmp_path, text)]
+    is_b1c = (label, carrier_mhz) == ("1X", 1575.42)  # It stands in for the first band.
+    assert bands == [[4] if is_b1c else [0] * count for count in counts]
+    assert (f"C{label} is not used" in capsys.readouterr().err) == (not any(bands))
 
 
 def test_a_navigation_files_glonass_channel_outranks_the_headers(tmp_path):

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 _NO_FIX_EVERY_MS = const(200)
 _STATUS_EVERY_MS = const(2000)
 _GRACE_MS = const(100)  # beyond two periods, before silence is told
+_LONGEST_SILENCE_MS = const(10000)  # however seldom the epochs come
 _TIMELESS_MS = const(1500)
 # A fix must have left this long after its epoch's last byte came. An autopilot dates it by its arrival.
 _FRESH_MS = const(250)
@@ -136,7 +137,7 @@ class Loop:
         """An autopilot must hear "no fix": left alone, it would keep the last position."""
         intake, sink = self._intake, self.engine.rover_stream.sink
         if (
-            now_ms - self._sent_at_ms <= 2 * intake.period_ms + _GRACE_MS
+            now_ms - self._sent_at_ms <= min(2 * intake.period_ms + _GRACE_MS, _LONGEST_SILENCE_MS)
             and self.fix is self._timed
             and self.fix.utc_ms is not None
         ):

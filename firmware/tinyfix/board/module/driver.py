@@ -15,10 +15,11 @@ _ticks: "Any" = time
 
 
 class Module:
+    model = ""  # Its name, once it has accepted the set-up.
+
     def __init__(self, settings: Settings | None = None) -> None:
         self._settings = settings = settings or Settings()
         self._uart = Uart(settings.module_uart, settings.module_baud, settings.module_buffer_bytes, 0)
-        self.model = ""  # Its name, once it has accepted the set-up.
 
     def set_up(self, say: "Callable[[str], None]" = print) -> "Iterator[None]":
         """Find the module, and switch its raw output on. It yields wherever it would wait."""
