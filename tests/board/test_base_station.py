@@ -3,10 +3,12 @@ import json
 import math
 import re
 import subprocess
+import time
 
 import pytest
 from pyrtcm import RTCMReader
 
+from board.wiring import free_port
 from support import Flight, case, needs, rover_bytes, simulated, tinyfix
 from tinyfix.board.base.station import BaseStation
 from tinyfix.board.base.survey import SURVEY_FILE
@@ -17,6 +19,7 @@ from tinyfix.harness.records import CORRECTIONS
 from tinyfix.settings import Settings
 from tinyfix_host.inputs.feed import Feed
 from tinyfix_host.inputs.source import Source
+from tinyfix_host.tcp_server import TcpServer
 
 
 def broadcast(settings, deliveries):
@@ -128,6 +131,27 @@ def test_rtcm3_from_a_simulated_base_gives_rtk_and_pyrtcm_reads_it():
     assert set(flight.qualities[5:]) == {RTK_FIXED}
 
 
+def relay_by_str2str(stream, path):
+    """Served as `monitor --serve` does it, and fetched by RTKLIB's client."""
+    port = free_port()
+    server = TcpServer("127.0.0.1", port)
+    client = subprocess.Popen(["str2str", "-in", f"tcpcli://127.0.0.1:{port}", "-r", "100", "-out", path])
+    try:
+        while not server._clients and client.poll() is None:
+            server.send(b"")
+            time.sleep(0.05)
+        for epoch in stream:
+            server.send(epoch)
+            time.sleep(0.005)
+        for _ in range(200):
+            if path.stat().st_size < sum(map(len, stream)):
+                time.sleep(0.05)
+    finally:
+        client.terminate()
+        client.wait()
+        server.close()
+
+
 @needs("rnx2rtkp")
 def test_rtklib_fixes_from_our_rtcm3(tmp_path):
     entry = case("nagoya")
@@ -135,7 +159,7 @@ def test_rtklib_fixes_from_our_rtcm3(tmp_path):
     position = position.split("=")[1]
     settings = Settings(base_position=position, base_format="rtcm3")
     output, _ = broadcast(settings, Feed(base, [], [nav], settings))
-    (tmp_path / "base.rtcm3").write_bytes(b"".join(output))
+    relay_by_str2str(output, tmp_path / "base.rtcm3")
     for name, source in (("rover.obs", rover), ("base.nav", nav)):
         (tmp_path / name).write_text("".join(Source(source).lines()))
     for command in (
