@@ -1,5 +1,7 @@
 """Decides whether proposed integers may be called fixed."""
 
+from math import log
+
 from ..common.compat import TYPE_CHECKING, const
 from ..common.gpstime import elapsed_ms
 
@@ -17,14 +19,17 @@ _FEWEST_SHARED = const(4)  # double differences, for two sets to count as the sa
 class Acceptance:
     def __init__(self) -> None:
         self._weak: Integers = []
-        self._weak_ms = 0
+        self._weak_ms = self._proposals = 0
 
     def accepts(self, integers: "Integers", evidence: float, now_ms: int) -> bool:
+        self._proposals += 1
         if evidence < _EARLIER_EVIDENCE:
             return False
         if not _are_same(self._weak, integers):
             self._weak, self._weak_ms = integers, now_ms
-        return evidence >= (WEAK_EVIDENCE if elapsed_ms(now_ms, self._weak_ms) >= _CONFIRMING_MS else SURE_EVIDENCE)
+        if elapsed_ms(now_ms, self._weak_ms) >= _CONFIRMING_MS:
+            return evidence >= WEAK_EVIDENCE
+        return evidence >= SURE_EVIDENCE + log(self._proposals)  # Each one that was refused was a try for chance.
 
 
 def _are_same(earlier: "Integers", later: "Integers") -> bool:
