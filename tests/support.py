@@ -178,10 +178,12 @@ def shifted(signal, code_m=0.0, phase_m=0.0):
 class Flight:
     """The engine on simulated epochs. `rover` and `base` give each epoch's bytes from (index, epoch)."""
 
-    def __init__(self, epochs, rover=None, base=None, engine=None, **settings):
+    def __init__(self, epochs, rover=None, base=None, engine=None, imu=None, **settings):
         self.engine = engine or Engine(Settings(**settings))
         self.epochs, self.fixes, self.smoothed_ms = epochs, [], []
         for index, epoch in enumerate(epochs):
+            for time_ms, values in imu(index, epoch) if imu else epoch.imu:
+                self.fixes += self.engine.feed_imu(time_ms % WEEK_MS, values[:3], values[3:])
             self.engine.feed_corrections(base(index, epoch) if base else epoch.base)
             self.fixes += self.engine.feed_rover(rover(index, epoch) if rover else epoch.rover)
             self.smoothed_ms.append({track.key: track.smoothed_ms for track in self.engine.rover.seen})

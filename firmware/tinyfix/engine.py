@@ -19,9 +19,10 @@ from .wire.stream import Stream
 from .wire.ubx.rf_status import listen_for_rf_status
 
 if TYPE_CHECKING:
-    from collections.abc import Callable, Iterator
+    from collections.abc import Callable, Iterator, Sequence
 
     from .fix import Fix
+    from .navigate.inertial.navigator import InertialNavigator
     from .pace.shedding import Shedding
     from .track.signal import Track
     from .wire.framer import Data
@@ -72,6 +73,8 @@ class Engine:
         self.left_out = 0  # satellites, in the last epoch
         self._period: int | None = None
         self._timeline = Timeline()
+        self._settings = settings
+        self.inertial: InertialNavigator | None = None
 
     def feed_rover(self, data: "Data") -> "list[Fix]":
         """Gives a fix, or a reason for none, for each epoch that these bytes complete."""
@@ -91,6 +94,13 @@ class Engine:
         if not self.second_antenna:
             raise SettingError("second_antenna is off")
         self.second_antenna.feed(data)
+
+    def feed_imu(self, week_ms: int, force_m_s2: "Sequence[float]", rate_rad_s: "Sequence[float]") -> "list[Fix]":
+        """One sample, at its GPS time of week. Gives the fixes that stand in for epochs which have not come."""
+        fix = start_inertial(self).take_sample(week_ms, force_m_s2, rate_rad_s)
+        if fix:
+            self._timeline.enter(fix)
+        return self._timeline.take()
 
     def flush(self) -> "list[Fix]":
         """The rover's stream has ended or paused: gives the epochs that were still waiting."""
@@ -119,7 +129,8 @@ class Engine:
         base = self.correction_stream.sink
         self.navigator.place_stations(base.station, self._position_of, base.is_virtual)
         tracks = self._choose_tracks()
-        self._timeline.enter(self.navigator.solve(tracks, self._shedding.muted if self._shedding else ()))
+        fix = self.navigator.solve(tracks, self._shedding.muted if self._shedding else ())
+        self._timeline.enter(self.inertial.take_fix(fix) if self.inertial else fix)
 
     def _position_of(self, station: int | None) -> list[int] | None:
         """A moving base has no position to correct from."""
@@ -164,6 +175,14 @@ class Engine:
             if self.rover_stream.ubx and not period % _TIDYINGS_PER_PAGE_LIFE:
                 self.rover_stream.ubx.pages.clear()
         self._period = period
+
+
+def start_inertial(engine: Engine) -> "InertialNavigator":
+    if not engine.inertial:
+        from .navigate.inertial.navigator import InertialNavigator
+
+        engine.inertial = InertialNavigator(engine._settings, engine.navigator)
+    return engine.inertial
 
 
 def feed_in_steps(engine: Engine, data: "Data") -> "Iterator[Fix | None]":

@@ -65,6 +65,11 @@ class Fix:
     heading_deg: float | None = None
     baseline_m: tuple[float, float, float] | None = None
     baseline_sigma_m = (0.0, 0.0, 0.0)
+    # With an inertial sensor that is aligned, which gives a heading too. The sigmas are roll's, pitch's and heading's.
+    roll_deg: float | None = None
+    pitch_deg: float | None = None
+    attitude_sigma_deg = (0.0, 0.0, 0.0)
+    imu_fault = ""  # why the inertial sensor is not used
     # Every 5 s: satellite, azimuth and elevation in degrees (or None), and C/N0.
     in_view: list[tuple[int, int | None, int | None, int]] | None = None
     residuals_m: list[tuple[int, float, bool]] | None = None  # satellite, residual, excluded

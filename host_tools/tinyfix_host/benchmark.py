@@ -1,15 +1,18 @@
 """The stated workload, and how it is timed on each runtime."""
 
 import json
+import math
 import statistics
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from importlib import import_module
+from itertools import dropwhile
 from typing import Any
 
 from tinyfix.common.gpstime import DAY_MS, WEEK_MS
 from tinyfix.fix import RTK_FIXED, is_differential
-from tinyfix.harness.records import CORRECTIONS, ROVER
+from tinyfix.harness.imu import imu_record
+from tinyfix.harness.records import CORRECTIONS, IMU, ROVER
 
 from . import runtimes
 from .analysis.nmea_log import EpochReader
@@ -50,8 +53,16 @@ def workload(satellites: int, bands: int, duration_s: float) -> list[Delivery]:
 def _deliveries(scenario: Scenario) -> list[Delivery]:
     deliveries = []
     for epoch in Simulation(scenario).epochs():
+        deliveries += [Delivery(IMU, imu_record(at_ms % WEEK_MS, values), at_ms) for at_ms, values in epoch.imu]
         deliveries += [Delivery(CORRECTIONS, epoch.base, epoch.time_ms), Delivery(ROVER, epoch.rover, epoch.time_ms)]
     return deliveries
+
+
+def imu_workload(satellites: int, duration_s: float, has_imu: bool) -> list[Delivery]:
+    """An aerobatic flight at 5 Hz, in which an IMU at 100 Hz soon aligns itself."""
+    return _deliveries(
+        Scenario(duration_s=duration_s, path="aerobatic", systems="GREC", satellites=satellites, has_imu=has_imu)
+    )
 
 
 def whole_sky_workload(duration_s: float) -> list[Delivery]:
@@ -81,7 +92,10 @@ def through_the_main_loop(runtime: str, deliveries: list[Delivery], changes: dic
     return {
         "first_fixed_s": round(fixed[0] - start_s, 1) if fixed else None,
         "fixed_share": round(len(fixed) / len(epochs), 3),
-        "dropped_epochs": len(deliveries) // 2 - len(epochs),
+        "dropped_epochs": sum(each.channel == ROVER for each in deliveries) - len(epochs),
+        "lost_samples": counters.get("lost_samples", 0),
+        "late_epochs": sum(not epoch.quality for epoch in dropwhile(lambda epoch: not epoch.quality, epochs)),
+        "attitude_share": round(sum(not math.isnan(epoch.roll_deg) for epoch in epochs) / len(epochs), 3),
     } | {name: value for name, value in counters.items() if name.startswith("latency")}
 
 

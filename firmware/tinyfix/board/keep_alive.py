@@ -8,7 +8,7 @@ from math import cos, radians, sqrt
 
 from ..common.compat import TYPE_CHECKING, const
 from ..fix import DGNSS, Fix, is_valid
-from .no_fix import no_fix
+from ..navigate.no_fix import no_fix
 
 if TYPE_CHECKING:
     from collections.abc import Callable

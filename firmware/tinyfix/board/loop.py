@@ -3,11 +3,11 @@
 from ..common.compat import TYPE_CHECKING, const
 from ..engine import Engine
 from ..fix import NO_DATA, NO_TIME, TOO_LATE, Fix, is_valid
+from ..navigate.no_fix import no_fix
 from ..pace.budget import SEARCH_BYTES
 from ..pace.collector import Collector
 from ..pace.load import Load
 from .intake import Intake
-from .no_fix import no_fix
 from .output import Output
 from .status import Status
 
@@ -63,15 +63,18 @@ class Loop:
             from .module.watch import ModuleWatch
 
             self._watch = ModuleWatch(settings, module, engine, self._intake, clock_ms, self.output.say)
-        self.keep_alive = self._second = None
+        self.keep_alive = None
         if settings.protocol == "ubx" and settings.mode == "rover":
             from .keep_alive import KeepAlive
 
             self.keep_alive = KeepAlive(self.output.send_fix, clock_ms)
-        if module and second_antenna and engine.second_antenna:
-            from .second_intake import SecondIntake
+        self._accessories: Sequence[Callable[[], bool]] = ()
+        if second_antenna or settings.imu != "none":
+            from .accessories import start_accessories
 
-            self._second = SecondIntake(second_antenna, module, engine)
+            self._accessories = start_accessories(
+                settings, engine, self._receivers, self._intake, clock_ms, self.output.say
+            )
         self._load = Load(engine.satellite_limit)
         self._collector = Collector(0 if settings.slices_per_s else _COLD_START_BYTES)
         self._spent_ms = self._late_epochs = 0
@@ -83,7 +86,8 @@ class Loop:
         """Do one slice of work. False if the board may rest for some milliseconds."""
         now_ms, engine, intake = self._clock_ms(), self.engine, self._intake
         corrections = self._read_corrections(now_ms)
-        corrections = bool(self._second and self._second.read()) or corrections
+        for read in self._accessories:
+            corrections = read() or corrections
         data = intake.read(self._clock_ms())
         if data:
             engine.feed_rover(data)

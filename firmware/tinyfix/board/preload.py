@@ -21,8 +21,8 @@ def preload(settings: "Settings") -> None:
         from ..track.leads import choose_leads
     if "E" in settings.systems:
         from ..sky.ntcm import l1_delay_m
-    if settings.moving_base or settings.second_antenna:
-        from ..wire.attitude import attitude
+    if settings.moving_base or settings.second_antenna or settings.imu != "none":
+        from ..wire.nmea_attitude import attitude_bodies
     if settings.corrections != "none" or settings.mode == "base":
         from ..correct.base.handover import Handover
         from ..correct.base.movement import movement_m

@@ -18,6 +18,9 @@ _LONGEST_SHOWN = 40
 _HIGHEST_BASE_M = 20000
 _UBX_BAUD = 115200  # Betaflight up to 4.5 tries no higher rate.
 _PIO_INPUTS = ("correction_uart", "second_antenna_uart")
+_TRIPLES = {"imu_rotation": 360, "antenna_offset_m": 50}  # with the most that each part may be
+_SPI_WIRES = "spi,number,SCK pin,MOSI pin,MISO pin,CS pin"
+_WIRES = {"imu_bus": ("i2c,number,SDA pin,SCL pin", _SPI_WIRES)}
 _YES, _NO = ("true", "on", "yes", "1"), ("false", "off", "no", "0")
 
 
@@ -122,6 +125,8 @@ def _text(name: str, text: str) -> str:
         text = text.upper().replace(",", "").replace(" ", "")
         if not text or any(letter not in SYSTEM_LETTERS for letter in text):
             raise SettingError("must be letters from " + SYSTEM_LETTERS)
+    elif name in _TRIPLES:
+        return _triple(text, _TRIPLES[name])
     elif not text:
         pass
     elif name == "base_position" and not _is_position(text):
@@ -130,6 +135,8 @@ def _text(name: str, text: str) -> str:
         raise SettingError("must be a day from 1999 to 2099, as YYYY-MM-DD")
     elif name.endswith("_uart"):
         return _port(text, name in _PIO_INPUTS)
+    elif name in _WIRES:
+        return _wires(text, _WIRES[name])
     elif name == "ntrip_host":
         _caster_parts(text)
     elif name == "ntrip_mountpoint" and (" " in text or "://" in text):
@@ -144,6 +151,23 @@ def _port(text: str, may_be_pio: bool) -> str:
     if len(parts) not in (1, 3) or not all(part.isdigit() for part in parts):
         raise SettingError("must be a UART's number, or number,TX pin,RX pin" + ", or pio,PIN" * may_be_pio)
     return text
+
+
+def _wires(text: str, forms: tuple[str, ...]) -> str:
+    kind, *numbers = [part.strip().lower() for part in text.split(",")]
+    for form in forms:
+        if form.startswith(kind + ",") and form.count(",") == len(numbers) and all(map(str.isdigit, numbers)):
+            return ",".join([kind] + numbers)
+    raise SettingError("must be " + ", or ".join(forms))
+
+
+def _triple(text: str, most: int) -> str:
+    try:
+        if [abs(float(part)) <= most for part in text.split(",")] == [True] * 3:
+            return text.replace(" ", "")
+    except ValueError:
+        pass
+    raise SettingError("must be three numbers from -%d to %d, with commas between them" % (most, most))
 
 
 def _is_position(text: str) -> bool:

@@ -16,14 +16,20 @@ def conflicts(values: "dict[str, Any]") -> list[str]:
         ("corrections = ntrip", source == "ntrip", ("wifi_ssid",) + _CASTER),
         ("ntrip_upload", values["ntrip_upload"], ("wifi_ssid",) + _CASTER),
         ("second_antenna", values["second_antenna"], ("second_antenna_uart",)),
+        ("imu = " + values["imu"], values["imu"] != "none", ("imu_bus",)),
     ]
     problems = [
         "%s needs %s" % (what, name) for what, is_on, names in needs for name in names if is_on and not values[name]
     ]
     names = ["module_uart", "autopilot_uart"] + ["correction_uart"] * (source == "uart")
     names += ["second_antenna_uart"] * values["second_antenna"]
+    if values["imu"] == "mpu6050" and values["imu_bus"].startswith("spi"):
+        problems.append("imu = mpu6050 has no SPI: give imu_bus as i2c")
     ports = [[part.strip().lstrip("0") for part in values[name].split(",")] for name in names if values[name]]
     numbers, pins = [port[0] for port in ports if port[0] != "pio"], [pin for port in ports for pin in port[1:]]
+    if values["imu"] != "none":
+        pins += [pin.lstrip("0") for pin in values["imu_bus"].split(",")[2:] + [values["pps_pin"]] if pin]
+        names += ["imu_bus", "pps_pin"]
     listed = ", ".join(names[:-1]) + " and " + names[-1]
     if len(set(numbers)) < len(numbers):
         problems.append(listed + " must be different UARTs")
@@ -50,6 +56,7 @@ def idle_for_a_board(values: "dict[str, Any]") -> list[str]:
     is_base, source, protocol = values["mode"] == "base", values["corrections"], values["protocol"]
     causes = [
         ("with mode = rover", not is_base, ("ntrip_upload", "keep_survey")),
+        ("with imu = none", values["imu"] == "none", ("pps_pin",)),
         ("with a base_position", values["base_position"], ("keep_survey",)),
         ("with corrections = none", source == "none" and not is_base, ("rtk", "moving_base")),
         ("with protocol = " + protocol, protocol != "nmea", ("vtg", "zda", "residuals")),
@@ -57,6 +64,8 @@ def idle_for_a_board(values: "dict[str, Any]") -> list[str]:
     problems = idle_for_the_engine(values) + _idle(values, causes)
     if is_base and source not in ("autopilot", "none"):
         problems.append("corrections = %s has no use with mode = base; ntrip_upload sends to a caster" % source)
+    if is_base and values["imu"] != "none":
+        problems.append("imu has no effect with mode = base")
     if is_base and protocol != "nmea":
         problems.append("protocol = %s has no effect with mode = base, which sends base_format" % protocol)
     if values["moving_base"] and source == "ntrip":

@@ -59,6 +59,21 @@ DEFINITIONS: "tuple[tuple[str, Any, Any], ...]" = (
     ("date", "", None),
     # While the spoofing alarm stands: warn, with a wider sigma and never RTK fixed, or send no fix at all.
     ("on_spoofing", "warn", ("warn", "invalid")),
+    ## Inertial sensor
+    # The chip on the board. A replay needs only `--imu`, and a program only `feed_imu`.
+    ("imu", "none", ("none", "icm42688", "lsm6dsox", "mpu6050")),
+    # Its wires: i2c,number,SDA pin,SCL pin, or spi,number,SCK pin,MOSI pin,MISO pin,CS pin.
+    ("imu_bus", "", None),
+    # The pin that the module's pulse per second comes in on. Without it, samples are timed by the epochs' arrival.
+    ("pps_pin", "", None),
+    # Roll, pitch and yaw in degrees, that turn the vehicle's forward, right and down into the IMU's x, y and z.
+    ("imu_rotation", "0,0,0", None),
+    # Where the antenna is, seen from the IMU: metres forward, right and down.
+    ("antenna_offset_m", "0,0,0", None),
+    # Wheels do not slide sideways, and keep the IMU still when they stand. Free is for drones, boats and people.
+    ("vehicle", "free", ("free", "wheels")),
+    # With no satellites, the IMU gives estimated fixes until their horizontal sigma passes this.
+    ("max_estimated_sigma_m", 100.0, (0, 1000)),
     ## Output
     # Send $PHD, which gives ArduPilot vertical speed and accuracies.
     ("phd", False, None),

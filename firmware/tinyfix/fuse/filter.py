@@ -29,6 +29,7 @@ _BLIND_M2_S3 = 30.0  # while nothing measures the motion
 _DOPPLER_M2_S3 = 0.1  # beyond the change that Doppler shows
 _CARRIER_M2_S5 = 1e-4  # what is left when the carrier has measured the step
 _SURPRISE_SHARE = 0.1  # of the square of an unforeseen change of velocity, which counts as its variance
+_ROUGHNESS_KEPT = 0.7  # from one step to the next
 _NOISE_VARIANCES = const(8)  # A change of velocity this large is extrapolated by half.
 _KNOWN_VELOCITY_M2_S2 = const(1)
 _DOPPLER_CAUTION = const(2)  # Reflections bias Doppler for seconds on end, which its residuals do not show.
@@ -58,6 +59,7 @@ class Axis:
         self.unreleased_m = 0.0  # the part of recent updates that the output has yet to follow
         self.mean_m_s: float | None = None  # over the last step, and its change from the one before
         self.change_m_s = 0.0
+        self.rough_m2_s2 = 0.0  # the square of the largest recent change that was not foreseen
 
     def _variance_m2(self) -> float:
         coupling_s = self.coupling_s
@@ -84,10 +86,13 @@ class Axis:
             surprise_m_s = change_m_s - self.change_m_s
         self.mean_m_s, self.change_m_s = mean_m_s, change_m_s
         noise_m2_s2, square = moved_m2 / (step_s * step_s), change_m_s * change_m_s
-        # A change that may be only noise is not worth extrapolating.
-        self.velocity_m_s = mean_m_s + 0.5 * change_m_s * square / (square + _NOISE_VARIANCES * noise_m2_s2)
-        noise_m2_s2 += _SURPRISE_SHARE * surprise_m_s * surprise_m_s
-        self.velocity_m2_s2 = noise_m2_s2 + unseen_m2_s2
+        # On a shaken vehicle, a step that goes as foreseen is chance.
+        rough_m2_s2, faded_m2_s2 = surprise_m_s * surprise_m_s, _ROUGHNESS_KEPT * self.rough_m2_s2
+        self.rough_m2_s2 = rough_m2_s2 = rough_m2_s2 if rough_m2_s2 > faded_m2_s2 else faded_m2_s2
+        # A change that may be only noise or shaking is not worth extrapolating.
+        doubt_m2_s2 = _NOISE_VARIANCES * noise_m2_s2 + rough_m2_s2
+        self.velocity_m_s = mean_m_s + 0.5 * change_m_s * square / (square + doubt_m2_s2)
+        self.velocity_m2_s2 = noise_m2_s2 + _SURPRISE_SHARE * rough_m2_s2 + unseen_m2_s2
 
     def coast(self, step_s: float, measured_m_s: float | None, variance_m2_s2: float) -> None:
         """Move on by velocity alone: the old one, and Doppler's new one if there is any."""

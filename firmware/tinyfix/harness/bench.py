@@ -10,7 +10,7 @@ from ..engine import Engine
 from ..pace.collector import Collector
 from ..settings import Settings
 from ..wire.nmea import NmeaWriter, sky_sentences
-from .records import CORRECTIONS, END
+from .records import CORRECTIONS, IMU, ROVER
 
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -68,7 +68,11 @@ class Bench:
     def take(self, channel: int, data: bytes) -> bytes:
         if channel == CORRECTIONS:
             self._engine.feed_corrections(data)
-        if channel in (CORRECTIONS, END):
+        if channel == IMU:
+            from .imu import time_sample
+
+            time_sample(self._engine, data, self._timed)
+        if channel != ROVER:
             return b""
         qualities = [fix.quality for fix in self._engine.feed_rover(data) if self._write(fix)]
         if not qualities:

@@ -13,6 +13,7 @@ ROVER = const(0)
 CORRECTIONS = const(1)
 END = const(2)
 SECOND_ANTENNA = const(3)
+IMU = const(4)
 
 
 def serve(source: "BinaryIO", sink: "BinaryIO", driver: "Callable[[Any], Any]") -> None:

@@ -8,7 +8,8 @@ from ..engine import Engine
 from ..fix import RTK_FIXED, SPP
 from ..settings import Settings
 from ..wire.nmea import NmeaWriter
-from .records import CORRECTIONS, ROVER, SECOND_ANTENNA
+from .imu import imu_sample
+from .records import CORRECTIONS, IMU, ROVER, SECOND_ANTENNA
 
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -49,6 +50,8 @@ class Replay:
         if channel == SECOND_ANTENNA:
             self.engine.feed_second_antenna(data)
             return b""
+        if channel == IMU:
+            return self._sentences(self.engine.feed_imu(*imu_sample(data)))
         if channel == ROVER:
             return self._sentences(self.engine.feed_rover(data))
         last = self._sentences(self.engine.flush())

@@ -74,3 +74,8 @@ class Alarms:
 
             self.spoofing = SpoofingWatch(self._view.rover)
         return self.spoofing
+
+
+def take_denial(alarms: Alarms, apart_m: float) -> None:
+    """The inertial sensor says that the satellites' position has been dragged so far."""
+    alarms._suspect().note_denial(apart_m)

@@ -1,6 +1,7 @@
 """The spoofing alarm. It judges whether time or position has leapt, and whether parts of the sky disagree.
 
 A spoofer that drags every signal away slowly, and keeps them consistent, passes all these tests.
+Only an inertial sensor can deny that.
 """
 
 from math import sqrt
@@ -71,6 +72,10 @@ class SpoofingWatch:
 
     def note_equal_power(self) -> None:
         self.raise_alarm("signals of equal power")
+
+    def note_denial(self, apart_m: float) -> None:
+        self._apart_m = max(self._apart_m, apart_m)
+        self.raise_alarm("the IMU denies the motion")
 
     def judge_time(self, step_ms: int, is_clock_leaping: bool) -> None:
         """In each epoch. Some receivers' ranges leave their Doppler all the time, and only a first step counts."""

@@ -1,4 +1,4 @@
-"""What goes out in place of the engine's fix."""
+"""What goes out in place of an epoch's fix."""
 
 from ..common.gpstime import DAY_MS, WEEK_MS
 from ..fix import Fix

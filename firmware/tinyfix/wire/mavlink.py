@@ -85,11 +85,10 @@ class Mavlink:
             _FIX_TYPES.get(fix.quality, 1),
             len(fix.used),
         )
-        if fix.baseline_m and fix.quality:
-            from .attitude import attitude
-
-            heading_deg, *_ = attitude(fix)
-            payload += pack("<H", round(100 * heading_deg) or 36000)  # A yaw of 0 would say that there is none.
+        if fix.baseline_m and fix.quality:  # An inertial heading would be no news to an autopilot.
+            payload += pack(
+                "<H", round(100 * (fix.heading_deg or 0.0)) or 36000
+            )  # A yaw of 0 would say that there is none.
         return output + self._frame(_GPS_INPUT, payload)
 
     def _frame(self, message: tuple[int, int], payload: bytes) -> bytes:

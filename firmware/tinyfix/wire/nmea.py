@@ -61,7 +61,14 @@ class NmeaWriter:
         """All but the sky's, in the writer's own buffer. They last until the next call."""
         time, buffer = self._time(fix), self._buffer
         buffer[:] = b""
-        if self._extras or fix.residuals_m or fix.baseline_m or fix.jamming or fix.spoofing:
+        if (
+            self._extras
+            or fix.residuals_m
+            or fix.heading_deg is not None
+            or fix.jamming
+            or fix.spoofing
+            or fix.imu_fault
+        ):
             from .nmea_extras import extra_bodies
 
             for body in extra_bodies(fix, self._extras, time, self._date_of):

@@ -14,24 +14,15 @@ _UNKNOWN = (999.0, 999.0, 999.0)
 
 def extra_bodies(fix: "Fix", settings: "Settings | None", time: bytes, utc_day: int | None) -> "Iterator[bytes]":
     """`time` and `utc_day` are as the other sentences have them, rounded."""
-    for alarm, cause in ((b"jamming", fix.jamming), (b"spoofing", fix.spoofing)):
+    for alarm, cause in ((b"jamming", fix.jamming), (b"spoofing", fix.spoofing), (b"imu", fix.imu_fault)):
         if cause:
             yield b"GNTXT,01,01,01,%s: %s" % (alarm, cause.encode())
     for satellite, residual_m, is_excluded in fix.residuals_m or ():
         yield b"PTFXR,%s,%.2f,%d" % (satellite_name(satellite).encode(), residual_m, is_excluded)
-    if fix.baseline_m and fix.quality:
-        from .attitude import attitude
+    if fix.heading_deg is not None and fix.quality:
+        from .nmea_attitude import attitude_bodies
 
-        heading_deg, heading_sigma_deg, pitch_deg, pitch_sigma_deg, length_m = attitude(fix)
-        hundredths = round(100 * heading_deg) % 36000
-        yield b"GNHDT,%d.%02d,T" % divmod(hundredths, 100)
-        yield b"PTFXH,%.2f,%.2f,%.2f,%.2f,%.3f" % (
-            hundredths / 100,
-            heading_sigma_deg,
-            pitch_deg,
-            pitch_sigma_deg,
-            length_m,
-        )
+        yield from attitude_bodies(fix, time)
     if settings and (settings.vtg or settings.zda):
         from .nmea_course_and_date import course_and_date
 

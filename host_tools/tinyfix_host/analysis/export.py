@@ -1,4 +1,4 @@
-"""Tracks as CSV, GPX and KML, written as the epochs come. Only valid fixes are in them."""
+"""Tracks as CSV, GPX and KML, written as the epochs come. Only GPX lacks an IMU's estimates."""
 
 import math
 from typing import BinaryIO
@@ -20,6 +20,8 @@ _CSV_DECIMALS = {
     "course_deg": 1,
     "correction_age_s": 1,
     "heading_deg": 2,
+    "roll_deg": 2,
+    "pitch_deg": 2,
 }
 
 
@@ -29,7 +31,7 @@ class CsvTrack:
         file.write(",".join(["utc", "utc_s_of_day", *_CSV_DECIMALS]).encode() + b"\n")
 
     def add(self, epoch: Epoch) -> None:
-        if epoch.is_valid:
+        if epoch.is_valid or epoch.is_inertial:
             values = ((getattr(epoch, name), decimals) for name, decimals in _CSV_DECIMALS.items())
             cells = ("" if math.isnan(value) else f"{value:.{decimals}f}" for value, decimals in values)
             self._file.write(",".join([epoch.iso_time, f"{epoch.day_s:.2f}", *cells]).encode() + b"\n")
@@ -76,7 +78,7 @@ class KmlTrack:
             file.write(f'<Style id="quality{quality}"><LineStyle>{line}</LineStyle></Style>\n'.encode())
 
     def add(self, epoch: Epoch) -> None:
-        quality = epoch.quality if epoch.is_valid else 0
+        quality = epoch.quality if epoch.is_valid or epoch.is_inertial else 0
         if self._quality and quality != self._quality:
             self._file.write(self._last * (self._points < 2) + b"</coordinates></LineString></Placemark>\n")
         if quality and quality != self._quality:

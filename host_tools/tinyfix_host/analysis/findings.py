@@ -17,6 +17,12 @@ from .tally import Tally
 _NOTABLE_SHARE = 0.05
 _LOW_SMOOTHED_SHARE = 0.5
 _FEWEST_EPOCHS = 10  # smoothing starts with the second epoch, so a shorter run says nothing
+_IMU_CAUSES = {
+    "silent": ". It has gaps of over 0.1 s, or does not span the log",
+    "saturated": ". Choose a wider range, or damp its mounting",
+    "mounted wrongly": ". Check imu_rotation, whether two axes are swapped, and vehicle",
+    "does not fit the motion": ". Check whether two axes are swapped or one is mirrored, the units, and the times",
+}
 _ENDS = (("rover", "epochs", "rover"), ("correction", "correction_epochs", "base"))  # prefix, counter and name
 
 
@@ -145,7 +151,19 @@ def heading_troubles(feed: Feed, headings: int) -> list[str]:
 
 def alarm_troubles(alarms: Counter[str]) -> list[str]:
     """`alarms` counts the epochs of each, by its text."""
-    return [f"{count} epochs have the alarm for {alarm}" for alarm, count in alarms.items()]
+    return [f"{count} epochs have the alarm for {alarm}" for alarm, count in alarms.items() if alarm[:4] != "imu:"]
+
+
+def imu_troubles(feed: Feed, summary: dict[str, Any]) -> list[str]:
+    if not feed.imu:
+        return []
+    troubles = feed.imu.troubles + feed.imu.why_unfed()
+    for alarm, count in summary["alarms"].items() if feed.imu.fed else ():
+        if alarm.startswith("imu: "):
+            troubles.append(f"{count} epochs went without the IMU: {alarm[5:]}{_IMU_CAUSES.get(alarm[5:], '')}")
+    if feed.imu.fed and not summary["attitudes"]:
+        troubles.append("the IMU never aligned: that takes some seconds of changing speed or turning, with a fix")
+    return troubles
 
 
 def smoothed_shares(counters: dict[str, int]) -> dict[str, float | None]:

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 
-from tinyfix.fix import is_valid
+from tinyfix.fix import ESTIMATED, is_valid
 
 from ..geodesy import Vector, to_ecef
 
@@ -33,13 +33,20 @@ class Epoch:
     speed_m_s: float = math.nan
     course_deg: float = math.nan
     heading_deg: float = math.nan
-    alarms: dict[str, str] = field(default_factory=dict)  # The cause of jamming, and of spoofing.
+    roll_deg: float = math.nan
+    pitch_deg: float = math.nan
+    alarms: dict[str, str] = field(default_factory=dict)  # The cause of jamming, of spoofing, and of an unused IMU.
     in_view: list[tuple[str, float, float, float]] = field(default_factory=list)  # azimuth, elevation, C/N0
     residuals: list[tuple[str, float, bool]] = field(default_factory=list)
 
     @property
     def is_valid(self) -> bool:
         return is_valid(self.quality)
+
+    @property
+    def is_inertial(self) -> bool:
+        """Estimated by an aligned IMU, and not just coasting."""
+        return self.quality == ESTIMATED and not math.isnan(self.roll_deg)
 
     @property
     def sigma_h_m(self) -> float:
@@ -111,6 +118,8 @@ class EpochReader:
                 epoch.sigma_ne_m, epoch.sigma_v_m = (float(fields[6]), float(fields[7])), float(fields[8])
             elif kind == "HDT":
                 epoch.heading_deg = float(fields[1])
+            elif fields[0] == "PASHR":
+                epoch.roll_deg, epoch.pitch_deg = float(fields[4]), float(fields[5])
             elif kind == "GBS":
                 epoch.protection_h_m, epoch.protection_v_m = float(fields[2]), float(fields[4])
             elif kind == "GSA" and fields[2] != "1":
@@ -121,7 +130,7 @@ class EpochReader:
                     epoch.in_view.append(
                         (name, _number(fields[at + 2]), _number(fields[at + 1]), _number(fields[at + 3]))
                     )
-            elif kind == "TXT" and fields[4].startswith(("jamming: ", "spoofing: ")):
+            elif kind == "TXT" and fields[4].startswith(("jamming: ", "spoofing: ", "imu: ")):
                 alarm, _, epoch.alarms[alarm] = fields[4].partition(": ")
             elif fields[0] == "PTFXR":
                 epoch.residuals.append((fields[1], float(fields[2]), fields[3] == "1"))

@@ -43,7 +43,7 @@ class Plots:
             ("Speed over the ground", "wide", self._speed),
             (f"{accuracy}, horizontal", "wide", self._accuracy),
             ("Fix type and correction age", "wide", self._quality),
-        ]
+        ] + [("Attitude", "wide", self._attitude)] * bool(np.isfinite(self._series("roll_deg")).any())
 
     def errors(self) -> list[Plot]:
         components: Plot = f"Distance from the {self._reference}, by axis", "wide", self._components
@@ -88,6 +88,12 @@ class Plots:
     def _speed(self, axes: Any) -> None:
         self._by_quality(axes, "speed_m_s", "m/s")
         axes.set_ylim(bottom=0)
+
+    def _attitude(self, axes: Any) -> None:
+        for name in ("roll", "pitch"):
+            self._line(axes, self._series(f"{name}_deg"), label=name)
+        self._line(axes, self._series("heading_deg") / 10, color="0.4", ls="", marker=".", ms=1, label="heading / 10")
+        self._over_time(axes, "degrees")
 
     def _scatter(self, axes: Any) -> None:
         colours = [QUALITY_COLOURS[epoch.quality] for epoch in self._epochs]

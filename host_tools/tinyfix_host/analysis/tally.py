@@ -4,7 +4,7 @@ import math
 from collections import Counter, defaultdict
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from tinyfix.fix import DGNSS, RTK_FIXED, RTK_FLOAT, SPP
+from tinyfix.fix import DGNSS, ESTIMATED, RTK_FIXED, RTK_FLOAT, SPP
 
 from ..geodesy import Vector, local_axes, local_offset, to_ecef, to_geodetic
 from .events import OLD_CORRECTION_S, Events
@@ -50,7 +50,7 @@ class Tally:
         self.alarms: Counter[str] = Counter()
         self.samples, self.skies = Thinned(_MOST_SAMPLES), Thinned(300)
         self.by_satellite: dict[str, list[float]] = defaultdict(lambda: [0, 0.0, 0])  # used, squares, excluded
-        self.compared = self.covered = self.unprotected = self.old_corrections = self.headings = 0
+        self.compared = self.covered = self.unprotected = self.old_corrections = self.headings = self.attitudes = 0
         self.elapsed_s = self.worst_h_m = self.longest_outage_s = 0.0
         self.first: Epoch | None = None
         self.first_fix_s: float | None = None
@@ -68,6 +68,7 @@ class Tally:
         self.qualities[epoch.quality] += 1
         self.alarms.update(epoch.alarms.keys())
         self.headings += not math.isnan(epoch.heading_deg)
+        self.attitudes += not math.isnan(epoch.roll_deg)
         self.old_corrections += epoch.correction_age_s > OLD_CORRECTION_S
         if self.first_fix_s is not None and not epoch.is_valid:
             self.longest_outage_s = max(self.longest_outage_s, self.elapsed_s - self._fix_s)
@@ -141,6 +142,8 @@ class Tally:
             "fixed_share": self._share(RTK_FIXED),
             "float_share": self._share(RTK_FLOAT),
             "heading_share": self.headings / max(epochs, 1),
+            "attitude_share": self.attitudes / max(epochs, 1),
+            "estimated_share": self._share(ESTIMATED),
             "jamming_share": self.alarms["jamming"] / max(epochs, 1),
             "spoofing_share": self.alarms["spoofing"] / max(epochs, 1),
             "reference": "truth" if self.truth else "mean",

@@ -16,6 +16,8 @@ from ..runtimes import emulator, micropython
 
 EXAMPLE = "TINYFIX_PICO_UF2=RPI_PICO.uf2 tinyfix bench --json"
 _PACE_SETTINGS = ("code_interval_s", "slices_per_s", "max_bands", "second_band_code", "rtk_signals")
+_SHORTEST_IMU_RUN_S = 30
+_IMU_PERIOD_MS = 200
 _COLUMNS = ("epoch_ms_mean", "epoch_ms_p99", "epoch_ms_max", "first_fix_ms", "heap_kb", "garbage_kb_per_epoch")
 
 
@@ -28,6 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--duration", type=between(2, 50), default=12, metavar="S", help="of the flight; past 41, orbits are renewed"
     )
     parser.add_argument("--one-band", action="store_true", help="leave the runs on two bands and on MSM7 out")
+    parser.add_argument("--imu", action="store_true", help="time DGNSS at 5 Hz instead, with and without a 100 Hz IMU")
     parser.add_argument("--rtk", action="store_true", help="time RTK instead: 20 satellites on two bands at 5 Hz")
 
 
@@ -44,6 +47,10 @@ def _workloads(arguments: argparse.Namespace) -> dict[str, benchmark.Workload]:
     satellites, duration_s = arguments.satellites, arguments.duration
     profile = load_profiles()["pico"].settings
     pace = {name: profile[name] for name in _PACE_SETTINGS}
+    if arguments.imu:
+        duration_s, pace = max(duration_s, _SHORTEST_IMU_RUN_S), pace | {"second_band": False}
+        flights = (benchmark.imu_workload(satellites, duration_s, has_imu) for has_imu in (True, False))
+        return {name: (flight, pace) for name, flight in zip(("imu", "no_imu"), flights, strict=True)}
     if arguments.rtk:
         return {"rtk": (benchmark.rtk_workload(duration_s), pace | {"rtk": True})}
     workloads = {"one_band": (benchmark.workload(satellites, 1, duration_s), pace | {"second_band": False})}
@@ -61,8 +68,12 @@ def run(arguments: argparse.Namespace) -> int:
         say(f"timing {name}")
         first, *others = benchmark.measure(name, list(workloads.values()), arguments.port if name == "board" else None)
         results[name] = first | dict(zip(list(workloads)[1:], others, strict=True))
-        if arguments.rtk and name != "board":
-            results[name] |= benchmark.through_the_main_loop(name, *workloads["rtk"])
+        if arguments.imu:  # The difference has the collection of the IMU's garbage too.
+            results[name]["imu_load_share"] = round(
+                (first["epoch_ms_mean"] - others[0]["epoch_ms_mean"]) / _IMU_PERIOD_MS, 3
+            )
+        if (arguments.rtk or arguments.imu) and name != "board":
+            results[name] |= benchmark.through_the_main_loop(name, *next(iter(workloads.values())))
     if arguments.json:
         print(json.dumps(results, indent=2))
         return 0
@@ -72,7 +83,10 @@ def run(arguments: argparse.Namespace) -> int:
     stages = {name: row["stage_ms"] for name, row in rows.items()}
     _print_table("", _COLUMNS, rows)
     _print_table("mean ms by stage", list(stages[names[0]]), stages)
-    if arguments.rtk:
+    if arguments.imu:
+        columns = "imu_load_share", "attitude_share", "lost_samples", "dropped_epochs", "late_epochs", "latency_ms_max"
+        _print_table("", columns, results)
+    elif arguments.rtk:
         _print_table("", ("first_fixed_s", "fixed_share", "dropped_epochs", "latency_ms_max"), rows)
     return 0
 

@@ -28,6 +28,7 @@ from ..analysis.findings import (
     error_finding,
     findings,
     heading_troubles,
+    imu_troubles,
     receiver_troubles,
     smoothed_shares,
     station_troubles,
@@ -49,7 +50,7 @@ if TYPE_CHECKING:
 
 EXAMPLE = "tinyfix replay rover.ubx --corrections base.rtcm3 --nav rover.ubx -o track.nmea --report run.html"
 _QUALITY = re.compile(rb"GGA,(?:[^,]*,){5}(\d)")
-_ALARM = re.compile(rb"TXT,01,01,01,((?:jamming|spoofing): [^*]*)")
+_ALARM = re.compile(rb"TXT,01,01,01,((?:jamming|spoofing|imu): [^*]*)")
 _OTHER_PROTOCOL = re.compile(rb"^=(.*)\n", re.MULTILINE)
 _RESIDUAL = re.compile(rb"\$PTFXR,.*\n")
 _TRACKS: dict[str, type[CsvTrack | GpxTrack | KmlTrack | PosTrack]] = {
@@ -63,6 +64,7 @@ _TRACKS: dict[str, type[CsvTrack | GpxTrack | KmlTrack | PosTrack]] = {
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_recording(parser)
     parser.add_argument("--second-antenna", default="", metavar="FILE", help="its log, for a heading")
+    parser.add_argument("--imu", default="", metavar="FILE", help="an inertial sensor's samples, as CSV")
     parser.add_argument("--runtime", choices=runtimes.NAMES, default="cpython", help="where the firmware runs")
     parser.add_argument("--board", choices=list(load_profiles()), help="start from this profile's settings")
     parser.add_argument("--port", help="run it on the flashed board at this serial port")
@@ -96,7 +98,9 @@ def run(arguments: argparse.Namespace) -> int:
     for warning in idle_for_the_engine(vars(settings)):
         say(warning)
     tally = Tally(_truth(arguments)) if limits or arguments.truth or arguments.report or arguments.json else None
-    feed = Feed(arguments.rover, arguments.corrections, arguments.nav, settings, arguments.second_antenna)
+    feed = Feed(
+        arguments.rover, arguments.corrections, arguments.nav, settings, arguments.second_antenna, arguments.imu
+    )
 
     with ExitStack() as stack:
         files = {kind: stack.enter_context(replacing(name)) for kind, name in names.items()}
@@ -112,6 +116,7 @@ def run(arguments: argparse.Namespace) -> int:
         troubles = ([trouble] if trouble else []) + receiver_troubles(summary["counters"], bool(settings.smoothing_s))
         troubles += station_troubles(feed, summary) + base_troubles(feed) + alarm_troubles(summary["alarms"])
         troubles += heading_troubles(feed, summary["headings"]) if settings.second_antenna else []
+        troubles += imu_troubles(feed, summary)
         _summarise(qualities, summary, troubles)
         if not tally:
             return 0
@@ -137,7 +142,7 @@ def _output_names(arguments: argparse.Namespace) -> dict[str, str]:
     if list(names.values()).count("-") > 1:
         raise UserError("only one output can go to stdout: send the NMEA elsewhere with -o")
     inputs = [arguments.rover, *arguments.corrections, arguments.config, arguments.truth, *arguments.nav]
-    inputs.append(arguments.second_antenna)
+    inputs += [arguments.second_antenna, arguments.imu]
     refuse_overwriting(names.values(), inputs)
     return names
 
@@ -154,7 +159,7 @@ def _play(
     hides_residuals = arguments.report and not changes.get("residuals")
     deliveries = takewhile(lambda _: not (window and window.is_past), feed)
     reader, qualities, summary = EpochReader(), Counter[int](), {}
-    alarms, headings = Counter[str](), 0
+    alarms, headings, attitudes = Counter[str](), 0, 0
     for sentences in _sentences(
         arguments, feed, deliveries, changes | ({"residuals": True} if hides_residuals else {})
     ):
@@ -170,13 +175,14 @@ def _play(
         qualities.update(map(int, _QUALITY.findall(sentences)))
         alarms.update(map(bytes.decode, _ALARM.findall(sentences)))
         headings += sentences.count(b"$GNHDT")
+        attitudes += sentences.count(b"$PASHR")
         for epoch, add in product(reader.read(sentences) if sinks else (), sinks):
             add(epoch)
     if not summary:
         raise UserError(f"the {arguments.runtime} runtime ended before the recording did")
     if window and summary["counters"].get("epochs") and not qualities:
         raise UserError(window.why_empty())
-    return qualities, summary | {"alarms": alarms, "headings": headings}
+    return qualities, summary | {"alarms": alarms, "headings": headings, "attitudes": attitudes}
 
 
 def _report(arguments: argparse.Namespace, found: list[str], tally: Tally, summary: dict[str, Any]) -> bytes:
@@ -222,6 +228,7 @@ def _summarise(qualities: Counter[int], summary: dict[str, Any], troubles: list[
         "correction_damaged": "damaged correction frames skipped",
         "dropped_epochs": "epochs dropped",
         "lost_bytes": "bytes lost",
+        "lost_samples": "IMU samples lost",
         "overruns": "UART overruns",
         "restarts": "engine restarts",
     }

@@ -48,6 +48,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     for name, effect in (("jamming", "weaken its signals by 12 dB"), ("spoofing", "make its ranges leap 200 m east")):
         purpose = f"attack the rover after so many seconds: {effect}"
         parser.add_argument(f"--{name}", type=between(0, 86400), default=math.inf, metavar="S", help=purpose)
+    parser.add_argument(
+        "--drag",
+        type=between(0, 50),
+        default=0.0,
+        metavar="M_S2",
+        help="the spoofer drags so quickly, and does not leap",
+    )
+    parser.add_argument("--imu", action="store_true", help="add an inertial sensor at the antenna, as imu.csv")
+    parser.add_argument(
+        "--tunnel", type=between(0, 86400), nargs=2, default=(0, 0), metavar="S", help="no signals from, and until"
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -73,6 +84,9 @@ def run(arguments: argparse.Namespace) -> int:
         msm=arguments.msm,
         jamming_from_s=arguments.jamming,
         spoofing_from_s=arguments.spoofing,
+        drag_m_s2=arguments.drag,
+        tunnel_s=(min(arguments.tunnel), max(arguments.tunnel)),
+        has_imu=arguments.imu,
         baseline_m=arguments.baseline,
         second_antenna_m=arguments.second_antenna,
         base_interval_s=1 / arguments.rate if arguments.baseline else Scenario.base_interval_s,

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from tinyfix.common.gpstime import DAY_MS, WEEK_MS, Calendar, elapsed_ms
 from tinyfix.correct.network.source import MOST_STATIONS
-from tinyfix.harness.records import CORRECTIONS, ROVER, SECOND_ANTENNA
+from tinyfix.harness.records import CORRECTIONS, IMU, ROVER, SECOND_ANTENNA
 from tinyfix.settings import Settings
 
 from ..errors import UserError, say
@@ -29,9 +29,15 @@ class Delivery(NamedTuple):
 
 class Feed:
     def __init__(
-        self, rover: str, corrections: Sequence[str], navs: Sequence[str], settings: Settings, second_antenna: str = ""
+        self,
+        rover: str,
+        corrections: Sequence[str],
+        navs: Sequence[str],
+        settings: Settings,
+        second_antenna: str = "",
+        imu: str = "",
     ) -> None:
-        if [rover, *corrections, *navs, second_antenna].count("-") > 1:
+        if [rover, *corrections, *navs, second_antenna, imu].count("-") > 1:
             raise UserError("stdin can be read only once: give - for one input, and files for the others")
         self.rover = Source(rover)
         self.bases = _open_bases(corrections, settings)
@@ -53,6 +59,11 @@ class Feed:
         self._second_queue = None
         if second_antenna:
             self._second_queue = chunks(Source(second_antenna), settings, channels, None), deque[Chunk]()
+        self.imu = None
+        if imu:
+            from .imu import ImuLog  # It loads numpy, which would slow the start of every run.
+
+            self.imu = ImuLog(imu, settings.imu_rotation)
         day = Calendar(settings.date).day()
         self._now_ms = (self.warm_start.middle_ms() or 0) if day is None else day * DAY_MS + DAY_MS // 2
         self._week_is_known = day is not None
@@ -65,6 +76,7 @@ class Feed:
             if chunk.time_ms is not None:
                 self._week_is_known |= not chunk.period_ms
                 self._now_ms += self._lead_ms(chunk)
+                yield from self._samples(0)
                 if self.warm_start.records:
                     for frame in self.warm_start.frames(self._now_ms):
                         yield Delivery(CORRECTIONS, frame, self._now_ms)
@@ -73,7 +85,12 @@ class Feed:
                 if self._second_queue:
                     yield from self._until_now(SECOND_ANTENNA, *self._second_queue)
             yield Delivery(ROVER, chunk.data, self._now_ms)
+        yield from self._samples(_OVERLAP_MS if self.imu and self.imu.fed else -DAY_MS)
         self.base_epochs += any(chunk.time_ms is not None for _, ahead in self._queues for chunk in ahead)
+
+    def _samples(self, ahead_ms: int) -> Iterator[Delivery]:
+        for time_ms, record in self.imu.until(self._now_ms, self._week_is_known, ahead_ms) if self.imu else ():
+            yield Delivery(IMU, record, time_ms)
 
     def _lead_ms(self, chunk: Chunk) -> int:
         assert chunk.time_ms is not None

@@ -1,15 +1,16 @@
 """The Pico's firmware, stock or an image of ours, in the rp2040js emulator, with our files in its flash."""
 
+import json
 import os
 import shutil
 import struct
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from importlib.util import find_spec
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ..compiler import compile_firmware
 from ..errors import UserError, say
@@ -19,7 +20,7 @@ from ..link.reading import RP2040
 from .process import pipe_through
 
 # Where a record goes. END ends the run, and UNPLUG pulls the USB cable.
-MODULE_UART, AUTOPILOT_UART, END, USB, UNPLUG, _PIN = range(6)
+MODULE_UART, AUTOPILOT_UART, END, USB, UNPLUG, _PIN, SAMPLE, PULSE = range(8)
 _FILESYSTEM_OFFSET, _BLOCK_BYTES, _BLOCKS = 0xA0000, 4096, 352
 SPARE_FLASH_START = FLASH_START + _FILESYSTEM_OFFSET + _BLOCK_BYTES * _BLOCKS  # The emulator has more than a Pico.
 _NPM_FOLDER = Path(sys.prefix) / "share" / "tinyfix-npm"
@@ -103,8 +104,17 @@ def pin_record(pin: int, baud: int, time_ms: int, data: bytes) -> bytes:
     return record(_PIN, time_ms, bytes((pin,)) + baud.to_bytes(3) + data)
 
 
+def timed_record(port: int, time_ms: int, due_ms: float, data: bytes) -> bytes:
+    """For SAMPLE and PULSE."""
+    return record(port, time_ms, round(1000 * due_ms).to_bytes(6) + data)
+
+
 def emulate(
-    files: dict[str, bytes], records: Iterator[bytes], has_usb: bool = False, spare_flash: bytes = b""
+    files: dict[str, bytes],
+    records: Iterator[bytes],
+    has_usb: bool = False,
+    spare_flash: bytes = b"",
+    devices: Sequence[dict[str, Any]] = (),
 ) -> Iterator[Event]:
     """Unless it `has_usb`, no cable is plugged in, as in flight."""
     image = flash_image(files) + spare_flash
@@ -116,7 +126,7 @@ def emulate(
         bootrom.write_bytes(struct.pack(f"<{len(BOOTROM_B1)}I", *BOOTROM_B1))
         flash.write_bytes(image)
         command = ["node", str(Path(__file__).with_name("pico.mjs")), str(library), str(bootrom), str(flash)]
-        for line in pipe_through("the emulated Pico", command + ["usb"] * has_usb, records):
+        for line in pipe_through("the emulated Pico", [*command, json.dumps(devices)] + ["usb"] * has_usb, records):
             name, time_ms, digits = line.decode().split(" ")
             yield Event(name, float(time_ms), bytes.fromhex(digits))
 

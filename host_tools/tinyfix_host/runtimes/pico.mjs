@@ -1,19 +1,23 @@
 // Runs an RP2040 with a given flash image, and plays bytes into its UARTs in emulated time.
 //
-//   node pico.mjs RP2040JS_FOLDER BOOTROM FLASH_IMAGE [usb]
+//   node pico.mjs RP2040JS_FOLDER BOOTROM FLASH_IMAGE DEVICES [usb]
 //
 // stdin holds records: port (1 byte), milliseconds since the board first spoke (4), length (2), bytes.
 // They are played one after another, each no sooner than its time. The ports are listed in emulator.py.
 // A record for PIN starts with a pin (1) and a baud rate (3). It goes onto that pin's own line, and holds no other up.
+// SAMPLE and PULSE start with the microsecond (6) at which the rest goes into the FIFO, or names a pin that rises.
+// DEVICES is a list in JSON, of those in devices.mjs.
 // stdout has a line for each event: its name, the time in milliseconds, and bytes in hexadecimal.
 //   begun, played   a record's first byte starts, and its last has come
 //   lost            a byte found a FIFO full
+//   lost_sample     the inertial sensor found its FIFO full
 //   uart            these bytes have left UART 1, at the baud rate that the firmware set
 //   usb             these bytes have reached the terminal
 import { readFileSync, readSync, writeSync } from "node:fs";
 import { createRequire } from "node:module";
+import { Imu, attach } from "./devices.mjs";
 
-const [library, bootromFile, flashFile, cable] = process.argv.slice(2);
+const [library, bootromFile, flashFile, devices, cable] = process.argv.slice(2);
 const { Simulator, ConsoleLogger, LogLevel, USBCDC } = createRequire(import.meta.url)(library);
 const LONGEST_SILENCE_NANOS = 20e9;
 
@@ -149,14 +153,35 @@ function playOnPin(bytes) {
   queue.push(...bytes.subarray(4));
 }
 
-const [END, USB, UNPLUG, PIN] = [2, 3, 4, 5];
+let imu = null;
+
+function connect(description) {
+  imu = new Imu(description, () => tell("lost_sample"));
+  attach(mcu, imu);
+}
+
+// These come ahead of their time, so that no busy UART holds them up.
+function later(bytes, action) {
+  const nanos = startNanos + 1e3 * bytes.readUIntBE(0, 6) - clock.nanos;
+  clock.createAlarm(() => action(bytes.subarray(6))).schedule(Math.max(nanos, 1));
+}
+
+function pulse([pin]) {
+  mcu.gpio[pin].setInputValue(true);
+  clock.createAlarm(() => mcu.gpio[pin].setInputValue(false)).schedule(1e8);
+}
+
+const [END, USB, UNPLUG, PIN, SAMPLE, PULSE] = [2, 3, 4, 5, 6, 7];
+for (const description of JSON.parse(devices)) connect(description);
 let playing = null;
 const wire = clock.createAlarm(() => {
   if (playing) {
     const { port, bytes } = playing;
     const uart = mcu.uart[port];
     if (port === END) process.exit(0);
-    if (playing.at === 0) tell("begun");
+    if (port === SAMPLE) later(bytes, (sample) => imu.push(sample));
+    else if (port === PULSE) later(bytes, pulse);
+    else if (playing.at === 0) tell("begun");
     if (port === USB) typed.push(...bytes);
     if (port === UNPLUG) unplug();
     if (port === PIN) playOnPin(bytes);
@@ -167,7 +192,7 @@ const wire = clock.createAlarm(() => {
       wire.schedule(10e9 / uart.baudRate);
       return;
     }
-    tell("played");
+    if (port < SAMPLE) tell("played");
   }
   const head = read(7);
   if (!head) return;

@@ -13,6 +13,7 @@ _GRID_S = 0.02
 class Path:
     def __init__(self, name: str, start: Vector, duration_s: float) -> None:
         """`start` is latitude and longitude in degrees, and height."""
+        self.name = name
         self.origin_m = to_ecef(*start)
         self._axes = np.array(local_axes(start[0], start[1]))
         self._is_static = name == "static"
@@ -25,7 +26,8 @@ class Path:
         else:  # take off, then figures of eight
             speed, climb = 12 * np.tanh((t / 15) ** 2), 3 * np.exp(-(((t - 15) / 8) ** 2))
             turn = 2.4048 * math.tau / 90 * np.cos(t * math.tau / 90)
-        heading = 0.8 + np.cumsum(turn) * _GRID_S
+        self._times_s = t
+        heading = self._heading = 0.8 + np.cumsum(turn) * _GRID_S
         self._velocity = np.stack([speed * np.sin(heading), speed * np.cos(heading), climb], axis=1)
         steps = (self._velocity[1:] + self._velocity[:-1]) * (_GRID_S / 2)
         self._offset = np.concatenate([np.zeros((1, 3)), np.cumsum(steps, axis=0)])
@@ -42,6 +44,18 @@ class Path:
         velocity[2] -= offset[:2] @ velocity[:2] / AXIS_M
         offset[2] -= offset[:2] @ offset[:2] / (2 * AXIS_M)
         return [*(self.origin_m + offset @ self._axes).tolist(), *(velocity @ self._axes).tolist()]
+
+    def local_motion(self, t: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """For many times, in the axes of the start: the offset before the Earth's curve, the velocity, and the nose."""
+        first = max(min(int(t.min(initial=math.inf if len(t) else 0) / _GRID_S), len(self._times_s) - 2), 0)
+        near = slice(first, max(int(t.max(initial=0) / _GRID_S), first) + 2)
+        columns = np.column_stack([self._offset[near], self._velocity[near], self._heading[near]])
+        values = np.stack([np.interp(t, self._times_s[near], column) for column in columns.T], axis=1)
+        offset, velocity, heading = values[:, :3], values[:, 3:6], values[:, 6]
+        if self._is_static:
+            offset, velocity, heading = 0 * offset, 0 * velocity, np.full_like(t, math.pi / 4)
+        velocity[:, 2] -= (offset[:, :2] * velocity[:, :2]).sum(axis=1) / AXIS_M
+        return offset, velocity, np.stack([np.sin(heading), np.cos(heading), 0 * heading], axis=1)
 
     def behind(self, t: float, distance_m: float) -> list[float]:
         """A point on the vehicle, whose nose follows its path. One that stands still faces north-east."""

@@ -2,7 +2,7 @@
 
 import math
 import random
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import NamedTuple
@@ -13,6 +13,7 @@ from tinyfix.common.gpstime import DAY_MS, WEEK_MS, leap_seconds
 from ..encode import navigation, rtcm, ubx
 from ..encode.signal import Signal
 from ..geodesy import Vector, calendar_ms, local_axes, to_ecef, to_geodetic
+from .imu import Sample, SimulatedImu
 from .orbits import Satellite
 from .paths import Path
 from .receiver import TRAVEL_S, SimulatedReceiver
@@ -41,6 +42,9 @@ class Scenario:
     msm: int = 4
     jamming_from_s: float = math.inf  # From then on, the rover's signals are weaker and noisier.
     spoofing_from_s: float = math.inf  # From then on, its ranges are those of a place further east.
+    drag_m_s2: float = 0.0  # Unless it is 0, the spoofer does not leap, but draws the place away so quickly.
+    tunnel_s: tuple[float, float] = (0.0, 0.0)  # From when until when the rover has no signals.
+    has_imu: bool = False
     baseline_m: float = 0.0  # Unless it is 0, the base is a second antenna on the vehicle, this far behind the rover's.
     second_antenna_m: float = 0.0  # Unless it is 0, a third receiver's antenna rides so far behind, beside the base.
 
@@ -55,6 +59,7 @@ class Epoch(NamedTuple):
     signals: list[Signal]
     base_signals: list[Signal]
     second_antenna: bytes = b""
+    imu: Sequence[Sample] = ()  # since the last epoch
 
 
 class Simulation:
@@ -63,6 +68,7 @@ class Simulation:
         self.origin_ms = calendar_ms(scenario.gps_time) // 1000 * 1000
         self._rng = random.Random(scenario.seed)
         self._path = Path(scenario.path, scenario.start, scenario.duration_s)
+        self.imu = SimulatedImu(self._path, scenario.start, scenario.seed) if scenario.has_imu else None
         self._east, _, self._up = local_axes(*scenario.start[:2])
         ground_m = to_ecef(*scenario.start[:2], min(scenario.start[2], 500.0))
         beside_m = [axis + scenario.base_east_m * step for axis, step in zip(ground_m, self._east, strict=True)]
@@ -121,9 +127,8 @@ class Simulation:
             ionosphere_m = 4.0 + 1.5 * math.sin(t / 3000)
             truth = self._path.state(t - rover.clock_s(t))
             rover.fade_db = _JAMMING_DB * (t >= scenario.jamming_from_s)
-            leap_m = _SPOOFING_M * (t >= scenario.spoofing_from_s)
-            seeming = [axis + leap_m * east for axis, east in zip(truth, (*self._east, 0, 0, 0), strict=True)]
-            signals = rover.measure(t, step_ms / 1000, seeming, sky, ionosphere_m)
+            heard_sky = [] if scenario.tunnel_s[0] <= t < scenario.tunnel_s[1] else sky
+            signals = rover.measure(t, step_ms / 1000, self._spoofed(t, truth), heard_sky, ionosphere_m)
             pages = self._navigation(since_ms, step_ms, near, leap_s)
             rover_bytes = pages + ubx.rawx(week, week_ms / 1000, signals, leap_s)
             base_bytes, seen = b"", []
@@ -135,9 +140,18 @@ class Simulation:
             second_bytes = b""
             if second:
                 aft = self._state_behind(t - second.clock_s(t), scenario.second_antenna_m)
-                heard = second.measure(t, step_ms / 1000, aft, sky, ionosphere_m)
+                heard = second.measure(t, step_ms / 1000, aft, heard_sky, ionosphere_m)
                 second_bytes = ubx.rawx(week, week_ms / 1000, heard, leap_s)
-            yield Epoch(time_ms, rover_bytes, base_bytes, truth, pages, signals, seen, second_bytes)
+            samples = self.imu.samples(self.origin_ms, since_ms - step_ms, since_ms) if self.imu else ()
+            yield Epoch(time_ms, rover_bytes, base_bytes, truth, pages, signals, seen, second_bytes, samples)
+
+    def _spoofed(self, t: float, truth: list[float]) -> list[float]:
+        since_s, drag_m_s2 = t - self.scenario.spoofing_from_s, self.scenario.drag_m_s2
+        if since_s < 0:
+            return truth
+        shifts = (drag_m_s2 * since_s**2 / 2, drag_m_s2 * since_s) if drag_m_s2 else (_SPOOFING_M, 0)
+        steps = [shift * east for shift in shifts for east in self._east]
+        return [axis + step for axis, step in zip(truth, steps, strict=True)]
 
     def base_state(self, t: float) -> list[float]:
         """ECEF position and velocity."""

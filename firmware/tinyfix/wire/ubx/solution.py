@@ -24,6 +24,7 @@ _TIMEGPS = const(0x20)
 _RELPOSNED = const(0x3C)
 _HW = const(0x09)
 _RF = const(0x38)
+_ATTITUDE = b"\x01\x05"
 
 # By quality: NAV-PVT's fix type and flags. Type 1 is dead reckoning, which no autopilot takes for a fix.
 _KINDS = {SPP: (3, 0x01), DGNSS: (3, 0x03), RTK_FLOAT: (3, 0x43), RTK_FIXED: (3, 0x83), ESTIMATED: (1, 0x00)}
@@ -68,6 +69,10 @@ class UbxWriter:
         """An alarm and its end are told unasked, since PX4 never asks an M8 for MON-RF."""
         self._alarm_epochs = _EPOCHS_AFTER_AN_ALARM if fix.jamming or fix.spoofing else max(self._alarm_epochs - 1, 0)
         output = b""
+        if fix.roll_deg is not None and self.rates.get(_ATTITUDE, 1):
+            from .nav_att import vehicle_attitude
+
+            output = frame(NAV_CLASS, _ATTITUDE[1], vehicle_attitude(fix))
         for message, payload_of in self._messages:
             rate, is_urgent = self.rates[message], self._alarm_epochs and payload_of in (_hardware, _radio, _status)
             if is_urgent or (rate and not self._epochs % rate):

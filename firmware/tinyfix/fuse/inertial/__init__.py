@@ -1,0 +1,1 @@
+"""Inertial navigation. The frames are the anchor's east, north and up, and the vehicle's forward, right and down."""
