@@ -97,7 +97,7 @@ class Engine:
 
     def feed_imu(self, week_ms: int, force_m_s2: "Sequence[float]", rate_rad_s: "Sequence[float]") -> "list[Fix]":
         """One sample, at its GPS time of week. Gives the fixes that stand in for epochs which have not come."""
-        fix = start_inertial(self).take_sample(week_ms, force_m_s2, rate_rad_s)
+        fix = (self.inertial or start_inertial(self)).take_sample(week_ms, force_m_s2, rate_rad_s)
         if fix:
             self._timeline.enter(fix)
         return self._timeline.take()

@@ -73,7 +73,8 @@ export function attach(mcu, device) {
   const i2c = mcu.i2c[number];
   i2c.onConnect = (address, isRead) => {
     if (!isRead) device.select();
-    after(I2C_BYTE_NANOS, () => i2c.completeConnect(address === device.address));
+    if (address === device.address) after(I2C_BYTE_NANOS, () => i2c.completeConnect(true));
+    else i2c.completeConnect(false);
   };
   i2c.onWriteByte = (byte) => {
     device.write(byte);

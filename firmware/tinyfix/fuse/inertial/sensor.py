@@ -21,16 +21,16 @@ SATURATED = "saturated"
 STUCK = "stuck"
 
 LONGEST_GAP_MS = const(100)  # What happens in a longer gap between two samples cannot be guessed.
-_INCREMENT_MS = const(50)  # Longer saves time, but the corrections for coning and sculling then fall short.
+_INCREMENT_MS = const(65)  # Longer saves time, but the corrections for coning and sculling then fall short.
 _LONGEST_HOLD_MS = const(1500)
-_WATCH_EVERY_MS = const(95)
+_WATCH_EVERY_MS = const(115)
 _VIBRATION_GAIN = 0.1
 # The usual sensors' widest ranges end at 16 g and 2000 degrees a second, and their narrowest at 2 g and 250.
 _MOST_M_S2 = 156.0
 _MOST_RAD_S = 34.7
 _CLIP_M_S2 = 19.0
 _CLIP_RAD_S = 4.2
-_CLIPPED_REPEATS = const(2)  # A value beyond those that is repeated so often has been clipped.
+_CLIPPED_REPEATS = const(2)  # The largest value yet, beyond those and repeated so often, has been clipped.
 _STUCK_WATCHES = const(10)
 _SHAKEN_M2_S4 = 0.01  # With less vibration, the noise of one axis may be too small to show.
 
@@ -46,7 +46,7 @@ class Sensor:
         # The first sample has been summed. The steps lie between them.
         self._samples: list[Sample] = []
         self._steps_ms: list[int] = []
-        self._biases, self._watched, self._vibration = zeros(6), zeros(6), zeros(6)
+        self._biases, self._watched, self._vibration, self._largest = [zeros(6) for _ in range(4)]
         self._repeats = self._unwatched_ms = 0
         self._unchanged = [0] * 6
 
@@ -124,7 +124,8 @@ class Sensor:
             if not size < (_MOST_M_S2 if axis < 3 else _MOST_RAD_S):
                 self._repeats = 0
                 return True
-            is_repeat = is_repeat or (size > (_CLIP_M_S2 if axis < 3 else _CLIP_RAD_S) and value == before[axis])
+            if size > (_CLIP_M_S2 if axis < 3 else _CLIP_RAD_S) and size >= self._largest[axis]:
+                self._largest[axis], is_repeat = size, is_repeat or value == before[axis]
         self._repeats = self._repeats + 1 if is_repeat else 0
         return self._repeats >= _CLIPPED_REPEATS
 

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from .sensor import Sensor
 
 # How far the mean speed over a second departs from the constraint. Less follows a skid; more wastes the wheels.
-_SLIDE_M_S = 0.035
+_SLIDE_M_S = 0.028
 _BOUNCE_M_S = 0.05
 _ROCKING_M = 0.6  # Rolling and pitching move the IMU, by a lever that is not known.
 _SLIDE_PER_TURN_S = 0.02  # Tyres give way in a turn, in proportion to its acceleration.
