@@ -5,7 +5,7 @@ from ..common.gnss import satellite_of
 from ..fix import NO_CORRECTIONS
 from ..track.receiver import Receiver
 from .base.station import Station
-from .source import FROM_BASE, FROM_SBAS, Source
+from .source import FROM_BASE, Source
 
 if TYPE_CHECKING:
     from ..settings import Settings
@@ -26,13 +26,6 @@ class Sources:
         self._settings, self._view = settings, view
         self._rtcm2: Rtcm2Station | None = None
 
-    def add_sbas(self, sbas: Source) -> None:
-        self.by_rank[FROM_SBAS] = sbas
-
-    def observe_from_rover(self) -> None:
-        """For a board that is a base: it corrects, and checks, itself."""
-        self._adopt(Station(self._settings, self._view, self._view.rover))
-
     def take_rtcm2(
         self, satellite: int, time_ms: int, issue: int, prc_m: float | None, rrc_m_s: float, sigma_m: float
     ) -> None:
@@ -40,7 +33,7 @@ class Sources:
             from .base.rtcm2 import Rtcm2Station
 
             self._rtcm2 = Rtcm2Station(self._settings, self._view, self.station.receiver)
-            self._adopt(self._rtcm2)
+            self.adopt(self._rtcm2)
         self._rtcm2.take(satellite, time_ms, issue, prc_m, rrc_m_s, sigma_m)
 
     def start_network(self, first_id: int | None) -> "Network":
@@ -78,7 +71,7 @@ class Sources:
             reason = reason if own == NO_CORRECTIONS else own
         return reason
 
-    def _adopt(self, station: Station) -> None:
+    def adopt(self, station: Station) -> None:
         self.station = station
         if not self.network:
             self.by_rank[FROM_BASE] = station

@@ -10,14 +10,13 @@ from math import sqrt
 
 from ..common.compat import TYPE_CHECKING, const
 from ..common.numeric import transform
-from .aid import DOUBT, POSITION, Prior
+from .aid import Prior
 
 if TYPE_CHECKING:
     from collections.abc import Sequence
 
     from ..common.numeric import Vector
     from ..solve.least_squares import Solution
-    from .aid import Aid
 
 _UNKNOWN_M2 = 1e8
 _FORGOTTEN_M2 = 1e12
@@ -146,11 +145,11 @@ class Filter:
     def __init__(self) -> None:
         self.axes = Axis(), Axis(), Axis()
         self.is_blind = True  # nothing measured the last step
-        self._has_been_told = False  # A position has gone out.
+        self.has_been_told = False  # A position has gone out.
         self._code_variances_m2: Sequence[float] = ()
         self._doubted_ms = 0
-        self._code_apart_m = [0.0, 0.0, 0.0]  # the last code position minus ours
-        self._drift_then_m2 = 0.0, 0.0
+        self.code_apart_m = [0.0, 0.0, 0.0]  # the last code position minus ours
+        self.drift_then_m2 = 0.0, 0.0
 
     def position_m(self) -> "Vector":
         east, north, up = self.axes
@@ -160,10 +159,6 @@ class Filter:
         east, north, up = self.axes
         is_known = east.velocity_m2_s2 < _WORST_VELOCITY_M2_S2
         return (east.velocity_m_s, north.velocity_m_s, up.velocity_m_s) if is_known else None
-
-    def largest_unreleased_m(self) -> float:
-        east, north, up = self.axes
-        return max(abs(east.unreleased_m), abs(north.unreleased_m), abs(up.unreleased_m))
 
     def predict(self, step_s: float, moved: "Solution | None", doppler: "Solution | None", wander_m2_s: float) -> None:
         """A step of 0 only takes Doppler's velocity."""
@@ -200,29 +195,13 @@ class Filter:
         for index, (axis, shift, variance) in enumerate(zip(self.axes, shift_m, variances_m2)):
             if doubted:
                 variance = max(variance, shift * shift / _CONTRADICTION_VARIANCES)
-            self._code_apart_m[index] = shift - axis.update_position(shift, variance, repeats)
+            self.code_apart_m[index] = shift - axis.update_position(shift, variance, repeats)
         east, north, up = self.axes
-        self._drift_then_m2 = east.drift_m2 + north.drift_m2, up.drift_m2
+        self.drift_then_m2 = east.drift_m2 + north.drift_m2, up.drift_m2
 
     def prior(self) -> Prior:
         errors_m2 = [axis.bias_m * axis.bias_m + axis.drift_m2 for axis in self.axes]
-        return Prior(self, self.position_m(), errors_m2, self._code_apart_m[:], self._code_variances_m2)
-
-    def take_aid(self, aid: "Aid") -> None:
-        """A new position replaces ours. The output follows it at the filter's own pace."""
-        for index, axis in enumerate(self.axes):
-            if aid.aid_kind == POSITION:
-                shift_m, variance_m2 = aid.aid_shift_m[index], aid.aid_variances_m2[index]
-                axis.position_m += shift_m
-                axis.unreleased_m += shift_m if self._has_been_told else 0.0
-                axis.own_m2, axis.coupling_s, axis.bias_m, axis.drift_m2 = variance_m2, 0.0, sqrt(variance_m2), 0.0
-                self._code_apart_m[index] -= shift_m
-                self._drift_then_m2 = 0.0, 0.0
-            elif aid.aid_kind == DOUBT:
-                axis.drift_m2 += aid.aid_variances_m2[index]
-                axis.own_m2 += aid.aid_variances_m2[index]
-            else:
-                axis.lose_position(True)
+        return Prior(self, self.position_m(), errors_m2, self.code_apart_m[:], self._code_variances_m2)
 
     def forget_position(self, smoothly: bool) -> None:
         for axis in self.axes:
@@ -230,7 +209,7 @@ class Filter:
 
     def slew_output(self, step_s: float) -> None:
         """Let the output follow the updates, at a pace that an autopilot takes for motion."""
-        self._has_been_told = True
+        self.has_been_told = True
         for axis in self.axes:
             unreleased_m = axis.unreleased_m
             if unreleased_m:
@@ -240,9 +219,9 @@ class Filter:
     def distance_from_code_m(self) -> tuple[float, float]:
         """A bound on how far the output is from the last code position, had that moved with us."""
         east, north, up = self.axes
-        apart_east, apart_north, apart_up = self._code_apart_m
+        apart_east, apart_north, apart_up = self.code_apart_m
         apart_east, apart_north = apart_east + east.unreleased_m, apart_north + north.unreleased_m
-        across_m2, up_m2 = self._drift_then_m2
+        across_m2, up_m2 = self.drift_then_m2
         across_m2 = abs(east.drift_m2 + north.drift_m2 - across_m2)
         return (
             sqrt(apart_east * apart_east + apart_north * apart_north) + _DRIFT_SIGMAS * sqrt(across_m2),
@@ -265,5 +244,5 @@ class Filter:
             east.mean_m_s, north.mean_m_s, up.mean_m_s = transform(
                 rotation, east.mean_m_s, north.mean_m_s or 0.0, up.mean_m_s or 0.0
             )
-        self._code_apart_m = list(transform(rotation, *self._code_apart_m))
+        self.code_apart_m = list(transform(rotation, *self.code_apart_m))
         east.position_m = north.position_m = up.position_m = 0.0

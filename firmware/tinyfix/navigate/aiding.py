@@ -2,6 +2,7 @@
 
 from ..common.compat import TYPE_CHECKING
 from ..correct.source import FROM_BASE
+from ..fuse.resets import largest_unreleased_m, take_aid
 from ..rtk.rover import RtkRover
 
 if TYPE_CHECKING:
@@ -24,9 +25,8 @@ class Aiding:
         if station:
             prior = self._estimate.filter.prior()
             for aid in self.rover.solve(prior, station, is_virtual, is_at_once):
-                self._estimate.filter.take_aid(aid)
+                take_aid(self._estimate.filter, aid)
 
     def aided_quality(self) -> int:
         """Of a position that the code alone would make DGNSS."""
-        unreleased_m = self._estimate.filter.largest_unreleased_m()
-        return self.rover.quality(unreleased_m)
+        return self.rover.quality(largest_unreleased_m(self._estimate.filter))

@@ -2,6 +2,7 @@
 
 from ..common.compat import TYPE_CHECKING
 from ..correct.sbas.source import Sbas
+from ..correct.source import FROM_SBAS
 from ..wire.sbas_listener import listen_for_sbas
 
 if TYPE_CHECKING:
@@ -11,6 +12,5 @@ if TYPE_CHECKING:
 
 
 def start_sbas(rover_stream: "Stream", view: "SkyView", sources: "Sources") -> None:
-    sbas = Sbas(view)
-    sources.add_sbas(sbas)
+    sbas = sources.by_rank[FROM_SBAS] = Sbas(view)
     listen_for_sbas(rover_stream, sbas.broadcast)

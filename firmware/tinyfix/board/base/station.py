@@ -1,6 +1,7 @@
 """Base mode: the board's own measurements, on a known or surveyed point, go out as RTCM."""
 
 from ...common.compat import TYPE_CHECKING, const
+from ...correct.base.station import Station
 from ...fix import SPP
 from ...navigate.rounds import renew_own_corrections
 from .survey import Survey
@@ -21,7 +22,7 @@ _TAG_SLACK_MS = const(50)
 class BaseStation:
     def __init__(self, settings: "Settings", engine: "Engine", say: "Callable[[str], None]") -> None:
         self._engine, self._say = engine, say
-        engine.sources.observe_from_rover()
+        engine.sources.adopt(Station(settings, engine.view, engine.rover))  # It corrects, and checks, itself.
         self._sender = _sender_for(settings, engine)
         self._interval_ms = 1000 * settings.base_interval_s
         self._survey = Survey(settings, engine, say)

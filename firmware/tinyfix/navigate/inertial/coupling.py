@@ -10,6 +10,7 @@ from ...fuse.inertial.denial import Denial
 from ...fuse.inertial.filter import PACE, PLACE, TILT
 from ...fuse.inertial.loose import CARRIED_M2, take_heading, take_position, take_velocity
 from ...fuse.inertial.tight import carrier_changes, clock_rate_m_s, restart_clock, take_carriers, take_ranges
+from ...fuse.resets import take_aid
 from ...track.sky_view import SkyView
 
 if TYPE_CHECKING:
@@ -148,7 +149,7 @@ class Coupling:
         )
         agrees = all(shift_m[axis] ** 2 < _AID_VARIANCES * theirs_m2[axis] for axis in range(3))
         if agrees and sum(ours_m2) < sum(theirs_m2) and self.denial.is_proven() and not fix.spoofing:
-            satellites.take_aid(Aid(POSITION, shift_m, ours_m2))
+            take_aid(satellites, Aid(POSITION, shift_m, ours_m2))
         else:
             take_position(filter, position_m, plus(self.tie_m2, theirs_m2))
         return satellites.position_m()
