@@ -72,8 +72,9 @@ class Axis:
     ) -> None:
         """Follow a displacement that the carrier measured, which leaves the velocity `unseen_m2_s2` uncertain."""
         self.position_m += moved_m
-        self.own_m2, self.coupling_s = self._variance_m2() + moved_m2 + wander_m2, 0.0
-        self.drift_m2 += moved_m2 + wander_m2
+        added_m2 = moved_m2 + wander_m2
+        self.own_m2, self.coupling_s = self._variance_m2() + added_m2, 0.0
+        self.drift_m2 += added_m2
         # That gives the mean velocity, half a step old: bring it up to date.
         mean_m_s = moved_m / step_s
         if self.mean_m_s is None:

@@ -26,7 +26,6 @@ _MOST_GROWTH = const(4)
 _UNCHECKED_FACTOR = const(24)  # With no satellite to spare, a fault can hide: the sigma is five times wider.
 _REFLECTION_CORRELATION = 0.5  # between the errors of two reflected signals
 
-_SOUND_SHARE = 0.9  # More of a weight is handed on as the whole, which takes no heap.
 _HARMFUL_RATIO = const(2)  # Corrections that make the residuals this many times larger are refused.
 _BASE_NOISE_M = 1.5  # A sound but noisy base may add this to the median residual, beyond that ratio.
 
@@ -89,8 +88,7 @@ class CodePosition:
             row.key: 1.0 if self.failure else UNPROVEN_SHARE for rows in self.ranges.groups.values() for row in rows
         }
         for row in self.test.rows if self.test and not self.failure else ():
-            share = row.weight / row.full_weight
-            shares[row.key] = share if share < _SOUND_SHARE else 1.0
+            shares[row.key] = row.weight / row.full_weight if row.weight < row.full_weight else 1.0
         return shares
 
     def _learn(self, seen: float, since_ms: int) -> None:

@@ -128,7 +128,9 @@ class Ranges:
     def _add(self, track: "Track", row: Row, correction_m: float, variance_m2: float, kind: int) -> None:
         row.misfit += track.lag_m() + correction_m
         variance_m2 += code_variance_m2(track, -row.up)
-        row.weight, row.full_weight = track.weight_share / variance_m2, 1 / variance_m2
+        row.weight = row.full_weight = 1 / variance_m2
+        if track.weight_share < 1:
+            row.weight *= track.weight_share
         clock = band_kind(row.key) * _KINDS + kind
         if clock not in self.groups:
             self.groups[clock] = []

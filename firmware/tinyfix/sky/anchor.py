@@ -1,6 +1,6 @@
 """A point that is known exactly, so that everything near it is a small float: east, north and up."""
 
-from math import atan2, cos, pi, sin, sqrt
+from math import atan2, cos, pi, sin, sqrt, tan
 
 from ..common.compat import TYPE_CHECKING
 from ..common.numeric import transform
@@ -76,11 +76,7 @@ class Anchor:
         # Swing the point about the Earth's axis into the foot's meridian.
         outward_m = ring_m + up_m * cos_lat - north_m * sin_lat
         swing = atan2(east_m, outward_m)
-        gain_m = (
-            east_m * sin(swing / 2) / cos(swing / 2)
-            if outward_m > 0
-            else (sqrt(outward_m * outward_m + east_m * east_m) - outward_m)
-        )
+        gain_m = east_m * tan(swing / 2) if outward_m > 0 else sqrt(outward_m * outward_m + east_m * east_m) - outward_m
         north_m, up_m = north_m - gain_m * sin_lat, up_m + gain_m * cos_lat
         arc = north_m / (meridian_m + up_m)
         lat_ndeg, lon_ndeg = self._foot_ndeg

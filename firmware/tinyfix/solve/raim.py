@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 CUT_SIGMAS = 6.0
 EXCLUDED_SHARE = 1e-6  # of the full weight. It is not zero, so that the row's clock stays defined.
 _LEAST_BIWEIGHT_ROOT = 0.001
+_WHOLE_WEIGHT_ROOT = 0.95  # A row that would keep nine tenths of its weight keeps all, which takes no heap.
 _CHI_SQUARE_MEDIAN = 0.455
 _SETTLED_SHARE = 0.25  # A weight that changes by more of its full value calls for another pass.
 _MOST_PASSES = const(10)
@@ -48,7 +49,9 @@ class ResidualTest:
         for row, residual, square in zip(self.rows, self.residuals, squares):
             full_weight = row.full_weight
             root = 1 - square / cut * (long_bias if residual > 0 else 1)
-            if root > _LEAST_BIWEIGHT_ROOT:
+            if root > _WHOLE_WEIGHT_ROOT:
+                weight = full_weight
+            elif root > _LEAST_BIWEIGHT_ROOT:
                 weight = full_weight * root * root
             else:
                 weight = full_weight * EXCLUDED_SHARE

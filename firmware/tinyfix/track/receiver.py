@@ -15,7 +15,7 @@ _MOST_SIGNALS = const(220)
 _KEPT_MS = const(65000)  # A signal that has been gone for longer is forgotten.
 _TIDY_EVERY_MS = const(8192)
 _FEWEST_FOR_A_CLOCK = const(3)  # With fewer signals, what they share could be one's fault.
-_AMPLE_FOR_A_CLOCK = const(20)  # Of so many, every other one will do.
+_AMPLE_FOR_A_CLOCK = const(10)  # Of more, an even pick of about so many will do.
 _LONGEST_SIGN_GAP_MS = const(31000)
 _FEWEST_SIGN_VOTES = const(2)
 _RISE_BITS = const(3)
@@ -90,7 +90,7 @@ class Receiver:
             pair_bands(self.seen, self.further, self.tracks, self.leads)
         # What most carriers have gained on their codes is the receiver's clock. Left in, it would
         # bias each signal by how long that has been smoothed.
-        leads = carrier_leads(self.seen[::2] if len(self.seen) >= _AMPLE_FOR_A_CLOCK else self.seen)
+        leads = carrier_leads(self.seen[:: len(self.seen) // _AMPLE_FOR_A_CLOCK or 1])
         clock_step = median(leads) if len(leads) >= _FEWEST_FOR_A_CLOCK else 0
         for tracks in (self.seen, self.further):
             self.signals += len(tracks)
