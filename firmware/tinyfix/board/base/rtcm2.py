@@ -47,5 +47,5 @@ class Rtcm2Base:
                 delay_m, delay_rate = fit.troposphere(fit.since_node_s(now_ms, track.code_ms, track.code))
                 rrc_m_s = (correction.rrc_m_s or 0.0) - delay_rate
                 prc_m = correction.prc_m - delay_m + rrc_m_s * shift_s
-                entries.append((prn, correction.issue, prc_m, rrc_m_s, correction.variance_m2))
+                entries.append((prn, correction.issue, prc_m, rrc_m_s, correction.base_variance_m2()))
         return entries

@@ -37,9 +37,9 @@ _MENDED_RATIO = const(3)  # A base that agrees with SPP this much better than it
 
 # The test for movement, against each correction's settled value.
 _SETTLING_MS = const(100000)  # Shorter lets a slow move settle in; longer takes the ionosphere for one.
-_MOST_SETTLING_GAIN = 0.3
-_MOST_SETTLING_STEP_M = 2.0
-_STRAY_M = 1.0
+_LONGEST_SETTLING_STEP_MS = const(30000)
+_MOST_SETTLING_STEP_MM = const(2000)
+_STRAY_MM = const(1000)
 _STRAY_DIVISOR = const(4)  # The test runs when more than a quarter of the corrections stray.
 _STILL_M = 0.5  # between two comparisons
 _ANNOUNCED_DIVISOR = const(3)
@@ -69,14 +69,16 @@ class BaseCheck:
 
     def note_successor(self, key: int, old: "Correction | None", new: "Correction") -> None:
         """A correction is about to replace another."""
-        if self._moved_m:
-            new.settled_m = old.settled_m if old else None
-        elif old and old.settled_m is not None:
-            gain = min(abs(week_elapsed_ms(new.epoch_ms, old.epoch_ms)) / _SETTLING_MS, _MOST_SETTLING_GAIN)
-            step_m = min(max(new.prc_m - old.settled_m, -_MOST_SETTLING_STEP_M), _MOST_SETTLING_STEP_M)
-            new.settled_m = old.settled_m + gain * step_m
+        prc_mm, settled_mm = int(1000 * new.prc_m), old.settled_mm if old else None
+        if old and settled_mm is not None and not self._moved_m:
+            since_ms = min(abs(week_elapsed_ms(new.epoch_ms, old.epoch_ms)), _LONGEST_SETTLING_STEP_MS)
+            step_mm = min(max(prc_mm - settled_mm, -_MOST_SETTLING_STEP_MM), _MOST_SETTLING_STEP_MM)
+            settled_mm += (step_mm * since_ms + _SETTLING_MS // 2) // _SETTLING_MS
+        elif not self._moved_m:
+            settled_mm = prc_mm
+        new.settled_mm = settled_mm
         if not band_of(key) or self._telling_key(key) == key:
-            self._strays += new.settled_m is not None and abs(new.prc_m - new.settled_m) > _STRAY_M
+            self._strays += settled_mm is not None and abs(prc_mm - settled_mm) > _STRAY_MM
             self._has_jumped = self._has_jumped or old is None or abs(new.prc_m - old.prc_m) > _JUMP_M
         if satellite_of(key) in self._bad_satellites:
             new.issue = FOUND_BAD
@@ -119,7 +121,7 @@ class BaseCheck:
             correction = self._corrections.get(key)
             if correction and fit:
                 delay_m, model_m2 = unaided_model(fit_of(base_fits, key) or fit, key)
-                variance_m2 = correction.variance_m2 + orbit_variance_m2(key) + model_m2
+                variance_m2 = correction.base_variance_m2() + orbit_variance_m2(key) + model_m2
                 weight = 1 / (variance_m2 + _UNMODELLED_M2)
                 share = EXCLUDED_SHARE if satellite_of(key) in self._bad_satellites else 1.0
                 east, north, up = fit.direction()
@@ -171,4 +173,4 @@ class BaseCheck:
         """Take the corrections as they are now for those of a base that stands where it says."""
         self._moved_m = self.announced_m = 0.0
         for correction in self._corrections.values():
-            correction.settled_m = correction.prc_m
+            correction.settled_mm = int(1000 * correction.prc_m)

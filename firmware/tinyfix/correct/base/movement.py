@@ -24,9 +24,9 @@ def movement_m(keys: list[int], corrections: "dict[int, Correction]", fits: "Fit
     groups: dict[int, list[Row]] = {}
     for key in keys:
         correction, fit = corrections.get(key), fit_of(fits, key)
-        if fit and correction and correction.issue != FOUND_BAD and correction.settled_m is not None:
+        if fit and correction and correction.issue != FOUND_BAD and correction.settled_mm is not None:
             east, north, up = fit.direction()
-            weight, change_m = 1 / correction.variance_m2, correction.prc_m - correction.settled_m
+            weight, change_m = 1 / correction.base_variance_m2(), correction.prc_m - correction.settled_mm / 1000
             row = Row(key, east, north, up, change_m, weight, weight)
             groups.setdefault(correction.epoch_ms, []).append(row)
     solution = solve(groups.values())

@@ -20,7 +20,7 @@ from ...common.numeric import median
 from ...sky.fields import ISSUE
 from ...track.noise import code_variance_m2
 from ...track.sky_view import fit_of
-from ..correction import FOUND_BAD, Correction
+from ..correction import FOUND_BAD, Correction, in_cm2
 
 if TYPE_CHECKING:
     from ...track.signal import Track
@@ -71,7 +71,7 @@ def measure(
                 prc_m -= wrap_ticks(track.phase_step - track.code_step) * TICK_M
             step_s = 1e-3 * track.step_ms - TICK_S * track.code_step
             rrc_m_s = fit.mean_rate_m_s(t, step_s, _AT_ANCHOR) - track.phase_step * TICK_M / step_s
-        fresh = Correction(fit.ephemeris.fields[ISSUE], track.seen_ms, prc_m, rrc_m_s, 0.0, track.signal & PRECISE)
+        fresh = Correction(fit.ephemeris.fields[ISSUE], track.seen_ms, prc_m, rrc_m_s, 0, track.signal & PRECISE)
         measured.append(Measured(track, fresh, old.get(track.key), fit.sin_elevation()))
     return measured
 
@@ -96,10 +96,11 @@ def take_clock_out(measured: list[Measured]) -> tuple[list[tuple[int, Correction
             if fresh.rrc_m_s is None:
                 fresh.prc_m += track.lag_m()
                 track.restart()
-        fresh.prc_m = fresh.settled_m = fresh.prc_m - clock_m
-        fresh.variance_m2 = code_variance_m2(track, entry.base_sine)
+        fresh.prc_m -= clock_m
+        variance_m2 = code_variance_m2(track, entry.base_sine)
         if system_of(track.key) == GLONASS:
-            fresh.variance_m2 += _CHANNEL_BIAS_M2
+            variance_m2 += _CHANNEL_BIAS_M2
+        fresh.variance_cm2 = in_cm2(variance_m2)
         finished.append((track.key, fresh))
     return finished, has_broken
 

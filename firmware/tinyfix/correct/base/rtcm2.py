@@ -5,7 +5,7 @@ from ...common.gnss import key_of
 from ...common.gpstime import elapsed_ms
 from ...fix import NO_BASE_POSITION, TOO_FEW_CORRECTIONS
 from ...sky.fields import ISSUE
-from ..correction import FOUND_BAD, Correction
+from ..correction import FOUND_BAD, Correction, in_cm2
 from .station import Station
 
 if TYPE_CHECKING:
@@ -29,7 +29,7 @@ class Rtcm2Station(Station):
     ) -> None:
         """With no PRC, the message says "do not use"."""
         issue = FOUND_BAD if prc_m is None else issue
-        self._sent[satellite] = Correction(issue, time_ms, prc_m or 0.0, rrc_m_s, sigma_m * sigma_m, 0)
+        self._sent[satellite] = Correction(issue, time_ms, prc_m or 0.0, rrc_m_s, in_cm2(sigma_m * sigma_m), 0)
         self.heard_ms, self.has_news = time_ms, True
 
     def update_position(self, station_id: int | None, position_of: "PositionOf") -> bool:
@@ -65,7 +65,7 @@ class Rtcm2Station(Station):
                 fit = self.fits.get(satellite, fit)
                 delay_m, delay_rate = fit.troposphere(fit.since_node_s(sent.epoch_ms, fit.whole_ms(), 0))
                 prc_m, rrc_m_s = sent.prc_m + delay_m, (sent.rrc_m_s or 0.0) + delay_rate
-                self._put(key, Correction(sent.issue, sent.epoch_ms, prc_m, rrc_m_s, sent.variance_m2, 0))
+                self._put(key, Correction(sent.issue, sent.epoch_ms, prc_m, rrc_m_s, sent.variance_cm2, 0))
 
     def _shift(self, satellite: int, shift_m: float, issue: int | None) -> None:
         """A correction that the base has made stays with its own ephemeris and position."""

@@ -187,7 +187,8 @@ class Station(Source):
             correction = self.by_key.get(key_of(satellite, band))
             if correction and correction.issue != FOUND_BAD:
                 correction.prc_m += shift_m
-                correction.settled_m = correction.settled_m and correction.settled_m + shift_m
+                if correction.settled_mm is not None:
+                    correction.settled_mm += round(1000 * shift_m)
                 correction.issue = correction.issue if issue is None else issue
 
 

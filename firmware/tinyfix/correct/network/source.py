@@ -6,7 +6,7 @@ from ...common.gpstime import week_elapsed_ms
 from ...common.numeric import median
 from ...fix import NO_CORRECTIONS
 from ...track.receiver import Receiver
-from ..correction import PLENTY_CORRECTED, Correction, applied
+from ..correction import PLENTY_CORRECTED, Correction, applied, in_cm2
 from ..source import Source
 from .cross_check import CrossCheck
 from .kriging import length_km, weights
@@ -166,14 +166,14 @@ def _blend(offers: list[_Offer], shares: list[float], now_ms: int) -> Correction
     value_m = rate_m_s = variance_m2 = age_ms = 0.0
     for share, offer in zip(shares, offers):
         value_m, rate_m_s = value_m + share * offer.value_m, rate_m_s + share * (offer.rate_m_s or 0.0)
-        variance_m2 += share * share * offer.sent.variance_m2
+        variance_m2 += share * share * offer.sent.base_variance_m2()
         age_ms += abs(share) * week_elapsed_ms(now_ms, offer.sent.epoch_ms)
     age_ms = int(age_ms / sum([abs(share) for share in shares]))
     nearest = offers[0].sent
     if any(offer.rate_m_s is None for offer in offers):
-        return Correction(nearest.issue, now_ms - age_ms, value_m, None, variance_m2, nearest.precise)
+        return Correction(nearest.issue, now_ms - age_ms, value_m, None, in_cm2(variance_m2), nearest.precise)
     prc_m = value_m - rate_m_s * age_ms / 1000
-    return Correction(nearest.issue, now_ms - age_ms, prc_m, rate_m_s, variance_m2, nearest.precise)
+    return Correction(nearest.issue, now_ms - age_ms, prc_m, rate_m_s, in_cm2(variance_m2), nearest.precise)
 
 
 def _add_aligned(offers: dict[int, list[_Offer]], station: Member, values_m: dict[int, float]) -> None:
