@@ -22,7 +22,7 @@ from ..common.gnss import (
     system_of,
     wrap_ticks,
 )
-from ..common.gpstime import week_elapsed_ms
+from ..common.gpstime import WEEK_MS, week_elapsed_ms
 from ..sky.fields import CHANNEL
 from ..solve.row import Row
 from ..track.cycles import whole_cycles
@@ -84,9 +84,8 @@ class Difference:
         self.phase_m2 = 0.0  # These two, and the troposphere.
         self.delay_ticks = 0  # The ionosphere's model has this much more at the rover.
         self.rrc_ticks_ks = 0  # The base's phase leaves its model at this rate, in ticks per 1000 s.
-        # When each end was last measured, and for how long its phase had then held.
-        self.rover_ms = ours.seen_ms
-        self.rover_arc_ms = ours.smoothed_ms
+        self.rover_began_ms = _began_ms(ours.seen_ms, ours.smoothed_ms)
+        # When the base was last measured, and for how long its phase had then held.
         self.base_ms = theirs.seen_ms
         self.base_arc_ms = theirs.smoothed_ms
 
@@ -172,12 +171,16 @@ class Differences:
         window_ms, base_ms, self._has_mixed_ages = self._rover.window_ms, self._base.time_ms, False
         for each in self._in_order:
             ours, theirs = each.at_rover, each.at_base
-            if not _has_held(ours.smoothed_ms, ours.seen_ms, each.rover_ms, each.rover_arc_ms, window_ms):
-                self.drop(each.key)
-            each.rover_ms, each.rover_arc_ms = ours.seen_ms, ours.smoothed_ms
+            began_ms = _began_ms(ours.seen_ms, ours.smoothed_ms)
+            if began_ms != each.rover_began_ms:
+                each.rover_began_ms = began_ms
+                if ours.smoothed_ms < window_ms:
+                    self.drop(each.key)
             if theirs.seen_ms != each.base_ms or theirs.smoothed_ms != each.base_arc_ms:
                 arc_ms = _arc_ms(self._base, theirs)
-                if not _has_held(arc_ms, theirs.seen_ms, each.base_ms, each.base_arc_ms, window_ms):
+                if arc_ms < window_ms and _began_ms(theirs.seen_ms, arc_ms) != _began_ms(
+                    each.base_ms, each.base_arc_ms
+                ):
                     self.drop(each.key)
                 each.base_ms, each.base_arc_ms = theirs.seen_ms, arc_ms
             if each.base_ms != base_ms:
@@ -298,9 +301,9 @@ def _is_sound(ours: "Track", theirs: "Track") -> bool:
 
 
 @inline
-def _has_held(arc_ms: int, now_ms: int, then_ms: int, arc_then_ms: int, window_ms: int) -> bool:
-    """A slip restarts a track's smoothing, which then falls behind the time that has passed."""
-    return arc_ms >= window_ms or arc_ms >= arc_then_ms + week_elapsed_ms(now_ms, then_ms)
+def _began_ms(seen_ms: int, arc_ms: int) -> int:
+    """When a track's smoothing began. A slip moves that, and so does a window that is full."""
+    return (seen_ms - arc_ms) % WEEK_MS
 
 
 @inline

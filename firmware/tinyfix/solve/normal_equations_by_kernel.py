@@ -4,7 +4,7 @@ A row is the vector (1, e, n, u, m), so the first line of the summed products ha
 Taking their own product off again, over the total weight, centres the rest.
 """
 
-from struct import pack_into, unpack_from
+from struct import unpack_from
 
 from ..common.compat import TYPE_CHECKING, const
 from ..common.kernels.outer_products import add_outer_products
@@ -17,24 +17,26 @@ if TYPE_CHECKING:
     from .row import Row
 
 _SIZE = const(5)
-_LINE_BYTES = const(24)  # of a weight and a vector
+_LINE = const(6)  # This is a weight and a vector.
 _LINES = const(6)  # The rows pass through a short table, since a fragmented heap has no room for a long one.
+_NO_SUMS = zeros(_SIZE)
 
 
 def normal_equations(groups: "list[list[Row]]") -> "tuple[Sequence[float], list[Clock]]":
-    sums, table, clocks = zeros(_SIZE * _SIZE), zeros(_LINES * (1 + _SIZE)), []
+    sums, table, clocks = zeros(_SIZE * _SIZE), zeros(_LINES * _LINE), []
     for rows in groups:
-        zero, lines = sound_misfit(rows), 0
-        pack_into("5f", sums, 0, 0.0, 0.0, 0.0, 0.0, 0.0)
+        zero, at, last = sound_misfit(rows), 0, rows[-1]
+        sums[:_SIZE] = _NO_SUMS
         for row in rows:
-            pack_into("6f", table, lines * _LINE_BYTES, row.weight, 1.0, row.east, row.north, row.up, row.misfit - zero)
-            lines += 1
-            if lines == _LINES or row is rows[-1]:
-                add_outer_products(sums, _SIZE, table, lines)
-                lines = 0
-        total, sum_e, sum_n, sum_u, sum_m = unpack_from("5f", sums)
+            table[at], table[at + 1], table[at + 2] = row.weight, 1.0, row.east
+            table[at + 3], table[at + 4], table[at + 5] = row.north, row.up, row.misfit - zero
+            at += _LINE
+            if at == _LINES * _LINE or row is last:
+                add_outer_products(sums, _SIZE, table, at // _LINE)
+                at = 0
+        total, sum_e, sum_n, sum_u, sum_m = table[1:_LINE] = sums[:_SIZE]
         variance = 1 / total
-        pack_into("6f", table, 0, -variance, total, sum_e, sum_n, sum_u, sum_m)
+        table[0] = -variance
         add_outer_products(sums, _SIZE, table, 1)
         clocks.append(
             Clock(rows, variance * sum_e, variance * sum_n, variance * sum_u, zero + variance * sum_m, variance)
