@@ -49,6 +49,15 @@ class Line:
     recv, send = read, write
 
 
+class Mpu6050:
+    """It answers to its name, and never has a sample."""
+
+    __init__ = writeto_mem = nothing
+
+    def readfrom_mem_into(self, _, register, into):
+        into[0] = 0x68 * (register == 0x75)
+
+
 class Poll:
     """The console can always be written to, and nobody types."""
 
@@ -59,7 +68,7 @@ class Poll:
 sys.path.insert(0, "")
 __import__("tinyfix.engine")  # It must choose its kernels before there is a stand-in for `micropython`.
 wlan = SimpleNamespace(active=nothing, isconnected=lambda: True, ifconfig=lambda: ["127.0.0.1"] * 4)
-sys.modules["machine"] = SimpleNamespace(UART=Line, Pin=nothing, Timer=Line, freq=nothing)
+sys.modules["machine"] = SimpleNamespace(UART=Line, I2C=Mpu6050, Pin=nothing, Timer=Line, freq=nothing)
 sys.modules["micropython"] = SimpleNamespace(kbd_intr=nothing)
 sys.modules["network"] = SimpleNamespace(WLAN=lambda _: wlan, STA_IF=0)
 sys.modules["select"] = SimpleNamespace(poll=Poll, POLLIN=1, POLLOUT=4)

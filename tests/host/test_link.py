@@ -10,9 +10,11 @@ import sys
 import pytest
 
 from board.conversations import px4_settings
-from support import ROOT, base_bytes, deliveries_of, needs_micropython, shared, simulated, write
+from support import ROOT, base_bytes, deliveries_of, needs_micropython, rover_bytes, shared, simulated, write
+from tinyfix.common.gpstime import WEEK_MS
 from tinyfix.fix import NO_SBAS_GRID
-from tinyfix.harness.records import CORRECTIONS, ROVER
+from tinyfix.harness.imu import imu_record
+from tinyfix.harness.records import CORRECTIONS, IMU, ROVER
 from tinyfix.settings import Settings
 from tinyfix_host.cache import remembered
 from tinyfix_host.compiler import compile_firmware
@@ -58,6 +60,7 @@ BASE = "mode = base\nbase_position = {}\nbase_format = "
 BOARDS = {
     "rtk = true": b",E,4,",
     "module_setup = on": b" 0 b'",
+    "imu = mpu6050\nimu_bus = i2c,1,6,7": b"imu: silent",
     "protocol = ubx": rb"\xb5b\x01\x07",
     "corrections = ntrip\nwifi_ssid = net\nntrip_host = 127.0.0.1\nntrip_mountpoint = BASE": b",E,2,",
     "rtk = on\nsecond_antenna = on\nsecond_antenna_uart = 2\nvtg = on\nzda = on\ncpu_mhz = 133": b"GNHDT",
@@ -168,6 +171,15 @@ def moving_base():
     ]
 
 
+def with_an_imu():
+    """For two seconds, the rover has three satellites."""
+    played = []
+    for index, epoch in enumerate(simulated(path="aerobatic", rate_hz=5, duration_s=20, has_imu=True)[1]):
+        played += [Delivery(IMU, imu_record(at_ms % WEEK_MS, values), 0) for at_ms, values in epoch.imu]
+        played.append(Delivery(ROVER, rover_bytes(epoch, epoch.signals[:3] if 80 <= index < 90 else None), 0))
+    return played
+
+
 def assert_same_main_loop(settings, sign, folder, *program):
     """Gives the names of the units that were loaded."""
     _, epochs = simulated(duration_s=24, systems="GE", satellites=14, bands=2, path="static", second_antenna_m=1.0)
@@ -196,6 +208,7 @@ def assert_same_main_loop(settings, sign, folder, *program):
 def test_linked_and_unlinked_give_the_same_bytes_with_every_feature_on_real_recordings_and_in_the_main_loop(tmp_path):
     runs = [recorded(*each) for each in RECORDINGS] + [(moving_base(), {})]
     loaded = set()
+    runs += [(with_an_imu(), {"format": "ubx"}), (with_an_imu(), {"vehicle": "wheels"})]
     for played, changes in runs + [(deliveries(), each) for each in SETTINGS[1:4]]:
         loaded |= assert_same_bytes(played, changes, tmp_path)
     for settings, sign in BOARDS.items():

@@ -1,5 +1,6 @@
 // Scripted devices on the emulated Pico's I2C and SPI. Each byte takes the time that its bus would.
 const I2C_BYTE_NANOS = 9e9 / 400e3;
+const I2C_QUEUE_IS_EMPTY = 1 << 4;
 
 // A chip with registers and a FIFO, as chips.py describes it. `lose` is told of each sample that finds the FIFO full.
 export class Imu {
@@ -73,8 +74,11 @@ export function attach(mcu, device) {
   const i2c = mcu.i2c[number];
   i2c.onConnect = (address, isRead) => {
     if (!isRead) device.select();
-    if (address === device.address) after(I2C_BYTE_NANOS, () => i2c.completeConnect(true));
-    else i2c.completeConnect(false);
+    after(I2C_BYTE_NANOS, () => {
+      i2c.completeConnect(address === device.address);
+      // An address that nobody answers empties the queue, which rp2040js does not tell the firmware.
+      if (address !== device.address) i2c.setInterrupts(I2C_QUEUE_IS_EMPTY);
+    });
   };
   i2c.onWriteByte = (byte) => {
     device.write(byte);
