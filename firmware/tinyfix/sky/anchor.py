@@ -1,6 +1,6 @@
 """A point that is known exactly, so that everything near it is a small float: east, north and up."""
 
-from math import atan2, cos, pi, sin, sqrt, tan
+from math import atan2, pi, sin, sqrt, tan
 
 from ..common.compat import TYPE_CHECKING
 from ..common.numeric import transform
