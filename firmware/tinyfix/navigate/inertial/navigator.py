@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 _MISFIT = "does not fit the motion"
 _MOUNTED_WRONGLY = "mounted wrongly"
 _FAULT_LASTS_MS = const(5000)  # after its last sign
-_EPOCHS_TO_START = const(10)  # A board times its samples by the epochs, so the first of those have none.
+_FIXES_TO_START = const(10)  # A board times its samples by the epochs, and falls behind them while it acquires.
 _SETTLING_S = 10.0  # An alignment is told after this time, however unsure it is.
 _PROPAGATE_S = 0.54  # between two epochs that lie further apart. Longer steps save time, and miss a quick turn.
 _FARTHEST_LOOK_MS = const(400)  # Samples that lag an epoch by more cannot be carried on to it.
@@ -47,7 +47,7 @@ class InertialNavigator:
         self._delay_ms, self._unsettled_s = 0, _SETTLING_S
         self._last_fix = Fix()
         self._last_m_s: Vector | None = None
-        self._fault, self._fault_ms, self._epochs = "", 0, 0
+        self._fault, self._fault_ms, self._fixes = "", 0, 0
         self._drag_m_s = self._drag_s = 0.0
 
     def take_sample(self, week_ms: int, force_m_s2: "Sequence[float]", rate_rad_s: "Sequence[float]") -> Fix | None:
@@ -76,11 +76,11 @@ class InertialNavigator:
         newest_ms, time_ms = self._sensor.newest_ms, fix.week_ms
         step_ms = self._cadence.note_epoch(time_ms, time_ms if newest_ms is None else newest_ms)
         self._last_fix, self._fault_ms = fix, self._fault_ms - abs(step_ms)
-        self._epochs += newest_ms is None
+        self._fixes += self._fixes < _FIXES_TO_START and is_valid(fix.quality)
         if step_ms <= 0 and self._filter and step_ms > -_FARTHEST_LOOK_MS:  # Its place has been taken.
             return fix
         if not self._reach(time_ms):
-            self._give_up(SILENT if newest_ms is not None or self._epochs > _EPOCHS_TO_START else "")
+            self._give_up(SILENT)
         elif self._alignment:
             self._align(fix)
         elif step_ms < 0:
@@ -220,7 +220,7 @@ class InertialNavigator:
 
     def _give_up(self, fault: str) -> None:
         """Go on without the IMU, until it has been aligned anew."""
-        if fault:
+        if fault and (fault != SILENT or self._fixes == _FIXES_TO_START):
             self._fault, self._fault_ms = fault, _FAULT_LASTS_MS
         self._sensor.fault, self._filter, self._coupling, self._wheels = "", None, None, None
         self._alignment, self._unsettled_s = Alignment(self._lever_m, self._has_wheels), _SETTLING_S
