@@ -75,6 +75,7 @@ def test_what_is_wrong_with_the_samples_is_named(change, words, folder, tmp_path
         ("time,a,b\n1,2,3\n", "no line names the columns gps_tow_s"),
         (HEADER + "\n", "holds no samples"),
         (HEADER + "\n1,2,3,4,5,6,7,8\n1,2,3,4,x5,6,7,8\n", "line 3: 'x5' is no number"),
+        (HEADER + "\n2.418,2,3,4,5,6,7,8\n", "line 2: the week 2.418 is not whole"),
         (HEADER.replace("rad_s", "rpm") + "\n1,2,3,4,5,6,7,8" * 2, "the unit 'rpm'"),
     ],
 )

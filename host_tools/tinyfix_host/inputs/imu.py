@@ -89,6 +89,8 @@ class ImuLog:
         names = (time, *_AXES) + ("week",) * (time == "tow" and "week" in table.columns)
         for cells in table.rows():
             row = [table.number(cells, name) for name in names]
+            if len(row) > 7 and row[7] % 1 > 0:
+                raise table.complaint(f"the week {row[7]} is not whole: save it with no mark for thousands")
             if math.isfinite(sum(row)):
                 values.extend(row)
             else:
