@@ -114,6 +114,22 @@ def test_an_epoch_that_has_waited_is_sent_as_no_fix():
     assert bench.run(7).loop.fix.quality == 2 and max(latencies_s(bench)) < 0.25
 
 
+def test_slow_work_after_a_fix_does_not_make_the_next_seem_late():
+    bench = Bench(None, module_setup=False).run(5.1)
+    navigator, before = bench.loop.engine.navigator, len(bench.sent)
+    solve, after_fix = navigator.solve, navigator.after_fix
+
+    def slowed(work, spent_ms):
+        def slow(*arguments):
+            bench.now_ms += spent_ms
+            return work(*arguments)
+
+        return slow
+
+    navigator.solve, navigator.after_fix = slowed(solve, 80), slowed(after_fix, 115)
+    assert [e.quality for _, data in bench.run(6.6).sent[before:] for e in epochs_of(data)] == [2] * 7
+
+
 def test_mavlink_both_ways():
     link = mavlink.MAVLink(None)
 

@@ -45,6 +45,11 @@ class Intake:
         self._sink.is_skipping = is_behind and now_ms - self._drained_at_ms > self.period_ms
         return data
 
+    def glance(self, now_ms: int) -> None:
+        """Within a long step. Without it, the next epoch would seem as old as that whole step."""
+        if self._port and not self._port.waiting():
+            self._looked_at_ms = now_ms
+
     def note_epochs(self, now_ms: int) -> None:
         """After the engine has been fed."""
         sink = self._sink

@@ -129,6 +129,7 @@ class Loop:
         if fix.quality or self._late_epochs > _LATE_AT_THE_START:
             self._intake.tolerated_bytes = 0
         self._send(fix)
+        self._intake.glance(self._sent_at_ms)
 
     def _is_overrun(self) -> bool:
         is_overrun = self._clock_ms() - self._intake.came_after_ms > _LONGEST_EPOCH_MS
@@ -181,6 +182,7 @@ class Loop:
         spent_ms, self._spent_ms, self._has_solved = self._spent_ms, 0, False
         self.status.worst_ms = max(self.status.worst_ms, spent_ms)
         self._load.busy_ms += spent_ms
+        self._intake.glance(self._clock_ms())
         if self._collector.after_epoch(spent_ms, self._intake.period_ms, self.engine.budget.peak_bytes):
             self.status.free_kb = self._collector.free_bytes // 1024
             # A search may borrow from the reserve, since shedding satellites would only make it last longer.
