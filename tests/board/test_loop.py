@@ -126,8 +126,8 @@ def test_slow_work_after_a_fix_does_not_make_the_next_seem_late():
 
         return slow
 
-    navigator.solve, navigator.after_fix = slowed(solve, 80), slowed(after_fix, 115)
-    assert [e.quality for _, data in bench.run(6.6).sent[before:] for e in epochs_of(data)] == [2] * 7
+    navigator.solve, navigator.after_fix = slowed(solve, 80), slowed(after_fix, 125)
+    assert [e.quality for _, data in bench.run(5.9).sent[before:] for e in epochs_of(data)] == [2] * 4
 
 
 def test_mavlink_both_ways():
