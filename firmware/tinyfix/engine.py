@@ -47,12 +47,12 @@ class Engine:
         start_network = None if settings.base_position or settings.moving_base else sources.start_network
         base_sink = BaseSink(store, sources.station.receiver, bands)
         self.correction_stream = CorrectionStream(base_sink, sources.take_rtcm2, start_network)
-        if settings.sbas and settings.mode == "rover":
-            from .navigate.sbas_input import start_sbas
-
-            start_sbas(self.rover_stream, self.view, sources)
         self.navigator = Navigator(settings, self.view, sources, self.correction_stream.explain)
         listen_for_rf_status(self.rover_stream.on_ubx, self.navigator.alarms.take_module_warning)
+        if settings.ppp or settings.sbas:
+            from .navigate.wide_area import start_wide_area
+
+            start_wide_area(settings, self.navigator, sources, self.rover_stream, self.correction_stream)
         self.second_antenna = None
         if self.navigator.heading and not settings.moving_base:
             from .navigate.second_antenna import SecondAntenna

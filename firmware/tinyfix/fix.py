@@ -10,6 +10,10 @@ RTK_FIXED = const(4)
 RTK_FLOAT = const(5)
 ESTIMATED = const(6)
 
+# In the place of a station's id, which has twelve bits, these name the services of PPP.
+HAS_STATION = const(9901)
+SSR_STATION = const(9902)
+
 # Why there is no fix, or only an estimated one.
 NO_DATA = "no data"
 NO_TIME = "no time yet"
@@ -73,6 +77,11 @@ class Fix:
     # Every 5 s: satellite, azimuth and elevation in degrees (or None), and C/N0.
     in_view: list[tuple[int, int | None, int | None, int]] | None = None
     residuals_m: list[tuple[int, float, bool]] | None = None  # satellite, residual, excluded
+
+    @property
+    def is_ppp(self) -> bool:
+        """Quality 2 and 5 are then PPP's, and not those of a base."""
+        return self.station >= HAS_STATION
 
     def __repr__(self) -> str:
         from .common.fix_text import describe

@@ -17,6 +17,8 @@ from .errors import UserError, say, without_secrets
 COMMANDS = {
     "replay": "run a recording through the firmware, and print its NMEA",
     "inspect": "tell what a log holds, and what it lacks for a fix",
+    "survey": "find where a still antenna stands, such as a base's",
+    "convert": "write a log as RINEX 3",
     "simulate": "write a simulated rover, base and truth",
     "demo": "simulate a flight, and compare SPP, DGNSS, smoothed DGNSS and RTK",
     "flash": "put the firmware and its settings on a board",

@@ -45,6 +45,13 @@ def local_offset(point_m: Sequence[float], origin_m: Sequence[float], axes: Sequ
     return east, north, up
 
 
+def shifted(point_m: Vector, offset_m: Vector) -> Vector:
+    """By an offset east, north and up."""
+    axes = zip(point_m, *local_axes(*to_geodetic(point_m)[:2]), strict=True)
+    x, y, z = (at_m + east * offset_m[0] + north * offset_m[1] + up * offset_m[2] for at_m, east, north, up in axes)
+    return x, y, z
+
+
 def calendar_ms(moment: datetime) -> int:
     """Milliseconds since the GPS epoch, on the time scale that `moment` is on."""
     return (moment - GPS_EPOCH) // timedelta(milliseconds=1)
@@ -52,6 +59,11 @@ def calendar_ms(moment: datetime) -> int:
 
 def utc_to_gps_ms(utc_ms: int) -> int:
     return utc_ms + 1000 * leap_seconds(utc_ms // DAY_MS)
+
+
+def gps_moment(gps_ms: int) -> datetime:
+    """On the scale of GPS time."""
+    return GPS_EPOCH + timedelta(milliseconds=gps_ms)
 
 
 def gps_to_utc(gps_ms: int) -> datetime:

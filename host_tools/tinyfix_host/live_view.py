@@ -10,7 +10,7 @@ from tinyfix.common.gnss import satellite_name, satellite_of
 from tinyfix.fix import Fix, is_differential
 from tinyfix.track.signal import Track
 
-from .analysis.nmea_log import QUALITY_NAMES
+from .analysis.nmea_log import KIND_NAMES, kind_of
 
 _BAR_CELLS = 11
 _EMPTY_DBHZ, _FULL_DBHZ = 18, 51
@@ -18,7 +18,7 @@ _COLOURS = ((38, "green"), (30, "yellow"), (0, "red"))  # from which C/N0 each o
 
 
 def status_line(fix: Fix) -> str:
-    text = QUALITY_NAMES[fix.quality] + (f" ({fix.reason})" if fix.reason else "")
+    text = KIND_NAMES[kind_of(fix.quality, fix.is_ppp)] + (f" ({fix.reason})" if fix.reason else "")
     if fix.quality:
         text += f" {fix.latitude_ndeg / 1e9:.7f} {fix.longitude_ndeg / 1e9:.7f} {fix.height_m - fix.geoid_m:.1f} m"
         text += f" ±{max(fix.sigma_m[:2]):.2f} m, {len(fix.used)} sats"

@@ -38,14 +38,28 @@ def add_recording(parser: argparse.ArgumentParser) -> None:
     add_settings(parser)
 
 
+def add_products(parser: argparse.ArgumentParser) -> None:
+    purpose = "SP3, clock RINEX, Bias-SINEX and ANTEX files, for PPP"
+    parser.add_argument("--precise", action="append", nargs="+", default=[], metavar="FILE", help=purpose)
+    purpose = "the rover's type and radome in the ANTEX, where its log does not say"
+    parser.add_argument("--antenna", default="", metavar="NAME", help=purpose)
+
+
+def add_antenna_height(parser: argparse.ArgumentParser) -> None:
+    purpose = "of the antenna's foot above the marker; overrides a RINEX header's"
+    parser.add_argument("--antenna-height", type=between(-100, 100), metavar="METRES", help=purpose)
+
+
 def settle_recording(arguments: argparse.Namespace) -> None:
     """In `--nav brdc.nav rover.ubx`, argparse gives both names to the option."""
-    lists = [names for names in (*arguments.corrections, *arguments.nav) if len(names) > 1]
+    given = {option: getattr(arguments, option, []) for option in ("corrections", "nav", "precise")}
+    lists = [names for names in chain(*given.values()) if len(names) > 1]
     if arguments.rover is None:
         if len(lists) != 1:
             raise UsageError("name the ROVER's recording, before the options")
         arguments.rover = lists[0].pop()
-    arguments.corrections, arguments.nav = list(chain(*arguments.corrections)), list(chain(*arguments.nav))
+    for option, names in given.items():
+        setattr(arguments, option, list(chain(*names)))
 
 
 def settings_in(name: str, text: str) -> dict[str, Any]:

@@ -47,7 +47,8 @@ def idle_for_the_engine(values: "dict[str, Any]") -> list[str]:
         ("with smoothing_s = 0", not values["smoothing_s"], ("rtk", "moving_base", "second_antenna")),
         ("without moving_base or second_antenna", not has_heading, ("baseline_m", "heading_offset_deg")),
         ("on one band", not values["second_band"] or values["max_bands"] == 1, ("ionosphere_free",)),
-        ("with mode = base", values["mode"] == "base", ("rtk", "moving_base", "second_antenna", "sbas")),
+        ("with mode = base", values["mode"] == "base", ("rtk", "moving_base", "second_antenna", "sbas", "ppp")),
+        ("with ppp", values["ppp"], ("sbas",)),
     ]
     return _idle(values, causes)
 

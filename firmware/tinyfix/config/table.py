@@ -45,6 +45,8 @@ DEFINITIONS: "tuple[tuple[str, Any, Any], ...]" = (
     ("rtk_signals", 40, (10, 60)),
     # Without a base, use the corrections of EGNOS, WAAS, MSAS or GAGAN. It needs a u-blox module. GGA has quality 2.
     ("sbas", False, None),
+    # Without a base, use precise orbits and clocks: Galileo's HAS from the module, or RTCM SSR as the corrections.
+    ("ppp", False, None),
     # The base is a second antenna on the vehicle. It gives the heading, and the position is SPP.
     ("moving_base", False, None),
     # A second antenna on the vehicle has an input of its own. It gives the heading, beside DGNSS or RTK from a base.

@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 
 # A higher source outranks a lower one.
 FROM_NOWHERE = const(0)
-FROM_SBAS = const(1)
+FROM_WIDE_AREA = const(1)  # SBAS, or precise orbits and clocks
 FROM_BASE = const(2)
 
 UNCORRECTED_KIND = const(0)  # It also serves for corrections that leave the receiver's clock as it is.

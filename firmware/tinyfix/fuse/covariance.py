@@ -36,6 +36,19 @@ class Covariance:
         self.entries[index], self.errors[index] = zeros(len(self.entries)), 0.0
         self.entries[index][index] = variance
 
+    def define_state(self, index: int, terms: "Terms", innovation: float, variance: float) -> None:
+        """A state of which nothing was known is measured, together with the terms. That tells nothing of the others."""
+        self.forget_state(index, 0.0)
+        own = self.entries[index]
+        for state, factor in terms:
+            add_scaled(own, -factor, self.entries[state], 0)
+            innovation -= factor * self.errors[state]
+        for state, factor in terms:
+            variance -= factor * own[state]
+        for row, shared in zip(self.entries, own):
+            row[index] = shared
+        own[index], self.errors[index] = variance, innovation
+
     def couple(self, couplings: "Couplings", count: int) -> None:
         """P = F P F', where F applies the couplings in their order. They change only the first `count` states."""
         rows = self.entries

@@ -12,6 +12,7 @@ from .slow_steps import SlowSteps
 
 if TYPE_CHECKING:
     from collections.abc import Callable
+    from typing import Protocol
 
     from ..correct.source import PositionOf
     from ..correct.sources import Sources
@@ -24,6 +25,10 @@ if TYPE_CHECKING:
     from .aiding import Aiding
     from .report import Muted
     from .rounds import HasWork
+
+    class CarrierAiding(Protocol):
+        def steer(self, is_virtual: bool, is_at_once: bool) -> None: ...
+        def aided_quality(self) -> int: ...
 
 
 class Navigator:
@@ -41,6 +46,7 @@ class Navigator:
             from .carrier_stages import start_carrier_stages
 
             self.rtk, self.heading, searchers = start_carrier_stages(settings, view, sources, self.estimate)
+        self.aiding: CarrierAiding | None = self.rtk  # PPP stands in here, and hands on to RTK.
         self._schedule = Schedule(settings, self.estimate.is_filtered)
         self._plan: Plan | None = None
         steps = SlowSteps(settings, view, sources, self.estimate, integrity, self.alarms)
@@ -72,8 +78,8 @@ class Navigator:
         estimate.follow_motion(plan.is_thorough)  # 2. The carrier moves us on.
         self.alarms.watch_motion(estimate.filter, step_ms)
         rounds.locate(plan)  # 3. The code gives a position, RAIM tests it, and it steers the filter.
-        if self.rtk:  # 4. The carrier's ambiguities give a better one.
-            self.rtk.steer(self._is_base_virtual, plan.searches_first)
+        if self.aiding:  # 4. The carrier's ambiguities give a better one.
+            self.aiding.steer(self._is_base_virtual, plan.searches_first)
         fix = self._make_fix(plan.searches_first, muted)  # 5. The fix gets its quality, and all else.
         if estimate.keep_anchor_near(rounds.is_in_round()):
             rounds.restart_round()  # Its ranges refer to the old anchor.
@@ -97,8 +103,8 @@ class Navigator:
             reason = MOVING_BASE
         elif quality == SPP:
             reason = self._explain(estimate.refusal or self._sources.why_none_serves(self.view.rover.time_ms))
-        elif quality == DGNSS and self.rtk:
-            quality = self.rtk.aided_quality()
+        elif quality == DGNSS and self.aiding:
+            quality = self.aiding.aided_quality()
         if self.heading and is_valid(quality):
             baseline = self.heading.solve(estimate.filter.known_velocity_m_s() or (0.0, 0.0, 0.0), is_at_once)
         return self.report.make_fix(quality, reason, baseline, muted)

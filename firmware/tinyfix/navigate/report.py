@@ -41,7 +41,7 @@ class Report:
     ) -> None:
         self._view, self._sources, self._estimate, self._integrity = view, sources, estimate, integrity
         self._alarms, self._refuses_spoofed = alarms, settings.on_spoofing == "invalid"
-        self._has_aids = settings.rtk  # The position's sigma then changes in every epoch, and not only with the code.
+        self._has_aids = settings.rtk or settings.ppp  # The position's sigma then changes in every epoch.
         self._tests_told = 0
         self._protection_m = -1.0, -1.0
         self._sigma_m = 0.0, 0.0, 0.0

@@ -2,7 +2,7 @@
 
 from ..common.compat import TYPE_CHECKING
 from ..correct.sbas.source import Sbas
-from ..correct.source import FROM_SBAS
+from ..correct.source import FROM_WIDE_AREA
 from ..wire.sbas_listener import listen_for_sbas
 
 if TYPE_CHECKING:
@@ -12,5 +12,5 @@ if TYPE_CHECKING:
 
 
 def start_sbas(rover_stream: "Stream", view: "SkyView", sources: "Sources") -> None:
-    sbas = sources.by_rank[FROM_SBAS] = Sbas(view)
+    sbas = sources.by_rank[FROM_WIDE_AREA] = Sbas(view)
     listen_for_sbas(rover_stream, sbas.broadcast)

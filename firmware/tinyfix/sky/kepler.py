@@ -63,7 +63,7 @@ def state(ephemeris: "Ephemeris", since_toe_ms: int) -> list[int]:
 
     # F e sqrt(A) sin E is the relativistic term; as a length, F is -2 sqrt(mu) / c.
     relativity = -0.13319189 * METRE * (sqrt_a / 524288) * (eccentricity / ONE)
-    offset, drift = _clock(ephemeris, since_toe_ms)
+    offset, drift = clock_polynomial(ephemeris, since_toe_ms)
     orbit.append(offset + int(relativity * (sin_e / ONE)))
     orbit.append(drift + int(relativity * (cos_e / ONE) * (speed / axis)))
     return orbit
@@ -111,7 +111,7 @@ def _to_earth_fixed(orbit: list[int], ephemeris: "Ephemeris", since_toe_ms: int)
     _turn(orbit, 0, node - _angle(0, spin, since_toe_ms), rate - spin)
 
 
-def _clock(ephemeris: "Ephemeris", since_toe_ms: int) -> tuple[int, int]:
+def clock_polynomial(ephemeris: "Ephemeris", since_toe_ms: int) -> tuple[int, int]:
     """The polynomial, for the first band: its group delay is taken out."""
     fields, system = ephemeris.fields, system_of_satellite(ephemeris.satellite)
     unit_s = TIME_UNIT_MS[system] // 1000

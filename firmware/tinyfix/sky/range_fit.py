@@ -139,6 +139,10 @@ class RangeFit:
         terms = self.terms
         return -terms[_EAST], -terms[_NORTH], -terms[_UP] - terms[_TROPOSPHERE] / _SCALE_HEIGHT_M
 
+    def direction_at(self, t: float) -> "Vector":
+        up = -self.up_gradient(t) - self.terms[_TROPOSPHERE] / _SCALE_HEIGHT_M
+        return -self.east_gradient(t), -self.north_gradient(t), up
+
     def troposphere(self, t: float) -> tuple[float, float]:
         """The delay that the model holds, and its rate."""
         _, _, up = self.direction()

@@ -42,9 +42,9 @@ def sentence(body: bytes) -> bytes:
 class NmeaWriter:
     def __init__(self, settings: "Settings | None" = None) -> None:
         self.gga = b""  # the latest with a position, for a caster
-        self._extras = settings if settings and (settings.phd or settings.vtg or settings.zda) else None
+        self._extras = settings if settings and (settings.phd or settings.vtg or settings.zda or settings.ppp) else None
         self._buffer = bytearray(_USUAL_EPOCH_BYTES + _EXTRA_BYTES * bool(self._extras))
-        self._precisions = _RTK_PRECISIONS if settings and settings.rtk else _PRECISIONS
+        self._precisions = _RTK_PRECISIONS if settings and (settings.rtk or settings.ppp) else _PRECISIONS
         self._left = self._precisions  # Those before these have made GGA too long.
         # These change seldom, so each is kept with what it was made from.
         self._gsa = self._hdop = self._gst = self._gbs = self._date = b""

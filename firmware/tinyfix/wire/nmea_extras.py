@@ -2,6 +2,7 @@
 
 from ..common.compat import TYPE_CHECKING
 from ..common.gnss import satellite_name
+from ..fix import HAS_STATION, is_differential
 
 if TYPE_CHECKING:
     from collections.abc import Iterator
@@ -19,6 +20,8 @@ def extra_bodies(fix: "Fix", settings: "Settings | None", time: bytes, utc_day: 
             yield b"GNTXT,01,01,01,%s: %s" % (alarm, cause.encode())
     for satellite, residual_m, is_excluded in fix.residuals_m or ():
         yield b"PTFXR,%s,%.2f,%d" % (satellite_name(satellite).encode(), residual_m, is_excluded)
+    if fix.is_ppp and is_differential(fix.quality):
+        yield b"PTFXP,HAS" if fix.station == HAS_STATION else b"PTFXP,SSR"
     if fix.heading_deg is not None and fix.quality:
         from .nmea_attitude import attitude_bodies
 

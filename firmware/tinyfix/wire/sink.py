@@ -5,6 +5,7 @@ from ..common.gnss import SYSTEM_COUNT, band_bit, is_on_earth
 from ..common.gpstime import elapsed_ms
 
 if TYPE_CHECKING:
+    from collections.abc import Callable
     from typing import Protocol
 
     from ..sky.ephemeris import EphemerisStore
@@ -32,6 +33,7 @@ _RAWX_AFTER_MS = const(60000)
 class Sink:
     """The rover's. `bands` has, by satellite, a bit for each band that is worth decoding."""
 
+    on_other_rtcm: "Callable[[bytearray, int, int], None] | None" = None  # It is given a payload's bounds in bits.
     is_relayed = False  # What a base says of satellites and time may be older than what the rover has heard.
 
     def __init__(self, store: "EphemerisStore", receiver: "Observer", bands: bytearray) -> None:

@@ -26,7 +26,7 @@ def _ubx_name(identity: bytes) -> str:
     return str(UBX_MSGIDS.get(identity, f"{group}-{identity[1]:02X}"))
 
 
-class _DatingSink(BaseSink):
+class DatingSink(BaseSink):
     """With no rover to tell the time, the stream tells it."""
 
     def begin_epoch(self, time_ms: int, week: int | None = None) -> bool:
@@ -52,7 +52,7 @@ class Contents:
         self.calendar = Calendar(settings.date)
         self.harvest = Harvest(self.calendar)
         bands = wanted_bands(settings.systems, MOST_BANDS if settings.second_band else 1)
-        self.stream = CorrectionStream(_DatingSink(self.harvest, self, bands), lambda *_: None)
+        self.stream = CorrectionStream(DatingSink(self.harvest, self, bands), lambda *_: None)
         self.epochs = self.span_ms = self.longest_gap_ms = self.skipped_records = 0
         self.last_ms: int | None = None
         self.format = "binary"

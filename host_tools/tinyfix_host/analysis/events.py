@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from .nmea_log import QUALITY_NAMES, Epoch, seconds_between
+from .nmea_log import KIND_NAMES, Epoch, seconds_between
 
 OLD_CORRECTION_S = 30
 _MOST_STRETCHES = 200
@@ -14,13 +14,13 @@ _GAP_STEPS = 3  # A gap is this many times the step before it, and at least a se
 class Stretch:
     day_s: float
     what: str
-    quality: int = 0
+    kind: int = 0
     duration_s: float = 0.0
 
     def reasons(self, changes: Sequence[tuple[int | None, str]]) -> list[str]:
         """Out of the engine's list of changes: the reason at its start, and those that came within it."""
         found: list[str] = []
-        for utc_ms, reason in changes if self.what.startswith(QUALITY_NAMES[self.quality]) else ():
+        for utc_ms, reason in changes if self.what.startswith(KIND_NAMES[self.kind]) else ():
             since_s = seconds_between(self.day_s, (utc_ms or 0) / 1000)
             if since_s < 0.01:
                 found = [reason]
@@ -49,12 +49,12 @@ class Events:
                 self._now.duration_s += step_s
             self._step_s = step_s
         self._day_s = epoch.day_s
-        what = QUALITY_NAMES[epoch.quality]
+        what = KIND_NAMES[epoch.kind]
         if epoch.correction_age_s > OLD_CORRECTION_S:
             what += f", with corrections older than {OLD_CORRECTION_S} s"
         what += "".join(f", {alarm} ({cause})" for alarm, cause in epoch.alarms.items())
         if not self._now or what != self._now.what:
-            self._begin(Stretch(epoch.day_s, what, epoch.quality))
+            self._begin(Stretch(epoch.day_s, what, epoch.kind))
 
     def _begin(self, stretch: Stretch) -> None:
         self._now = stretch

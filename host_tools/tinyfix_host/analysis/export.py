@@ -3,7 +3,7 @@
 import math
 from typing import BinaryIO
 
-from .nmea_log import QUALITY_COLOURS, QUALITY_NAMES, Epoch
+from .nmea_log import KIND_COLOURS, KIND_NAMES, Epoch
 
 _CSV_DECIMALS = {
     "latitude_deg": 9,
@@ -70,29 +70,29 @@ class KmlTrack:
 
     def __init__(self, file: BinaryIO) -> None:
         self._file = file
-        self._quality = self._points = 0
+        self._kind = self._points = 0
         self._last = b""
         file.write(b'<?xml version="1.0" encoding="UTF-8"?>\n<kml xmlns="http://www.opengis.net/kml/2.2"><Document>\n')
-        for quality, colour in QUALITY_COLOURS.items():
+        for kind, colour in KIND_COLOURS.items():
             line = f"<color>ff{colour[5:]}{colour[3:5]}{colour[1:3]}</color><width>3</width>"
-            file.write(f'<Style id="quality{quality}"><LineStyle>{line}</LineStyle></Style>\n'.encode())
+            file.write(f'<Style id="quality{kind}"><LineStyle>{line}</LineStyle></Style>\n'.encode())
 
     def add(self, epoch: Epoch) -> None:
-        quality = epoch.quality if epoch.is_valid or epoch.is_inertial else 0
-        if self._quality and quality != self._quality:
+        kind = epoch.kind if epoch.is_valid or epoch.is_inertial else 0
+        if self._kind and kind != self._kind:
             self._file.write(self._last * (self._points < 2) + b"</coordinates></LineString></Placemark>\n")
-        if quality and quality != self._quality:
+        if kind and kind != self._kind:
             self._points = 0
             self._file.write(
-                f"<Placemark><name>{QUALITY_NAMES[quality]} {epoch.iso_time}</name>"
-                f"<styleUrl>#quality{quality}</styleUrl>"
+                f"<Placemark><name>{KIND_NAMES[kind]} {epoch.iso_time}</name>"
+                f"<styleUrl>#quality{kind}</styleUrl>"
                 "<LineString><altitudeMode>absolute</altitudeMode><coordinates>\n".encode()
             )
-        if quality:
+        if kind:
             self._last = f"{epoch.longitude_deg:.9f},{epoch.latitude_deg:.9f},{epoch.altitude_m:.3f}\n".encode()
             self._file.write(self._last)
             self._points += 1
-        self._quality = quality
+        self._kind = kind
 
     def close(self) -> None:
         self.add(Epoch())

@@ -86,6 +86,8 @@ def correction_trouble(feed: Feed, summary: dict[str, Any], dgnss_epochs: int) -
         )
     if dgnss_epochs or (reasons.get(fix.MOVING_BASE) and feed.overlapping_epochs):
         return None
+    if any(facts.has_ssr for facts in feed.base_facts) and not feed.wants_ppp:
+        return f"{name} holds precise corrections (SSR), which need --set ppp=true; the run is in SPP"
     if not feed.base_epochs:
         return f"{name} holds no corrections or base observations; the run is in SPP"
     if not feed.overlapping_epochs:
@@ -216,6 +218,11 @@ def findings(tally: Tally, summary: dict[str, Any]) -> list[str]:
     found = [f"{figures['fix_share']:.1%} of {epochs} epochs have a valid fix; {figures['dgnss_share']:.1%} are DGNSS."]
     if figures["fixed_share"] or figures["float_share"]:
         found[0] += f" That includes RTK: {figures['fixed_share']:.1%} fixed, and {figures['float_share']:.1%} float."
+    if figures["ppp_share"]:
+        converged = figures["ppp_converged_share"]
+        found[0] += (
+            f" That includes PPP: {figures['ppp_share'] - converged:.1%} converging, and {converged:.1%} converged."
+        )
     if figures["heading_share"]:
         found[0] += f" {figures['heading_share']:.1%} have a heading."
     found.append(error_finding(tally))

@@ -4,13 +4,21 @@ import math
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 
-from tinyfix.fix import ESTIMATED, is_valid
+from tinyfix.fix import DGNSS, ESTIMATED, RTK_FLOAT, is_valid
 
 from ..geodesy import Vector, to_ecef
 
 _TALKER_LETTERS = {"GP": "G", "GL": "R", "GA": "E", "GB": "C", "GQ": "J", "GI": "I"}
-QUALITY_NAMES = {0: "no fix", 1: "SPP", 2: "DGNSS", 4: "RTK fixed", 5: "RTK float", 6: "estimated"}
-QUALITY_COLOURS = {0: "#c0392b", 1: "#e69f00", 2: "#0072b2", 4: "#009e73", 5: "#56b4e9", 6: "#8e6bb0"}
+# A kind of fix is its quality in GGA, but PPP's two have numbers of their own.
+PPP_CONVERGING, PPP = 12, 15
+KIND_NAMES = {4: "RTK fixed", 5: "RTK float", PPP: "PPP", PPP_CONVERGING: "PPP converging"}  # best first
+KIND_NAMES |= {2: "DGNSS", 1: "SPP", 6: "estimated", 0: "no fix"}
+KIND_COLOURS = {0: "#c0392b", 1: "#e69f00", 2: "#0072b2", 4: "#009e73", 5: "#56b4e9", 6: "#8e6bb0"}
+KIND_COLOURS |= {PPP: "#b8336a", PPP_CONVERGING: "#cc79a7"}
+
+
+def kind_of(quality: int, is_ppp: bool) -> int:
+    return {DGNSS: PPP_CONVERGING, RTK_FLOAT: PPP}.get(quality, quality) if is_ppp else quality
 
 
 @dataclass
@@ -19,6 +27,7 @@ class Epoch:
     has_time: bool = False
     date: str = ""  # ddmmyy
     quality: int = 0
+    is_ppp: bool = False
     latitude_deg: float = math.nan
     longitude_deg: float = math.nan
     altitude_m: float = math.nan
@@ -38,6 +47,10 @@ class Epoch:
     alarms: dict[str, str] = field(default_factory=dict)  # The cause of jamming, of spoofing, and of an unused IMU.
     in_view: list[tuple[str, float, float, float]] = field(default_factory=list)  # azimuth, elevation, C/N0
     residuals: list[tuple[str, float, bool]] = field(default_factory=list)
+
+    @property
+    def kind(self) -> int:
+        return kind_of(self.quality, self.is_ppp)
 
     @property
     def is_valid(self) -> bool:
@@ -132,6 +145,8 @@ class EpochReader:
                     )
             elif kind == "TXT" and fields[4].startswith(("jamming: ", "spoofing: ", "imu: ")):
                 alarm, _, epoch.alarms[alarm] = fields[4].partition(": ")
+            elif fields[0] == "PTFXP":
+                epoch.is_ppp = True
             elif fields[0] == "PTFXR":
                 epoch.residuals.append((fields[1], float(fields[2]), fields[3] == "1"))
             elif kind == "RMC":

@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.patches import Circle
 from matplotlib.ticker import FuncFormatter, LogFormatter, MultipleLocator
 
-from .nmea_log import QUALITY_COLOURS, QUALITY_NAMES, clock_time
+from .nmea_log import KIND_COLOURS, KIND_NAMES, clock_time
 from .tally import Tally
 from .track_map import draw_track
 
@@ -42,7 +42,7 @@ class Plots:
             ("Height above sea level", "wide", self._height),
             ("Speed over the ground", "wide", self._speed),
             (f"{accuracy}, horizontal", "wide", self._accuracy),
-            ("Fix type and correction age", "wide", self._quality),
+            ("Fix type and correction age", "wide", self._kinds),
         ] + [("Attitude", "wide", self._attitude)] * bool(np.isfinite(self._series("roll_deg")).any())
 
     def errors(self) -> list[Plot]:
@@ -74,19 +74,19 @@ class Plots:
         axes.set(xlabel="UTC", ylabel=label, xlim=(self._time_s[0], max(self._time_s[-1], self._time_s[0] + 1)))
         axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=7, frameon=False, borderpad=0)
 
-    def _by_quality(self, axes: Any, name: str, label: str) -> None:
-        values, qualities = self._series(name), self._series("quality")
-        for quality in sorted({epoch.quality for epoch in self._epochs} - {0}):
-            style = {"color": QUALITY_COLOURS[quality], "label": QUALITY_NAMES[quality]}
-            self._line(axes, np.where(qualities == quality, values, math.nan), marker=".", ms=2, **style)
+    def _by_kind(self, axes: Any, name: str, label: str) -> None:
+        values, kinds = self._series(name), self._series("kind")
+        for kind in sorted({epoch.kind for epoch in self._epochs} - {0}):
+            style = {"color": KIND_COLOURS[kind], "label": KIND_NAMES[kind]}
+            self._line(axes, np.where(kinds == kind, values, math.nan), marker=".", ms=2, **style)
         axes.ticklabel_format(axis="y", useOffset=False)
         self._over_time(axes, label)
 
     def _height(self, axes: Any) -> None:
-        self._by_quality(axes, "altitude_m", "m")
+        self._by_kind(axes, "altitude_m", "m")
 
     def _speed(self, axes: Any) -> None:
-        self._by_quality(axes, "speed_m_s", "m/s")
+        self._by_kind(axes, "speed_m_s", "m/s")
         axes.set_ylim(bottom=0)
 
     def _attitude(self, axes: Any) -> None:
@@ -96,7 +96,7 @@ class Plots:
         self._over_time(axes, "degrees")
 
     def _scatter(self, axes: Any) -> None:
-        colours = [QUALITY_COLOURS[epoch.quality] for epoch in self._epochs]
+        colours = [KIND_COLOURS[epoch.kind] for epoch in self._epochs]
         axes.scatter(self._errors[:, 0], self._errors[:, 1], s=6, c=colours, linewidths=0)
         distances = np.hypot(self._errors[:, 0], self._errors[:, 1])
         if np.isfinite(distances).any():
@@ -148,11 +148,11 @@ class Plots:
         axes.yaxis.set_minor_formatter(LogFormatter())
         self._over_time(axes, "m")
 
-    def _quality(self, axes: Any) -> None:
-        qualities = self._series("quality")
-        for quality in sorted({epoch.quality for epoch in self._epochs}):
-            style = {"color": QUALITY_COLOURS[quality], "alpha": 0.25, "lw": 0, "label": QUALITY_NAMES[quality]}
-            chosen = qualities == quality
+    def _kinds(self, axes: Any) -> None:
+        kinds = self._series("kind")
+        for kind in sorted({epoch.kind for epoch in self._epochs}):
+            style = {"color": KIND_COLOURS[kind], "alpha": 0.25, "lw": 0, "label": KIND_NAMES[kind]}
+            chosen = kinds == kind
             chosen[1:] |= chosen[:-1].copy()  # up to the next sample, so that a single epoch shows
             axes.fill_between(self._time_s, 0, 1, where=chosen, transform=axes.get_xaxis_transform(), **style)
         self._line(axes, self._series("correction_age_s"), color="0.15", lw=0.6, label="correction age")

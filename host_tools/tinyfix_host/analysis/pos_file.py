@@ -13,9 +13,9 @@ from tinyfix.fix import DGNSS, RTK_FIXED, RTK_FLOAT, SPP
 from ..errors import UserError, say
 from ..geodesy import GPS_EPOCH, Vector, calendar_ms, to_ecef, utc_to_gps_ms
 from ..inputs.source import Source
-from .nmea_log import Epoch
+from .nmea_log import PPP, PPP_CONVERGING, Epoch
 
-_Q_OF_QUALITY = {RTK_FIXED: 1, RTK_FLOAT: 2, DGNSS: 4, SPP: 5}
+_Q_OF_KIND = {RTK_FIXED: 1, RTK_FLOAT: 2, DGNSS: 4, SPP: 5, PPP_CONVERGING: 6, PPP: 6}
 _ROW = re.compile(r"\s*(?:(\d{4})/(\d\d)/(\d\d)[ ,;\t]+(\d\d):(\d\d):([\d.]+)|(\d{3,4})[ ,;\t]+([\d.]+))[ ,;\t]")
 _TITLES = re.compile(r"%\s*(GPST|UTC|JST)\b.*\((?:m|deg)\)")
 _JST_AHEAD_MS = 9 * 3600000
@@ -45,7 +45,7 @@ def rows(source: Source) -> Iterator[tuple[float, Vector] | None]:
                 yield None
                 continue
             ahead_ms = {"UTC": 0, "JST": _JST_AHEAD_MS}.get(scale, 1000 * leap_seconds(time_ms // DAY_MS))
-            unfixed += q != _Q_OF_QUALITY[RTK_FIXED]
+            unfixed += q != _Q_OF_KIND[RTK_FIXED]
             yield (time_ms - ahead_ms) % DAY_MS / 1000, place_m
     if unfixed:
         say(f"{source.name}: {unfixed} of its positions are not fixed RTK; they count as truth all the same")
@@ -86,7 +86,7 @@ class PosTrack:
             sigmas = "".join(f" {each:8.4f}" for each in (*epoch.sigma_ne_m, epoch.sigma_v_m, 0, 0, 0))
             self._file.write(
                 f"{gps:%Y/%m/%d %H:%M:%S}.{gps.microsecond // 1000:03d} {epoch.latitude_deg:14.9f} "
-                f"{epoch.longitude_deg:14.9f} {epoch.height_m:10.4f} {_Q_OF_QUALITY[epoch.quality]:3d} "
+                f"{epoch.longitude_deg:14.9f} {epoch.height_m:10.4f} {_Q_OF_KIND[epoch.kind]:3d} "
                 f"{epoch.satellites:3d}{sigmas} {age_s:6.2f}    0.0\n".encode()
             )
 

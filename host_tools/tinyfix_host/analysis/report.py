@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from tinyfix import __version__
 
 from .events import Events
-from .nmea_log import QUALITY_COLOURS, clock_time
+from .nmea_log import KIND_COLOURS, clock_time
 from .plots import Plot, Plots
 from .tally import Tally
 
@@ -50,18 +50,23 @@ def render(
     title: str, facts: list[str], findings: list[str], tally: Tally, changes: Sequence[tuple[int | None, str]]
 ) -> bytes:
     """`changes` are the UTC times at which the engine gave another reason."""
-    facts = [*facts, f"tinyfix {__version__}"]
+    facts = list(facts)
     if tally.first and tally.first.date:
         facts.insert(0, f"{tally.elapsed_s:.0f} s from {tally.first.iso_time}")
     if tally.samples.stride > 1:
         facts.append(f"plots show one epoch in {tally.samples.stride}; the findings count all")
     with matplotlib.rc_context(STYLE):
         plots = Plots(tally)
-        figures = _figures(plots.track()) + _table(tally.events, changes)
-        figures += _figures(plots.flight() + plots.errors() + plots.signals())
+        figures = figures_of(plots.track()) + _table(tally.events, changes)
+        figures += figures_of(plots.flight() + plots.errors() + plots.signals())
+    return page(title, facts, findings, figures)
+
+
+def page(title: str, facts: list[str], findings: list[str], figures: str) -> bytes:
+    """Only `figures` is HTML."""
     return _PAGE.format(
         title=escape(title),
-        facts=" · ".join(map(escape, facts)),
+        facts=" · ".join(map(escape, [*facts, f"tinyfix {__version__}"])),
         findings="".join(f"<li>{escape(finding)}</li>" for finding in findings),
         figures=figures,
     ).encode(errors="replace")
@@ -70,7 +75,7 @@ def render(
 def _table(events: Events, changes: Sequence[tuple[int | None, str]]) -> str:
     rows = "".join(
         f"<tr><td>{clock_time(each.day_s)}<td>{each.duration_s:.1f} s"
-        f'<td><span style="color: {QUALITY_COLOURS[each.quality]}">●</span> {escape(each.what)}'
+        f'<td><span style="color: {KIND_COLOURS[each.kind]}">●</span> {escape(each.what)}'
         f"<td>{escape(', then '.join(each.reasons(changes)))}\n"
         for each in events.stretches
     )
@@ -79,7 +84,7 @@ def _table(events: Events, changes: Sequence[tuple[int | None, str]]) -> str:
     return f"<section><h2>What happened when</h2><div><table>{head}{rows}</table>{more}</div></section>\n"
 
 
-def _figures(plots: list[Plot]) -> str:
+def figures_of(plots: list[Plot]) -> str:
     return "".join(_figure(*plot) + "\n" for plot in plots)
 
 

@@ -8,16 +8,14 @@ from tinyfix.fix import DGNSS, ESTIMATED, RTK_FIXED, RTK_FLOAT, SPP
 
 from ..geodesy import Vector, local_axes, local_offset, to_ecef, to_geodetic
 from .events import OLD_CORRECTION_S, Events
-from .nmea_log import Epoch, seconds_between
+from .nmea_log import PPP, PPP_CONVERGING, Epoch, seconds_between
+from .stillness import Stillness
 
 if TYPE_CHECKING:
     from .truth import Truth
 
 _MOST_SAMPLES = 4000
-# An antenna stood still if its mean speed, and its spread beyond what the stated sigma explains, are below these.
-_STILL_M_S = 0.08
-_STILL_SIGMAS = 3
-_STILL_M = 0.05
+_CORRECTED = DGNSS, RTK_FLOAT, RTK_FIXED, PPP_CONVERGING, PPP
 
 
 class Sample(NamedTuple):
@@ -56,8 +54,7 @@ class Tally:
         self.first_fix_s: float | None = None
         self._origin_m: Vector | None = None
         self._day_s = self._fix_s = 0.0
-        self._speeds = 0
-        self._speed_sum_m_s = self._sigma_sum_h_m = self._sigma_sum_v_m = 0.0
+        self._stillness = Stillness()
         self._sums, self._squares = [0.0] * 3, [0.0] * 3
 
     def add(self, epoch: Epoch) -> None:
@@ -65,7 +62,7 @@ class Tally:
             self.elapsed_s += seconds_between(self._day_s, epoch.day_s) if self.first else 0.0
             self.first, self._day_s = self.first or epoch, epoch.day_s
         self.events.add(epoch)
-        self.qualities[epoch.quality] += 1
+        self.qualities[epoch.kind] += 1
         self.alarms.update(epoch.alarms.keys())
         self.headings += not math.isnan(epoch.heading_deg)
         self.attitudes += not math.isnan(epoch.roll_deg)
@@ -85,16 +82,13 @@ class Tally:
         self._fix_s, position_m = self.elapsed_s, epoch.ecef_m
         if self._origin_m is None:
             self._origin_m, self.first_fix_s = position_m, self.elapsed_s
-        if not math.isnan(epoch.speed_m_s):
-            self._speeds, self._speed_sum_m_s = self._speeds + 1, self._speed_sum_m_s + epoch.speed_m_s
         reference_m = self.truth.at(epoch.day_s) if self.truth else self._origin_m
         if reference_m is None:
             return None
         if not self.has_heights:
             reference_m = to_ecef(*to_geodetic(reference_m)[:2], epoch.height_m)
-        self._sigma_sum_h_m += epoch.sigma_h_m
-        self._sigma_sum_v_m += epoch.sigma_v_m
         error_m = local_offset(position_m, reference_m, local_axes(epoch.latitude_deg, epoch.longitude_deg))
+        self._stillness.add(error_m, epoch.sigma_h_m, epoch.sigma_v_m, epoch.speed_m_s)
         for axis, value in enumerate(error_m):
             self._sums[axis] += value
             self._squares[axis] += value * value
@@ -119,16 +113,10 @@ class Tally:
 
     def has_errors(self) -> bool:
         """With no truth, the mean position stands for it, but only if the antenna stood still."""
-        if self.truth or not self.compared:
-            return bool(self.compared)
-        sigmas_m = self._sigma_sum_h_m / self.compared, self._sigma_sum_v_m / self.compared
-        is_close = all(
-            rms < _STILL_SIGMAS * sigma + _STILL_M for rms, sigma in zip(self._rms_m(), sigmas_m, strict=True)
-        )
-        return is_close and self._speed_sum_m_s <= _STILL_M_S * self._speeds
+        return bool(self.compared) if self.truth else self._stillness.stood_still()
 
     def count_valid(self) -> int:
-        return sum(self.qualities[quality] for quality in (SPP, DGNSS, RTK_FLOAT, RTK_FIXED))
+        return sum(self.qualities[quality] for quality in (SPP, *_CORRECTED))
 
     def figures(self) -> dict[str, Any]:
         epochs = self.qualities.total()
@@ -137,10 +125,12 @@ class Tally:
         return {
             "epochs": epochs,
             "duration_s": round(self.elapsed_s, 2),
-            "fix_share": self._share(SPP, DGNSS, RTK_FLOAT, RTK_FIXED),
-            "dgnss_share": self._share(DGNSS, RTK_FLOAT, RTK_FIXED),
+            "fix_share": self._share(SPP, *_CORRECTED),
+            "dgnss_share": self._share(*_CORRECTED),
             "fixed_share": self._share(RTK_FIXED),
             "float_share": self._share(RTK_FLOAT),
+            "ppp_share": self._share(PPP_CONVERGING, PPP),
+            "ppp_converged_share": self._share(PPP),
             "heading_share": self.headings / max(epochs, 1),
             "attitude_share": self.attitudes / max(epochs, 1),
             "estimated_share": self._share(ESTIMATED),

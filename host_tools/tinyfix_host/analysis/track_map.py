@@ -7,14 +7,11 @@ import numpy as np
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 
-from tinyfix.fix import DGNSS, ESTIMATED, RTK_FIXED, RTK_FLOAT, SPP
-
 from ..geodesy import AXIS_M, E2, to_geodetic
-from .nmea_log import QUALITY_COLOURS, QUALITY_NAMES, Epoch
+from .nmea_log import KIND_COLOURS, KIND_NAMES, Epoch
 from .truth import Truth
 
 _NARROWEST_M = 0.05
-_BEST_FIRST = (RTK_FIXED, RTK_FLOAT, DGNSS, SPP, ESTIMATED)  # Where a track crosses itself, the worse fix must show.
 
 
 def draw_track(axes: Any, epochs: list[Epoch], truth: Truth | None) -> None:
@@ -22,10 +19,11 @@ def draw_track(axes: Any, epochs: list[Epoch], truth: Truth | None) -> None:
     if not placed:
         return
     points = _near(placed[0], [(epoch.latitude_deg, epoch.longitude_deg) for epoch in placed])
-    qualities = np.array([epoch.quality for epoch in placed])
-    for rank, quality in enumerate(quality for quality in _BEST_FIRST if quality in qualities):
-        style = {"color": QUALITY_COLOURS[quality], "label": QUALITY_NAMES[quality], "ms": max(9 - 2.5 * rank, 3)}
-        axes.plot(*points[qualities == quality].T, ".", **style)
+    kinds = np.array([epoch.kind for epoch in placed])
+    # The best come first: where a track crosses itself, the worse fix must show.
+    for rank, kind in enumerate(kind for kind in KIND_NAMES if kind in kinds):
+        style = {"color": KIND_COLOURS[kind], "label": KIND_NAMES[kind], "ms": max(9 - 2.5 * rank, 3)}
+        axes.plot(*points[kinds == kind].T, ".", **style)
     if truth and (known := [to_geodetic(at)[:2] for epoch in placed if (at := truth.at(epoch.day_s))]):
         line = "+" if len(set(known)) == 1 else "-"
         axes.plot(*_near(placed[0], known).T, line, color="0.2", lw=0.7, ms=12, label="truth")

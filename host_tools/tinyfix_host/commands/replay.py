@@ -8,14 +8,14 @@ import json
 import re
 import sys
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from itertools import product, takewhile
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO
 
 from tinyfix.config.clashes import idle_for_the_engine
-from tinyfix.fix import DGNSS, RTK_FIXED, RTK_FLOAT, SPP
+from tinyfix.fix import ESTIMATED, NO_FIX, SPP
 from tinyfix.settings import Settings
 
 from .. import options, runtimes
@@ -35,13 +35,14 @@ from ..analysis.findings import (
     why_no_fix,
 )
 from ..analysis.limits import add_limits, given_limits, missed_limits
-from ..analysis.nmea_log import QUALITY_NAMES, Epoch, EpochReader
+from ..analysis.nmea_log import KIND_NAMES, Epoch, EpochReader, kind_of
 from ..analysis.pos_file import PosTrack
 from ..analysis.tally import Tally
 from ..analysis.window import Window, bound
 from ..errors import UserError, say
 from ..inputs.feed import Delivery, Feed
 from ..output import refuse_overwriting, replacing
+from ..precise import open_products
 from ..profiles import load_profiles
 from ..progress import with_progress
 
@@ -49,7 +50,7 @@ if TYPE_CHECKING:
     from ..analysis.truth import Truth
 
 EXAMPLE = "tinyfix replay rover.ubx --corrections base.rtcm3 --nav rover.ubx -o track.nmea --report run.html"
-_QUALITY = re.compile(rb"GGA,(?:[^,]*,){5}(\d)")
+_KIND = re.compile(rb"(PTFXP)|GGA,(?:[^,]*,){5}(\d)")  # PPP's mark comes before its GGA.
 _ALARM = re.compile(rb"TXT,01,01,01,((?:jamming|spoofing|imu): [^*]*)")
 _OTHER_PROTOCOL = re.compile(rb"^=(.*)\n", re.MULTILINE)
 _RESIDUAL = re.compile(rb"\$PTFXR,.*\n")
@@ -63,6 +64,7 @@ _TRACKS: dict[str, type[CsvTrack | GpxTrack | KmlTrack | PosTrack]] = {
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_recording(parser)
+    options.add_products(parser)
     parser.add_argument("--second-antenna", default="", metavar="FILE", help="its log, for a heading")
     parser.add_argument("--imu", default="", metavar="FILE", help="an inertial sensor's samples, as CSV")
     parser.add_argument("--runtime", choices=runtimes.NAMES, default="cpython", help="where the firmware runs")
@@ -92,6 +94,7 @@ def run(arguments: argparse.Namespace) -> int:
     names = _output_names(arguments)
     changes = options.engine_changes(options.setting_changes(arguments))
     changes |= {"second_antenna": True} if arguments.second_antenna else {}
+    changes |= {"ppp": True} if arguments.precise else {}
     settings, limits = Settings(**changes), given_limits(arguments)
     if arguments.second_antenna and (settings.moving_base or settings.mode == "base"):
         raise UserError("--second-antenna cannot go with moving_base, or with mode = base")
@@ -101,13 +104,17 @@ def run(arguments: argparse.Namespace) -> int:
     feed = Feed(
         arguments.rover, arguments.corrections, arguments.nav, settings, arguments.second_antenna, arguments.imu
     )
+    service = open_products(arguments.precise, arguments.antenna, settings, feed)
 
     with ExitStack() as stack:
         files = {kind: stack.enter_context(replacing(name)) for kind, name in names.items()}
         tracks = [_TRACKS[kind](files[kind]) for kind in _TRACKS if kind in files]
         sinks = [each.add for each in (*tracks, tally) if each]
-        qualities, summary = _play(arguments, feed, changes, files["output"], sinks)
-        differential = qualities[DGNSS] + qualities[RTK_FIXED] + qualities[RTK_FLOAT]
+        deliveries = service.joined(feed) if service else feed
+        qualities, summary = _play(arguments, feed, deliveries, changes, files["output"], sinks)
+        if service:
+            service.check_overlap()
+        differential = qualities.total() - qualities[NO_FIX] - qualities[SPP] - qualities[ESTIMATED]
         if not qualities[SPP] + differential:
             raise UserError(why_no_fix(feed, summary, settings.systems))
         for track in tracks:
@@ -116,7 +123,7 @@ def run(arguments: argparse.Namespace) -> int:
         troubles = ([trouble] if trouble else []) + receiver_troubles(summary["counters"], bool(settings.smoothing_s))
         troubles += station_troubles(feed, summary) + base_troubles(feed) + alarm_troubles(summary["alarms"])
         troubles += heading_troubles(feed, summary["headings"]) if settings.second_antenna else []
-        troubles += imu_troubles(feed, summary)
+        troubles += imu_troubles(feed, summary) + (service.troubles() if service else [])
         _summarise(qualities, summary, troubles)
         if not tally:
             return 0
@@ -142,7 +149,7 @@ def _output_names(arguments: argparse.Namespace) -> dict[str, str]:
     if list(names.values()).count("-") > 1:
         raise UserError("only one output can go to stdout: send the NMEA elsewhere with -o")
     inputs = [arguments.rover, *arguments.corrections, arguments.config, arguments.truth, *arguments.nav]
-    inputs += [arguments.second_antenna, arguments.imu]
+    inputs += [arguments.second_antenna, arguments.imu, *arguments.precise]
     refuse_overwriting(names.values(), inputs)
     return names
 
@@ -150,6 +157,7 @@ def _output_names(arguments: argparse.Namespace) -> dict[str, str]:
 def _play(
     arguments: argparse.Namespace,
     feed: Feed,
+    deliveries: Iterable[Delivery],
     changes: dict[str, Any],
     output: BinaryIO,
     sinks: Sequence[Callable[[Epoch], None]],
@@ -157,9 +165,9 @@ def _play(
     """Gives the count of each quality, and the runtime's summary with the counts of alarms and headings."""
     window = None if arguments.first is arguments.last is None else Window(arguments.first, arguments.last)
     hides_residuals = arguments.report and not changes.get("residuals")
-    deliveries = takewhile(lambda _: not (window and window.is_past), feed)
+    deliveries = takewhile(lambda _: not (window and window.is_past), deliveries)
     reader, qualities, summary = EpochReader(), Counter[int](), {}
-    alarms, headings, attitudes = Counter[str](), 0, 0
+    alarms, headings, attitudes, is_ppp = Counter[str](), 0, 0, False
     for sentences in _sentences(
         arguments, feed, deliveries, changes | ({"residuals": True} if hides_residuals else {})
     ):
@@ -172,7 +180,10 @@ def _play(
             sentences = _OTHER_PROTOCOL.sub(b"", sentences)
         else:
             output.write(_RESIDUAL.sub(b"", sentences) if hides_residuals else sentences)
-        qualities.update(map(int, _QUALITY.findall(sentences)))
+        for mark, quality in _KIND.findall(sentences):
+            if quality:
+                qualities[kind_of(int(quality), is_ppp)] += 1
+            is_ppp = bool(mark)
         alarms.update(map(bytes.decode, _ALARM.findall(sentences)))
         headings += sentences.count(b"$GNHDT")
         attitudes += sentences.count(b"$PASHR")
@@ -220,9 +231,7 @@ def _sentences(
 
 
 def _summarise(qualities: Counter[int], summary: dict[str, Any], troubles: list[str]) -> None:
-    shares = ", ".join(
-        f"{qualities[quality]} {QUALITY_NAMES[quality]}" for quality in (4, 5, 2, 1, 6, 0) if qualities[quality]
-    )
+    shares = ", ".join(f"{qualities[kind]} {name}" for kind, name in KIND_NAMES.items() if qualities[kind])
     labels = {
         "rover_damaged": "damaged rover frames skipped",
         "correction_damaged": "damaged correction frames skipped",

@@ -15,6 +15,7 @@ class Signal(NamedTuple):
     lock_ms: int = 64500
     half_cycle_unknown: bool = False
     glonass_channel: int = 0
+    rinex_code: str = ""  # such as 1C, if it came from RINEX
 
     @property
     def wavelength_m(self) -> float:

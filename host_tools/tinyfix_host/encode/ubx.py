@@ -22,7 +22,7 @@ _MEASUREMENT = struct.Struct("<ddfBBBBHBBBBBx")
 def rawx(week: int, week_s: float, signals: Sequence[Signal], leap_s: int | None = None) -> bytes:
     signals = signals[:MOST_SIGNALS]
     parts = [struct.pack("<dHbBBBxx", week_s, week, leap_s or 0, len(signals), leap_s is not None, 1)]
-    for satellite, signal, code_m, phase, doppler, cn0, lock_ms, half_unknown, channel in signals:
+    for satellite, signal, code_m, phase, doppler, cn0, lock_ms, half_unknown, channel, _ in signals:
         system = satellite >> 6
         status = 1 if phase is None else 3 if half_unknown else 7
         if phase and is_geostationary(satellite):  # as a u-blox has it

@@ -19,6 +19,7 @@ class BaseFacts:
         self.antennas: dict[int, str] = {}
         self.receivers: dict[int, str] = {}
         self.unapplied_height_m = 0.0  # of a RINEX antenna above its marker, where the user gave the position
+        self.has_ssr = False  # It is a stream for PPP.
         self.virtual: set[int] = set()
         self._positions_m: dict[int, Sequence[float]] = {}
 
@@ -37,6 +38,10 @@ class BaseFacts:
             receiver, _ = _text(rest)
             self.antennas |= {station: antenna} if antenna else {}
             self.receivers |= {station: receiver} if receiver else {}
+
+    def position_of(self, station: int) -> tuple[float, float, float] | None:
+        position_m = self._positions_m.get(station)
+        return (position_m[0], position_m[1], position_m[2]) if position_m else None
 
     def place(self, station: int, position_m: Sequence[float], week_ms: int | None) -> None:
         if not any(position_m):  # A base that has yet to survey itself sends zeros.

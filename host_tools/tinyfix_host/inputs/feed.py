@@ -12,9 +12,10 @@ from tinyfix.settings import Settings
 
 from ..errors import UserError, say
 from .base_facts import BaseFacts
+from .rinex_header import ObservationHeader
 from .source import EmptyInputError, Source
 from .stations import StationIds
-from .timeline import Chunk, chunks, count_frames, is_rtcm2
+from .timeline import Chunk, chunks, count_frames, is_rtcm2, open_observations, rinex_chunks
 from .warm_start import WarmStart
 
 _SAME_EPOCH_MS = 20  # two receivers tag one instant differently, by their clock offsets
@@ -42,13 +43,18 @@ class Feed:
         self.rover = Source(rover)
         self.bases = _open_bases(corrections, settings)
         self.is_base_placed = bool(settings.base_position)
+        self.wants_ppp: bool = settings.ppp
         self.station_ids = StationIds()
         self.warm_start = WarmStart(navs, settings)
         self.base_epochs = self.overlapping_epochs = 0
         self.shared_epochs = 0  # those that the second antenna has at the rover's own times
         self.rover_has_ubx = count_frames(self.rover.head)[0] > 0
         channels = self.warm_start.glonass_channels()
-        self._rover_chunks = chunks(self.rover, settings, channels, None)
+        file = open_observations(self.rover) if self.rover.is_rinex else None
+        self.rover_header = ObservationHeader(file) if file else None
+        self._rover_chunks = (
+            rinex_chunks(file, settings, channels, False) if file else chunks(self.rover, settings, channels, None)
+        )
         self._queues: list[tuple[Iterator[Chunk], deque[Chunk]]] = []  # for each base: what is unread, and what is next
         self.base_facts = [BaseFacts() for _ in self.bases]
         for index, base in enumerate(self.bases):

@@ -33,7 +33,7 @@ class Harvest(EphemerisStore):
     def add(self, new: Ephemeris, is_relayed: bool = False) -> None:
         satellite = new.satellite
         if satellite in self._alerted:
-            new = _marked_unhealthy(new)
+            new = marked_unhealthy(new)
         if new.is_healthy() and not new.is_plausible():
             return
         latest = self._latest.get((satellite, new.fnav), new)
@@ -47,7 +47,7 @@ class Harvest(EphemerisStore):
     def withdraw(self, satellite: int) -> None:
         latest = self._latest.get((satellite, False))
         if latest and latest.is_healthy():
-            self.add(_marked_unhealthy(latest))
+            self.add(marked_unhealthy(latest))
 
     def tell_alert(self, satellite: int, alert: int) -> None:
         self._alerted.discard(satellite)
@@ -63,7 +63,7 @@ def read_whole(stream: Stream, blocks: Iterable[bytes]) -> None:
     list(stream.epochs(b"", is_last=True))
 
 
-def _marked_unhealthy(ephemeris: Ephemeris) -> Ephemeris:
+def marked_unhealthy(ephemeris: Ephemeris) -> Ephemeris:
     copy = Ephemeris(ephemeris.satellite, ephemeris.fields, ephemeris.fnav)
     copy.fields[f.HEALTH] = _ALL_UNHEALTHY
     return copy

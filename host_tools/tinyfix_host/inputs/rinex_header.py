@@ -2,7 +2,7 @@
 
 from tinyfix.common.gnss import GLONASS
 
-from ..geodesy import Vector, local_axes, to_geodetic
+from ..geodesy import Vector, shifted, to_geodetic
 from .rinex import RinexFile, number
 
 _HIGHEST_M = 2e4
@@ -16,8 +16,8 @@ class ObservationHeader:
         self.time_scale = {"R": "GLO", "C": "BDT"}.get(file.system_letter, "GPS")
         self.antenna_type = ""
         self._is_modern = file.version >= 3
-        self._marker_m: Vector | None = None
-        self._antenna_m: Vector | None = 0.0, 0.0, 0.0
+        self.marker_m: Vector | None = None
+        self.antenna_m: Vector | None = 0.0, 0.0, 0.0  # up, east and north of the marker
         self.amend(file.header)
 
     def amend(self, lines: list[tuple[str, str]]) -> None:
@@ -35,28 +35,24 @@ class ObservationHeader:
             elif label == "GLONASS SLOT / FRQ #":
                 self._read_channels(content)
             elif label == "APPROX POSITION XYZ":
-                self._marker_m = _triple(content)
+                self.marker_m = _triple(content)
             elif label == "ANTENNA: DELTA H/E/N":
-                self._antenna_m = _triple(content)
+                self.antenna_m = _triple(content)
             elif label == "ANT # / TYPE":
                 self.antenna_type = " ".join(content[20:40].split())
             elif label == "TIME OF FIRST OBS":
                 self.time_scale = content[48:51].strip() or self.time_scale
 
     def antenna_height_m(self) -> float:
-        return self._antenna_m[0] if self._antenna_m else 0.0
+        return self.antenna_m[0] if self.antenna_m else 0.0
 
     def antenna_position(self) -> Vector | None:
         """The marker plus the antenna's offset from it. None if that is not on Earth."""
-        if not (self._marker_m and self._antenna_m):
+        if not (self.marker_m and self.antenna_m):
             return None
-        latitude_deg, longitude_deg, height_m = to_geodetic(self._marker_m)
-        if abs(height_m) > _HIGHEST_M:
-            return None
-        up_m, east_m, north_m = self._antenna_m
-        axes = zip(self._marker_m, *local_axes(latitude_deg, longitude_deg), strict=True)
-        x, y, z = (at_m + east * east_m + north * north_m + up * up_m for at_m, east, north, up in axes)
-        return x, y, z
+        up_m, east_m, north_m = self.antenna_m
+        is_on_earth = abs(to_geodetic(self.marker_m)[2]) <= _HIGHEST_M
+        return shifted(self.marker_m, (east_m, north_m, up_m)) if is_on_earth else None
 
     def _read_channels(self, content: str) -> None:
         for at in range(4, 60, 7):

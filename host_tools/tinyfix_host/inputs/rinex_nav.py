@@ -3,6 +3,7 @@
 import math
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
+from functools import cache
 
 from tinyfix.common.gnss import BEIDOU, GALILEO, GLONASS, NAVIC, QZSS
 from tinyfix.common.gpstime import BEIDOU_LAG_MS, DAY_MS, MOSCOW_LEAD_MS, WEEK_MS, elapsed_ms
@@ -14,8 +15,15 @@ from ..geodesy import utc_to_gps_ms
 from .nav_records import Record
 from .rinex import RinexFile, number, read_satellite, read_time, starts_header
 
-_KLOBUCHAR_EXPONENTS = (-30, -27, -24, -24, 11, 14, 16, 16)
+KLOBUCHAR_EXPONENTS = (-30, -27, -24, -24, 11, 14, 16, 16)
 _URA_LIMITS_M = (2.4, 3.4, 4.85, 6.85, 9.65, 13.65, 24, 48, 96, 192, 384, 768, 1536, 3072, 6144)
+SISA_STEPS = ((100, 2.0, 0.16), (75, 1.0, 0.04), (50, 0.5, 0.02), (0, 0.0, 0.01))  # an index, its metres, and the step
+# Each field, its place among a record's numbers, and its unit.
+GLONASS_FIELDS = [(f.AF0, 0, -(2.0**-30)), (f.AF1, 1, 2.0**-40)] + [
+    (field + axis, at + 4 * axis, 2.0**-fraction_bits)
+    for axis in range(3)
+    for field, at, fraction_bits in ((f.POSITION, 3, 11), (f.VELOCITY, 4, 20), (f.PULL, 5, 30))
+]
 _USED_MESSAGES = ("LNAV", "FDMA", "INAV", "FNAV", "D1", "D2")
 _LONGEST_ON_AIR_MS = 4 * 3600000  # a transmission time further from toe than this is a filler
 
@@ -40,7 +48,7 @@ class NavigationFile:
 
     def _set_klobuchar(self, values: Sequence[float]) -> None:
         if len(values) == 8 and any(values):
-            self.klobuchar = bytes(round(v / 2.0**e) & 255 for v, e in zip(values, _KLOBUCHAR_EXPONENTS, strict=True))
+            self.klobuchar = bytes(round(v / 2.0**e) & 255 for v, e in zip(values, KLOBUCHAR_EXPONENTS, strict=True))
 
     def _set_galileo_ionosphere(self, values: Sequence[float]) -> None:
         a0, a1, a2 = values
@@ -105,6 +113,24 @@ def _sent_ms(satellite: int, toe_ms: int, values: Sequence[float]) -> int | None
     return toe_ms - lead_ms if abs(lead_ms) < _LONGEST_ON_AIR_MS else None
 
 
+@cache
+def kepler_fields(system: int) -> list[tuple[int, int, float]]:
+    """Each field of the clock and the orbit, its place among a record's numbers, and its unit."""
+    clock_bits = {GALILEO: (34, 46, 59), BEIDOU: (33, 50, 66)}.get(system, (31, 43, 55))
+    angle_bits, length_bits = {BEIDOU: (31, 6), NAVIC: (28, 4)}.get(system, (29, 5))
+    rate_bits = 41 if system == NAVIC else 43
+    return [
+        *((field, at, 2.0 ** -clock_bits[at]) for at, field in enumerate((f.AF0, f.AF1, f.AF2))),
+        *((field, at, math.pi / 2**31) for field, at in ((f.M0, 6), (f.NODE, 13), (f.I0, 15), (f.PERIGEE, 17))),
+        *((field, at, math.pi / 2**rate_bits) for field, at in ((f.DELTA_N, 5), (f.NODE_DOT, 18))),
+        *((field, at, 2.0**-angle_bits) for field, at in ((f.CUC, 7), (f.CUS, 9), (f.CIC, 12), (f.CIS, 14))),
+        *((field, at, 2.0**-length_bits) for field, at in ((f.CRS, 4), (f.CRC, 16))),
+        (f.IDOT, 19, math.pi / 2**43),
+        (f.ECC, 8, 2.0**-33),
+        (f.SQRT_A, 10, 2.0**-19),
+    ]
+
+
 def quantise(satellite: int, clock_ms: int, values: Sequence[float]) -> tuple[int, Ephemeris]:
     """From a record's time and numbers, in RINEX's order and units."""
     if satellite >> 6 == GLONASS:
@@ -117,19 +143,8 @@ def quantise(satellite: int, clock_ms: int, values: Sequence[float]) -> tuple[in
             raise ValueError(f"{value} is out of range")
         fields[field] = (whole + 2**31) % 2**32 - 2**31
 
-    clock_bits = {GALILEO: (34, 46, 59), BEIDOU: (33, 50, 66)}.get(system, (31, 43, 55))
-    for at, field in enumerate((f.AF0, f.AF1, f.AF2)):
-        put(field, values[at], clock_bits[at])
-    for field, at in ((f.M0, 6), (f.NODE, 13), (f.I0, 15), (f.PERIGEE, 17)):
-        put(field, values[at] / math.pi, 31)
-    for field, at in ((f.DELTA_N, 5), (f.NODE_DOT, 18), (f.IDOT, 19)):
-        put(field, values[at] / math.pi, 41 if system == NAVIC and field != f.IDOT else 43)
-    for field, at in ((f.CUC, 7), (f.CUS, 9), (f.CIC, 12), (f.CIS, 14)):
-        put(field, values[at], {BEIDOU: 31, NAVIC: 28}.get(system, 29))
-    for field, at in ((f.CRS, 4), (f.CRC, 16)):
-        put(field, values[at], {BEIDOU: 6, NAVIC: 4}.get(system, 5))
-    put(f.ECC, values[8], 33)
-    put(f.SQRT_A, values[10], 19)
+    for field, at, unit in kepler_fields(system):
+        put(field, values[at] / unit, 0)
     fields[f.ISSUE] = int(values[3]) & {GALILEO: 1023, BEIDOU: 31}.get(system, 255)
 
     # The record's own week field is not trusted: writers disagree on it. toe lies near toc.
@@ -163,20 +178,17 @@ def _sisa_index(accuracy: float) -> int:
         return 255
     if accuracy > 6:  # metres end at 6, so this is the index itself
         return min(int(accuracy), 255)
-    for first, start_m, step_m in ((100, 2.0, 0.16), (75, 1.0, 0.04), (50, 0.5, 0.02)):
-        if accuracy >= start_m:
-            return first + round((accuracy - start_m) / step_m)
-    return round(100 * accuracy)
+    return next(
+        first + round((accuracy - start_m) / step_m) for first, start_m, step_m in SISA_STEPS if accuracy >= start_m
+    )
 
 
 def _glonass(satellite: int, utc_ms: int, values: Sequence[float]) -> tuple[int, Ephemeris]:
     fields = f.blank()
     quarter = round((utc_ms + MOSCOW_LEAD_MS) / 900000)
     fields[f.TOE] = fields[f.ISSUE] = quarter % (DAY_MS // 900000)
-    fields[f.AF0], fields[f.AF1] = round(-values[0] * 2**30), round(values[1] * 2**40)
-    for axis in range(3):
-        for field, at, fraction_bits in ((f.POSITION, 3, 11), (f.VELOCITY, 4, 20), (f.PULL, 5, 30)):
-            fields[field + axis] = round(values[at + 4 * axis] * 2**fraction_bits)
+    for field, at, unit in GLONASS_FIELDS:
+        fields[field] = round(values[at] / unit)
     fields[f.HEALTH] = bool(values[6])
     fields[f.CHANNEL] = (int(values[10]) + 7) % 256
     if fields[f.CHANNEL] > 20:

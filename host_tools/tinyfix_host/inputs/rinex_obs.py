@@ -34,6 +34,7 @@ class _Columns(NamedTuple):
     phase: int
     doppler: int
     cn0: int
+    rinex_code: str  # as RINEX 3.04 has it
     doubtful_label: str  # BeiDou's 1X and 1C, under which writers put B1I as well as B1C
 
 
@@ -77,7 +78,8 @@ class Observations:
                 precise = PRECISE if system <= GLONASS and choice[1] in "WPYD" else 0
                 if code in starts:
                     doubtful = choice if system == BEIDOU and choice in ("1X", "1C") else ""
-                    options.append(_Columns(code, band | precise, starts[code], phase, doppler, cn0, doubtful))
+                    label = "2" + choice[1].replace("C", "I") if system == BEIDOU and not band else choice
+                    options.append(_Columns(code, band | precise, starts[code], phase, doppler, cn0, label, doubtful))
             plan.append(options)
         # Without the first band, the engine chooses which of the others stands in for it.
         has_first = any(not columns.doubtful_label for columns in plan[0])
@@ -151,9 +153,8 @@ class Observations:
         if phase:
             self._locked.add(identity)
         lock_ms = 64500 if identity in was_locked and not loss & 1 else 0
-        return Signal(
-            satellite, columns.signal, code_m, phase, doppler_hz, cn0_dbhz, lock_ms, bool(loss & 2), channel or 0
-        )
+        values = code_m, phase, doppler_hz, cn0_dbhz, lock_ms, bool(loss & 2), channel or 0
+        return Signal(satellite, columns.signal, *values, columns.rinex_code)
 
     def _channel(self, satellite: int, band: int, code_m: float, phase: float | None) -> int | None:
         if satellite >> 6 != GLONASS:

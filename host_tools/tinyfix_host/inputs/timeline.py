@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from tinyfix.common.bit_reader import BitReader
 from tinyfix.common.gnss import MOST_BANDS
 from tinyfix.common.gpstime import WEEK_MS, Calendar
 from tinyfix.common.kernels import bits
@@ -11,6 +12,7 @@ from tinyfix.settings import Settings
 from tinyfix.wire.framer import UBX_SYNC, Framer
 from tinyfix.wire.rtcm2 import decoder as rtcm2
 from tinyfix.wire.rtcm3 import header as rtcm3
+from tinyfix.wire.rtcm3 import ssr
 from tinyfix.wire.rtcm3.time_tags import TimeTags
 from tinyfix.wire.ubx.reader import rawx_time
 
@@ -24,6 +26,7 @@ from .rinex_obs import Observations
 from .source import Source
 
 _LONGEST_UNTIMED_BYTES = 1 << 16
+_SSR_HEADER_BYTES = 14
 
 
 class Chunk(NamedTuple):
@@ -37,15 +40,20 @@ def chunks(
 ) -> Iterator[Chunk]:
     """A base's stream has `facts`, which are filled in as it is read."""
     if source.is_rinex:
-        file = RinexFile(source)
-        if file.kind != "O":
-            raise UserError(f"{source.name} is a RINEX navigation file, with no measurements: give it as --nav")
+        file = open_observations(source)
         return rinex_chunks(file, settings, glonass_channels, bool(facts) and not settings.base_position, facts)
     if is_rtcm2(source.head):
         if not facts:
             raise UserError(f"{source.name} is RTCM 2, which holds only corrections: give it as --corrections")
         return _rtcm2_chunks(source, Calendar(settings.date))
     return _framed_chunks(source, Calendar(settings.date), facts)
+
+
+def open_observations(source: Source) -> RinexFile:
+    file = RinexFile(source)
+    if file.kind != "O":
+        raise UserError(f"{source.name} is a RINEX navigation file, with no measurements: give it as --nav")
+    return file
 
 
 def count_frames(data: bytes) -> tuple[int, int]:
@@ -126,6 +134,8 @@ def _framed_chunks(source: Source, calendar: Calendar, facts: BaseFacts | None) 
             facts.read(buffer[start + 3 : end - 3], calendar.now_ms)
         if time_ms is not None and buffer[start] != UBX_SYNC:
             time_ms = clocks[bits(buffer, 8 * start + 36, 12)].epoch_ms(buffer, 8 * start + 24, time_ms)
+        elif facts and (time_ms := _ssr_time_ms(buffer, start, end)) is not None:
+            facts.has_ssr = True
         if time_ms is not None:
             calendar.set_time(time_ms % WEEK_MS)
             if week:
@@ -163,6 +173,16 @@ def frame_time(buffer: bytearray, start: int, end: int, calendar: Calendar) -> t
     elif end - start >= 14 and rtcm3.observed_system(buffer[start + 3] << 4 | buffer[start + 4] >> 4) is not None:
         return rtcm3.epoch_time_ms(buffer, 8 * start + 24, calendar, calendar.now_ms), None
     return None, None
+
+
+def _ssr_time_ms(buffer: bytearray, start: int, end: int) -> int | None:
+    """Of a message with precise clocks. Other kinds can bear a time that is hours old."""
+    if buffer[start] == UBX_SYNC or end - start < _SSR_HEADER_BYTES:
+        return None
+    reader = BitReader(buffer, 8 * start + 24, 8 * end - 24)
+    found = ssr.read_kind(reader)
+    time_ms = 1000 * reader.field(20) if found and found[1] in (ssr.CLOCKS, ssr.ORBITS_AND_CLOCKS) else WEEK_MS
+    return time_ms if time_ms < WEEK_MS else None
 
 
 def _rtcm2_chunks(source: Source, calendar: Calendar) -> Iterator[Chunk]:

@@ -28,6 +28,7 @@ _MONITOR_KEYS = (0x1041000D, 0x2091035A, 0x2091001B)  # the interference monitor
 _USB_MONITOR_KEYS = (0x2091035C, 0x2091001D)
 _M8_MONITOR = b"\xf3\xac\x62\xad\x1e\x03\0\0"  # CFG-ITFM: on, with the default thresholds
 _SBAS_KEYS = (0x10310020, 0x10310005)
+_E6_KEYS = (0x1031000B,)
 _NAVIC_KEYS = (0x10310026, 0x1031001D)
 _SIGNALS_RESET_MS = const(500)  # A change of signals restarts a u-blox's receiver.
 # What one constellation of a Unicore's takes in an epoch, by the kind of MSM, and what its line can carry.
@@ -53,7 +54,8 @@ class ModuleSetup:
         self._port, self._heard, self._clock_ms, self._say = port, heard, clock_ms, say
         self._baud, self._period_ms = settings.module_baud, 1000 // settings.rate_hz
         self._systems = [letter for letter in settings.systems if letter in _MSM_TENS]
-        self._wants_sbas = settings.sbas and settings.mode == "rover"
+        self._wants_has = settings.ppp and settings.mode == "rover"
+        self._wants_sbas = settings.sbas and settings.mode == "rover" and not settings.ppp
         self._answer = b""
         self.model = ""  # Its name, once the module has accepted the set-up.
         self.may_reset = True  # A module that does not keep what it saves must not be reset for ever.
@@ -143,6 +145,7 @@ class ModuleSetup:
             yield from self._configure(*command)
         for name, is_wanted, command in (
             ("SBAS", self._wants_sbas, sbas),
+            ("E6, which carries HAS", self._wants_has, _switch_on(_E6_KEYS)),
             ("NavIC", "I" in self._systems, _switch_on(_NAVIC_KEYS)),
         ):
             if is_wanted:

@@ -57,6 +57,8 @@ class Rtcm3Reader:
             from .ephemeris import read_ephemeris
 
             sink.malformed += not read_ephemeris(sink, buffer, at, end, number)
+        elif sink.on_other_rtcm:
+            sink.on_other_rtcm(buffer, at, end)
         return True
 
     def _read_observations(self, buffer: bytearray, at: int, end: int, number: int, system: int) -> bool:

@@ -1,0 +1,1 @@
+"""Precise orbits and clocks, as a source of corrections."""

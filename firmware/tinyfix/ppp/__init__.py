@@ -1,0 +1,1 @@
+"""Precise point positioning: float ambiguities of one receiver, with precise orbits and clocks."""

@@ -1,0 +1,1 @@
+"""Any log, written as RINEX 3."""
