@@ -24,15 +24,16 @@ _TROPOSPHERE = const(3)
 _CLOCK = const(6)
 _AMBIGUITIES = const(7)
 
-_START_M2 = (100.0, 100.0, 100.0, 0.12**2, 0.001**2, 0.001**2)
+_START_M2 = (100.0, 100.0, 100.0, 0.1**2, 0.0007**2, 0.0007**2)
 # Random walks. Too little takes the weather, or a service's drift, for motion; too much never converges.
 _TROPOSPHERE_M2_S = (1e-8, 3e-11, 3e-11)
-_AMBIGUITY_SHARE_1_S = 1e-4  # of the variance of the service's error
+_AMBIGUITY_SHARE_1_S = 4e-6  # of the variance of the service's error
 _UNKNOWN_YAW_M2_S = 4e-6
 # How long errors last. Measurements that come more often count for less.
 _CARRIER_LASTS_S = 30.0
 _CODE_LASTS_S = 60.0
-_LEAST_CODE_SHARE = 0.05  # Even a code's bias changes, as its satellite moves.
+_LEAST_CODE_SHARE = 0.2  # Even a code's bias changes, as its satellite moves.
+_ENOUGH_PAIRS = const(7)
 _GATE = 49.0
 
 
@@ -66,8 +67,11 @@ class PppFilter:
         """They are about `position_m`, and the prior lies `shift_m` from it. `feed_back` must follow."""
         self.refused, errors = [], self._covariance.errors
         errors[0], errors[1], errors[2] = shift_m
-        for clock in sorted({each.code_clock for each in measurements}):
-            yield from self._take_codes([each for each in measurements if each.code_clock == clock], span_s)
+        # The ionosphere's model errs alike for all codes of one band, so they count only where pairs are few.
+        pairs = [each for each in measurements if each.arc.partner]
+        codes = pairs if len(pairs) >= _ENOUGH_PAIRS else measurements
+        for clock in sorted({each.code_clock for each in codes}):
+            yield from self._take_codes([each for each in codes if each.code_clock == clock], span_s)
         for clock in sorted({each.phase_clock for each in measurements}):
             yield from self._take_carriers([each for each in measurements if each.phase_clock == clock], span_s)
 

@@ -1,7 +1,7 @@
 """Turns an epoch's raw code and carrier into misfits against the precise model, each with its variance."""
 
 from ..common.compat import TYPE_CHECKING, const, record
-from ..common.gnss import TICK_M, band_kind, satellite_of, wrap_ticks
+from ..common.gnss import TICK_M, band_kind, satellite_of, system_of, wrap_ticks
 from ..common.space import inner
 from ..correct.ssr.source import clock_kind, noise_gain
 from ..sky.wind_up import is_yaw_unknown, wind_up_cycles
@@ -33,7 +33,7 @@ class Measurement:
         self.range_ticks = range_ticks  # the first band's code, less the model
         self.phase_ticks = carrier_ticks  # The ambiguity's whole ticks have been taken off.
         self.carrier_m2 = carrier_m2
-        self.phase_clock = band_kind((arc.partner or arc.first).key)  # Those with the same share a receiver clock.
+        self.phase_clock = system_of(arc.first.key)  # The ambiguities take up what the receiver's bands differ by.
         self.code_clock = band_kind(arc.first.key) * _KINDS + clock_kind(arc.first, arc.partner)
         self.code_rest_m = 0.0  # what the code has beyond `range_ticks`
         self.code_noise_m2 = 0.0

@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 _UPDATE_EVERY_MS = const(10000)  # More often tells the filter nothing new. Between, its ambiguities give the position.
 _SITE_LASTS_MS = const(25000)
 _ARC_WAITS_MS = const(65000)  # for its satellite, or its corrections, to come back
+_PARTNER_WAITS_MS = const(25000)  # for its further band, before it goes on with one
 _FEWEST_SATELLITES = const(5)
 # How far the position may have moved since the last update: beyond what the carriers show, and where they show nothing.
 _CARRIED_M2 = 0.5
@@ -106,12 +107,9 @@ class PppRover:
         for waiting in list(self._arcs.values()):
             if abs(elapsed_ms(now_ms, waiting.sound_ms)) > _ARC_WAITS_MS:
                 self._end(waiting)
-        leads = [track for track in view.visible() if satellite_of(track.key) in self._ssr.poses]
-        partners = [self._ssr.partner_of(track) for track in leads]
-        has_pairs = len([partner for partner in partners if partner]) >= _FEWEST_SATELLITES
         measurements = []
-        for track, partner in zip(leads, partners):
-            arc = self._arc_of(track, partner if has_pairs else None) if partner or not has_pairs else None
+        for track in [track for track in view.visible() if satellite_of(track.key) in self._ssr.poses]:
+            arc = self._arc_of(track, self._ssr.partner_of(track))
             fit = view.fits[satellite_of(track.key)]
             measurement = measure_arc(arc, fit, self._ssr, site, self._filter.troposphere_m) if arc else None
             if measurement:
@@ -125,7 +123,8 @@ class PppRover:
         if arc and arc.first is first and arc.partner and arc.partner.seen_ms == first.seen_ms:
             partner = arc.partner
         elif arc and arc.first is first and arc.partner and not partner:
-            return None  # Its further band may come back.
+            if abs(elapsed_ms(first.seen_ms, arc.sound_ms)) < _PARTNER_WAITS_MS:
+                return None
         if not (has_sound_phase(first) and has_sound_phase(partner or first)):
             return None
         if arc and arc.first is first and arc.partner is partner and arc.follow_epoch(window_ms):

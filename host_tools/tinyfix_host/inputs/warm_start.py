@@ -1,9 +1,9 @@
 """Ephemerides from `--nav` files, handed to the engine as each becomes current."""
 
 from collections import defaultdict, deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
-from tinyfix.common.gnss import GLONASS, SYSTEM_LETTERS
+from tinyfix.common.gnss import GALILEO, GLONASS, SYSTEM_LETTERS
 from tinyfix.common.gpstime import DAY_MS, WEEK_MS, Calendar, elapsed_ms
 from tinyfix.settings import Settings
 from tinyfix.sky import fields as f
@@ -21,6 +21,7 @@ from .rinex_nav import NavigationFile
 from .source import EmptyInputError, Source
 
 _SENT_EARLY_MIN = (120, 15, 0, 0, 60, 0)  # by system: how long before its toe an ephemeris goes on air
+_GALILEO_LATE_MS = 600000  # It sends each ephemeris at least so long after its toe.
 _SAME_UPLOAD_MS = 900000  # an upload shows by a toe a little before the regular one
 
 Entry = tuple[int, Record]  # when to hand a record over
@@ -33,6 +34,8 @@ class WarmStart:
         self.galileo_ionosphere: tuple[int, int, int] | None = None
         self.handed_over = 0
         self._systems, self._date = settings.systems, settings.date
+        # Precise corrections name what is on the air. One that came sooner would push that out of the engine's store.
+        self._on_air_ms = _heard_ms if settings.ppp else _on_air_ms
         self._queue: deque[Entry] = deque()
         self._planned_ms: int | None = None
         useless = [name for name in names if not self._read(name, settings)]
@@ -122,7 +125,7 @@ class WarmStart:
                 by_satellite[ephemeris.satellite].append(Record(toe_ms, 0, ephemeris, sent_ms))
         schedule = []
         for records in by_satellite.values():
-            own = _as_needed(records)
+            own = _as_needed(records, self._on_air_ms)
             if any(record.ephemeris.band_health()[1] for record in records):
                 own = _in_order_of_health(own)
             past = [entry for entry in own if entry[0] <= now_ms]
@@ -130,18 +133,24 @@ class WarmStart:
         self._queue = deque(sorted(schedule, key=lambda entry: entry[0]))
 
 
-def _as_needed(records: list[Record]) -> list[Entry]:
+def _as_needed(records: list[Record], on_air_ms: Callable[[Record], int]) -> list[Entry]:
     """One satellite's records, each when it normally goes on air; sooner if nothing else covers the time before."""
     system, covered_ms, entries = records[0].ephemeris.satellite >> 6, -WEEK_MS, []
     for record in sorted(records, key=lambda record: (record.toe_ms, not record.ephemeris.fnav)):
         earliest_ms = record.toe_ms - 60000 * MINUTES_BEFORE[system]
-        entries.append((min(_on_air_ms(record), max(earliest_ms, covered_ms - 60000)), record))
+        entries.append((min(on_air_ms(record), max(earliest_ms, covered_ms - 60000)), record))
         covered_ms = record.toe_ms + 60000 * MINUTES_AFTER[system]
     return entries
 
 
 def _on_air_ms(record: Record) -> int:
     return record.toe_ms - 60000 * _SENT_EARLY_MIN[record.ephemeris.satellite >> 6]
+
+
+def _heard_ms(record: Record) -> int:
+    """A file's time of transmission may be a filler."""
+    soonest_ms = _on_air_ms(record) + _GALILEO_LATE_MS * (record.ephemeris.satellite >> 6 == GALILEO)
+    return max(record.sent_ms or 0, soonest_ms)
 
 
 def _in_order_of_health(entries: list[Entry]) -> list[Entry]:

@@ -41,10 +41,9 @@ EARTH_RADIUS_M = 6.371e6
 _SHAPIRO_M = 0.00887  # This is twice the Earth's GM over the square of the speed of light.
 _WORST_SIGMA_M = 1.0  # A satellite whose service states more is not corrected.
 _CLOCK_WALK_M2_MS = 5e-8
-# Of one code's bias: with a service's value, and without. Each kind of receiver sees GPS's signals differently.
-_GPS_BIAS_M2 = 0.03
-_GALILEO_BIAS_M2 = 0.003
-_NO_BIAS_M2 = 0.06
+# Of one code's bias: with a service's value, and without. Each kind of receiver sees a satellite's signals its own way.
+_BIAS_M2 = 0.015
+_NO_BIAS_M2 = 0.07
 _ISSUE_MASK = const(255)  # IGS's format has only these bits of Galileo's issue of data.
 # By system, the bands that may be paired with the first, best first. The clocks are those of the best.
 _GPS_PARTNERS = (1, 2)
@@ -168,13 +167,12 @@ class Ssr(Source):
         """What to add to the code, or to a pair's combination, and its variance. Both of a pair get one, or neither."""
         satellite = satellite_of(first.key)
         first_m = self.products.code_bias_m(satellite, first.signal)
-        bias_m2 = _GALILEO_BIAS_M2 if system_of(first.key) == GALILEO else _GPS_BIAS_M2
         if not partner:
-            return (-group_delay_m(fit.ephemeris, 0), bias_m2 + _NO_BIAS_M2) if first_m is None else (first_m, bias_m2)
+            return (-group_delay_m(fit.ephemeris, 0), _NO_BIAS_M2) if first_m is None else (first_m, _BIAS_M2)
         gain, partner_m = ionosphere_gain(partner), self.products.code_bias_m(satellite, partner.signal)
         if first_m is None or partner_m is None:
-            return 0.0, noise_gain(gain) * (bias_m2 + _NO_BIAS_M2)
-        return first_m + gain * (first_m - partner_m), noise_gain(gain) * bias_m2
+            return 0.0, noise_gain(gain) * _NO_BIAS_M2
+        return first_m + gain * (first_m - partner_m), noise_gain(gain) * _BIAS_M2
 
 
 def ionosphere_gain(partner: "Track") -> float:
