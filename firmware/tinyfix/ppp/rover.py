@@ -120,10 +120,10 @@ class PppRover:
         """None if the satellite has no carrier to give in this epoch."""
         satellite, window_ms = satellite_of(first.key), self._view.rover.window_ms
         arc = self._arcs.get(satellite)
-        if arc and arc.first is first and arc.partner and arc.partner.seen_ms == first.seen_ms:
-            partner = arc.partner
-        elif arc and arc.first is first and arc.partner and not partner:
-            if abs(elapsed_ms(first.seen_ms, arc.sound_ms)) < _PARTNER_WAITS_MS:
+        if arc and arc.first is first and arc.partner:
+            if arc.partner.seen_ms == first.seen_ms:
+                partner = arc.partner
+            elif not partner and abs(elapsed_ms(first.seen_ms, arc.sound_ms)) < _PARTNER_WAITS_MS:
                 return None
         if not (has_sound_phase(first) and has_sound_phase(partner or first)):
             return None
