@@ -80,7 +80,8 @@ class Bench:
                 self._play(self._epochs[self._next])
                 self._next += 1
             last_fix = self.loop.fix
-            self.now_ms += 0 if self.loop.step() else 4
+            if not self.loop.step():
+                self.now_ms += 4
             if self.loop.fix is not last_fix and self.loop.fix.reason != "no data":
                 self.now_ms += self._ms_per_satellite * len(self.loop.engine.navigator.view.tracks)
         return self

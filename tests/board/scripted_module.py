@@ -30,6 +30,7 @@ class ScriptedModule:
         self.restart()
 
     def restart(self):
+        self.has_e6 = False
         """An LG290P applies what has been saved, and nothing else."""
         self.baud, self.period_ms, self.enabled, self._written = self._boot_baud, 1000, set(), dict(self.saved)
         self.monitors = set()
@@ -73,6 +74,7 @@ class ScriptedModule:
         accepted &= self.model != "NEO-F10T" or not any(name.endswith("_USB") for name in values)
         if accepted:
             self.enabled |= wanted
+            self.has_e6 |= bool(values.get("CFG_SIGNAL_GAL_E6_ENA"))
             self.monitors |= {name for name in named if not name.startswith("RXM")}
             self.baud = values.get("CFG_UART1_BAUDRATE", values.get("baudRate", self.baud))
             self.period_ms = values.get("CFG_RATE_MEAS", values.get("measRate", self.period_ms))

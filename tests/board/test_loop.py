@@ -34,6 +34,11 @@ def test_set_up_switches_the_modules_own_alarms_on(model, status):
     assert Bench(ScriptedModule(model, 38400)).run(20).module.monitors == {"ITFM", status, "NAV-STATUS"}
 
 
+@pytest.mark.parametrize("ppp", [False, True])
+def test_set_up_switches_e6_on_for_ppp_alone(ppp):
+    assert Bench(ScriptedModule("ZED-X20P", 38400), ppp=ppp).run(20).module.has_e6 == ppp
+
+
 def test_an_lg290p_is_saved_and_reset_once_and_not_at_the_next_boot():
     module = ScriptedModule("LG290P", 460800)
     for _ in range(2):
@@ -126,7 +131,7 @@ def test_slow_work_after_a_fix_does_not_make_the_next_seem_late():
 
         return slow
 
-    navigator.solve, navigator.after_fix = slowed(solve, 80), slowed(after_fix, 125)
+    navigator.solve, navigator.after_fix = slowed(solve, 130), slowed(after_fix, 72)
     assert [e.quality for _, data in bench.run(5.9).sent[before:] for e in epochs_of(data)] == [2] * 4
 
 
