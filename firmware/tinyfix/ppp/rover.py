@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     Found = tuple[Vector, Vector]  # a position from the anchor, and its variances
 
 _UPDATE_EVERY_MS = const(10000)  # More often tells the filter nothing new. Between, its ambiguities give the position.
+_FIRST_SPAN_MS = const(5000)  # The first codes count as the mean of so long. With more, their noise would linger.
 _SITE_LASTS_MS = const(25000)
 _ARC_WAITS_MS = const(65000)  # for its satellite, or its corrections, to come back
 _PARTNER_WAITS_MS = const(25000)  # for its further band, before it goes on with one
@@ -86,7 +87,7 @@ class PppRover:
             yield plus(position_m, shift_m), self._variances_m2(measurements, solution)
         if not is_due:
             return
-        span_s = max(abs(elapsed_ms(now_ms, self._updated_ms)), 1) / 1000 if self._anchor else 1e3
+        span_s = (max(abs(elapsed_ms(now_ms, self._updated_ms)), 1) if self._anchor else _FIRST_SPAN_MS) / 1000
         self._pass_time(span_s, bool(solution))
         filter.position_m, self._anchor, self._updated_ms = position_m, anchor, now_ms
         yield from filter.take_epoch(measurements, shift_m, span_s)

@@ -2,7 +2,7 @@
 
 from math import log
 
-from ...common.compat import TYPE_CHECKING, const, record
+from ...common.compat import TYPE_CHECKING, record
 from ...common.gnss import (
     GALILEO,
     LIGHT_M_S,
@@ -21,7 +21,7 @@ from ...sky.fields import ISSUE
 from ...sky.fixed import CLOCK, METRE, VELOCITY
 from ...sky.kepler import clock_polynomial, group_delay_m
 from ...sky.ssr.has_pages import HasPages
-from ...sky.ssr.products import HAS, Products
+from ...sky.ssr.products import HAS, ISSUE_MASK, Products
 from ...track.noise import code_variance_m2, model_variance_m2
 from ...track.signal import LAG_M
 from ..correction import PLENTY_CORRECTED
@@ -44,7 +44,6 @@ _CLOCK_WALK_M2_MS = 5e-8
 # Of one code's bias: with a service's value, and without. Each kind of receiver sees a satellite's signals its own way.
 _BIAS_M2 = 0.015
 _NO_BIAS_M2 = 0.07
-_ISSUE_MASK = const(255)  # IGS's format has only these bits of Galileo's issue of data.
 # By system, the bands that may be paired with the first, best first. The clocks are those of the best.
 _GPS_PARTNERS = (1, 2)
 _GALILEO_PARTNERS = (2, 1, 3)
@@ -79,7 +78,7 @@ class Ssr(Source):
     def named_issue(self, satellite: int) -> int | None:
         issue = self.products.issue_for(satellite)
         for ephemeris in self._view.store.by_satellite.get(satellite, ()) if issue is not None else ():
-            if not (ephemeris.fields[ISSUE] ^ (issue or 0)) & _ISSUE_MASK:
+            if not (ephemeris.fields[ISSUE] ^ (issue or 0)) & ISSUE_MASK:
                 return ephemeris.fields[ISSUE]
         return issue
 
@@ -138,13 +137,15 @@ class Ssr(Source):
     def beyond_fit(self, track: "Track", fit: "RangeFit") -> tuple[float, float] | None:
         """How much longer the precise range is than the fit's, and the variance that the clock's age adds."""
         satellite = satellite_of(track.key)
-        pose, pair = self.poses.get(satellite), self.products.in_force(satellite, track.seen_ms)
+        pose, pair = (
+            self.poses.get(satellite),
+            self.products.in_force(satellite, fit.ephemeris.fields[ISSUE], track.seen_ms),
+        )
         if not (pair and pose and pose.posed_fit is fit) or band_of(track.key) or fit.ephemeris.fnav:
             return None
         orbit, clock = pair
         age_ms = elapsed_ms(track.seen_ms, clock.term_ms)
-        is_sound = age_ms <= self._longest_age_ms and self.products.range_sigma_m(satellite) < _WORST_SIGMA_M
-        if (orbit.term_issue ^ fit.ephemeris.fields[ISSUE]) & _ISSUE_MASK or not is_sound:
+        if age_ms > self._longest_age_ms or self.products.range_sigma_m(satellite) >= _WORST_SIGMA_M:
             return None
         orbit_m = inner(pose.sight_shares, orbit.term_values_m[:3])
         orbit_m += inner(pose.sight_shares, orbit.term_values_m[3:]) * elapsed_ms(track.seen_ms, orbit.term_ms) / 1000

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from ..ephemeris import EphemerisStore
 
 HAS = const(-1)  # A stream's service is named by its provider's id and its solution's, which are not negative.
+ISSUE_MASK = const(255)  # IGS's format has only these bits of Galileo's issue of data.
 
 _SWITCH_AFTER_MS = const(60000)  # A stream outranks HAS, and another stream, until it has been silent so long.
 _EARLY_MS = const(15000)  # A correction may be dated so far ahead.
@@ -46,6 +47,7 @@ class Products:
         self.latest_ms: int | None = None  # the time of the newest clock
         self._store, self._heard_ms = store, 0
         self._pairs: dict[int, tuple[Term, Term]] = {}  # by satellite: an orbit, and a clock that belongs to it
+        self._former: dict[int, tuple[Term, Term]] = {}  # for the ephemeris before, until the new one is in use
         self._orbits: dict[int, Term] = {}  # A new one may have to wait for its clock.
         self._biases_cm: dict[int, array[int]] = {}
         self._sigmas_m: dict[int, float] = {}
@@ -64,7 +66,8 @@ class Products:
         return True
 
     def withdraw_all(self) -> None:
-        self._pairs, self._orbits, self._biases_cm, self._sigmas_m, self._warnings = {}, {}, {}, {}, {}
+        self._pairs, self._former, self._orbits = {}, {}, {}
+        self._biases_cm, self._sigmas_m, self._warnings = {}, {}, {}
 
     def take_orbit(self, satellite: int, orbit: Term | None) -> None:
         """None says that there is none."""
@@ -93,6 +96,11 @@ class Products:
             self._pairs[satellite] = orbit, clock
             if not pair or pair[0].term_issue != orbit.term_issue:
                 self._store.changed.add(satellite)
+                self._former.pop(satellite, None)
+                if pair:
+                    self._former[satellite] = pair
+            elif satellite in self._former and not self._former[satellite][1].is_in_force(clock.term_ms):
+                del self._former[satellite]
 
     def take_warning(self, satellite: int, warning: Term) -> None:
         """The service says not to use the satellite."""
@@ -118,10 +126,14 @@ class Products:
         pair = self._pairs.get(satellite)
         return pair[0].term_issue if pair else None
 
-    def in_force(self, satellite: int, now_ms: int) -> tuple[Term, Term] | None:
-        """Its orbit and its clock."""
+    def in_force(self, satellite: int, issue: int, now_ms: int) -> tuple[Term, Term] | None:
+        """Its orbit and its clock, for the ephemeris of this issue."""
         pair = self._pairs.get(satellite)
-        return pair if pair and pair[0].is_in_force(now_ms) and pair[1].is_in_force(now_ms) else None
+        if pair and (pair[0].term_issue ^ issue) & ISSUE_MASK:
+            pair = self._former.get(satellite)
+        if not pair or (pair[0].term_issue ^ issue) & ISSUE_MASK:
+            return None
+        return pair if pair[0].is_in_force(now_ms) and pair[1].is_in_force(now_ms) else None
 
     def warns_of(self, satellite: int, now_ms: int) -> bool:
         return satellite in self._warnings and self._warnings[satellite].is_in_force(now_ms)
