@@ -14,7 +14,7 @@ TARGETS = re.findall(r'^    "(\w+)": \(\1, ', (ROOT / "tools/fuzz.py").read_text
 
 
 def test_every_target_is_listed():
-    assert TARGETS == ["ubx", "rtcm3", "rtcm2", "rinex", "text"]
+    assert TARGETS == ["ubx", "rtcm3", "rtcm2", "ssr", "has", "rinex", "products", "text"]
 
 
 @pytest.mark.skipif(not find_spec("atheris"), reason="atheris is not installed")
