@@ -53,6 +53,8 @@ RECORDINGS = [
     ("euref/pasa.obs.gz", ["euref/scoa.obs.gz"], ["euref/brdc.nav.gz"], {"rtk": True}, 60),
     ("catalonia/upc1.obs.gz", ["catalonia/garr.obs.gz", "catalonia/mata.obs.gz"], ["catalonia/brdc.nav.gz"], {}, 40),
     ("hong-kong/rover.obs.gz", [], ["hong-kong/n.nav.gz", "hong-kong/c.nav.gz"], {}, 200),
+    ("ppp/tokyo-has/rover.ubx.gz", [], None, {"ppp": True}, 60),
+    ("ppp/aira/rover.obs.gz", ["ppp/aira/ssr.rtcm3.gz"], ["ppp/aira/brdc.nav.gz"], {"ppp": True}, 20),
     ("toulouse/station.obs.gz", [], ["toulouse/brdc.nav.gz"], {"systems": "GEI"}, 10),
 ]
 BASE = "mode = base\nbase_position = {}\nbase_format = "

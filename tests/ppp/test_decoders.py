@@ -188,7 +188,9 @@ def products_of(pages):
     for time_ms, page in pages:
         gatherer.take_page(page, time_ms)
         list(gatherer.decode_waiting(time_ms))
-    return sum(bool(products.in_force(satellite, time_ms)) for satellite in range(256)), gatherer.malformed
+    return sum(
+        bool(products.in_force(satellite, products.issue_for(satellite) or 0, time_ms)) for satellite in range(256)
+    ), gatherer.malformed
 
 
 def test_has_in_test_mode_is_left_aside_and_its_do_not_use_withdraws_everything():
@@ -206,11 +208,11 @@ def test_a_clock_joins_only_an_orbit_of_its_own_set_and_a_warning_drops_both():
     products = Products(store)
     products.take_orbit(5, Term(1, 1000, 60000, 44, [0.0] * 6))
     products.take_clock(5, Term(2, 1000, 60000, 0, [0.0] * 3))
-    assert not products.in_force(5, 2000)
+    assert not products.in_force(5, 44, 2000)
     products.take_clock(5, Term(1, 1000, 30000, 0, [0.0] * 3))
-    assert products.in_force(5, 2000) and products.issue_for(5) == 44 and not products.in_force(5, 40000)
+    assert products.in_force(5, 44, 2000) and products.issue_for(5) == 44 and not products.in_force(5, 44, 40000)
     products.take_warning(5, Term(1, 2000, 30000, 0, ()))
-    assert products.warns_of(5, 3000) and not products.in_force(5, 3000)
+    assert products.warns_of(5, 3000) and not products.in_force(5, 44, 3000)
 
 
 def test_two_services_are_never_mixed_and_a_stream_outranks_has():

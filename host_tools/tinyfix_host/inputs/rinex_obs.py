@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from tinyfix.common.gnss import BEIDOU, GLONASS, LIGHT_M_S, PRECISE, SYSTEM_LETTERS, band_of, carrier_half_khz
+from tinyfix.common.gnss import BEIDOU, GLONASS, GPS, LIGHT_M_S, PRECISE, SYSTEM_LETTERS, band_of, carrier_half_khz
 
 from ..encode.signal import Signal
 from ..errors import say
@@ -79,6 +79,7 @@ class Observations:
                 if code in starts:
                     doubtful = choice if system == BEIDOU and choice in ("1X", "1C") else ""
                     label = "2" + choice[1].replace("C", "I") if system == BEIDOU and not band else choice
+                    label = label.replace("P", "W") if system == GPS and not modern else label
                     options.append(_Columns(code, band | precise, starts[code], phase, doppler, cn0, label, doubtful))
             plan.append(options)
         # Without the first band, the engine chooses which of the others stands in for it.

@@ -132,11 +132,13 @@ class ProductService:
             self._span_ms = [*(self._span_ms[:1] or [time_ms]), time_ms]
         corrections = []
         for satellite in satellites:
-            self._served_ms[satellite] = time_ms
             frames += self._renew_stand_in(satellite, time_ms)
             ephemeris = self._lookout.ephemeris_of(satellite)
             if ephemeris and abs(time_ms - self._described_ms.get(satellite, 0)) >= _REPEAT_MS:
                 frames += self._describe(satellite, time_ms)
+                # The engine keeps no biases before it has an ephemeris, which may come with this very epoch.
+                self._described_ms[satellite] = time_ms if satellite in self._described_ms else 0
+            self._served_ms[satellite] = time_ms
             if is_covered and self.files.orbits:
                 found = self._correction(ephemeris, time_ms) if ephemeris else self._why_no_ephemeris(satellite)
                 self._outcomes[satellite][found if isinstance(found, str) else ""] += 1
@@ -178,7 +180,7 @@ class ProductService:
 
     def _describe(self, satellite: int, time_ms: int) -> bytes:
         """Its antenna's pattern, and its biases."""
-        self._described_ms[satellite], system = time_ms, system_of_satellite(satellite)
+        system = system_of_satellite(satellite)
         antennas = self.files.satellite_antennas.get(satellite, [])
         antenna = next((each for each in antennas if each.valid_ms[0] <= time_ms <= each.valid_ms[1]), None)
         found = self._calibrations[satellite] = antenna.calibration(system) if antenna else None
