@@ -63,6 +63,7 @@ class Fix:
     worst_excluded: tuple[int, float] | None = None  # satellite, and its residual in metres
     correction_age_s = 0.0
     station = 0
+    is_ppp = False  # Quality 2 and 5 are then PPP's, and not those of a base.
     # The alarms. Each is empty, or says what has raised it.
     jamming = spoofing = ""
     # With a second antenna and fixed integers: the vehicle's true heading, and the line from that antenna to the first.
@@ -77,11 +78,6 @@ class Fix:
     # Every 5 s: satellite, azimuth and elevation in degrees (or None), and C/N0.
     in_view: list[tuple[int, int | None, int | None, int]] | None = None
     residuals_m: list[tuple[int, float, bool]] | None = None  # satellite, residual, excluded
-
-    @property
-    def is_ppp(self) -> bool:
-        """Quality 2 and 5 are then PPP's, and not those of a base."""
-        return self.station >= HAS_STATION
 
     def __repr__(self) -> str:
         from .common.fix_text import describe

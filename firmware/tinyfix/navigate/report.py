@@ -6,7 +6,7 @@ from ..common.compat import TYPE_CHECKING, const
 from ..common.gnss import satellite_of
 from ..common.gpstime import DAY_MS, WEEK_MS, elapsed_ms
 from ..correct.source import FROM_BASE, FROM_NOWHERE
-from ..fix import ESTIMATED, NO_FIX, RTK_FIXED, RTK_FLOAT, SPOOFED, Fix
+from ..fix import ESTIMATED, HAS_STATION, NO_FIX, RTK_FIXED, RTK_FLOAT, SPOOFED, Fix
 from ..sky.geoid import separation_m
 from ..solve.protection import UNBOUNDED_M
 from ..track.sky_view import fit_of
@@ -72,6 +72,8 @@ class Report:
                 fix.protection_m = UNBOUNDED_M, UNBOUNDED_M
             if rank != FROM_NOWHERE:
                 fix.correction_age_s = max(elapsed_ms(now_ms, source.applied_ms), 0) / 1000
+                if fix.station >= HAS_STATION:
+                    fix.is_ppp = True
         if baseline:
             fix.baseline_m, fix.baseline_sigma_m, fix.heading_deg = baseline
         sky_period = (now_ms - _SKY_LAG_MS) // _SKY_EVERY_MS
