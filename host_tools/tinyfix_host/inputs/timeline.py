@@ -134,7 +134,7 @@ def _framed_chunks(source: Source, calendar: Calendar, facts: BaseFacts | None) 
             facts.read(buffer[start + 3 : end - 3], calendar.now_ms)
         if time_ms is not None and buffer[start] != UBX_SYNC:
             time_ms = clocks[bits(buffer, 8 * start + 36, 12)].epoch_ms(buffer, 8 * start + 24, time_ms)
-        elif facts and (time_ms := _ssr_time_ms(buffer, start, end)) is not None:
+        elif facts and time_ms is None and (time_ms := _ssr_time_ms(buffer, start, end)) is not None:
             facts.has_ssr = True
         if time_ms is not None:
             calendar.set_time(time_ms % WEEK_MS)
