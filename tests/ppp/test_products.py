@@ -9,8 +9,8 @@ import sys
 import pytest
 
 from ppp import product_files as made
-from ppp.precise_flight import precise_epochs
-from support import ROOT, SHARED, TINYFIX, epochs_of, rover_bytes, shared, tinyfix
+from ppp.precise_flight import corrections, precise_epochs
+from support import ROOT, SHARED, TINYFIX, base_bytes, epochs_of, rover_bytes, shared, tinyfix, write
 from tinyfix.common.gnss import satellite_name
 from tinyfix_host.errors import UserError
 from tinyfix_host.precise import files
@@ -140,3 +140,16 @@ def test_real_stations(name):
 def test_a_stream_of_precise_corrections_asks_for_its_setting():
     rover, nav, stream = (shared(f"ppp/aira/{name}.gz") for name in ("rover.obs", "brdc.nav", "ssr.rtcm3"))
     assert "need --set ppp=true" in tinyfix("replay", rover, "--nav", nav, "--corrections", stream).stderr
+
+
+def test_a_base_and_a_stream_may_be_two_files(tmp_path):
+    simulation, epochs = precise_epochs()
+    logs = {
+        "rover": [rover_bytes(each) for each in epochs[:90]],
+        "base": [base_bytes(each, simulation.base_m) for each in epochs[:20]],
+        "stream": [corrections(simulation, each) for each in epochs[:90:5]],
+    }
+    write(tmp_path, {name: b"".join(parts) for name, parts in logs.items()})
+    done = tinyfix("replay", "rover", "--corrections", "base", "stream", "--set", "ppp=true", cwd=tmp_path)
+    with_base, without = epochs_of(done.stdout)[15], epochs_of(done.stdout)[-1]
+    assert (with_base.quality, with_base.is_ppp, without.quality, without.is_ppp) == (2, False, 2, True)

@@ -124,7 +124,10 @@ class ProductFiles:
             if "E" not in words[9][-4:-3].upper().replace("D", "E"):
                 raise ValueError("it is cut short")
             self._count_record()
-            self.clocks[satellite].add(_time_ms(" ".join(words[2:8])), [number(words[9])])
+            time_ms, offset_s = _time_ms(" ".join(words[2:8])), number(words[9])
+            if abs(offset_s) >= 1:
+                raise ValueError("that is no satellite's clock")
+            self.clocks[satellite].add(time_ms, [offset_s])
         return True
 
     def _read_bias_line(self, line: str) -> bool:
