@@ -31,6 +31,7 @@ PUBLIC_NAMES = {name for names in ENTRY_POINTS.values() for name in names}
 SCOPES = (ast.FunctionDef, ast.Lambda, ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp)
 _BUILTIN_TYPES = array, bytearray, BytesIO, deque, dict, float, GeneratorType, int, list, OSError, set, str
 BUILTIN_ATTRIBUTES = {name for kind in _BUILTIN_TYPES for name in dir(kind)}.union(FREE_NAMES)
+_OF_A_FILESYSTEM = {"open", "readblocks", "writeblocks", "ioctl"}  # The last three are called by MicroPython.
 # A module that imports one of these handles foreign objects, so any public attribute there may be theirs.
 _DEVICE_MODULES = {"machine", "network", "rp2", "select", "socket", "numpy", "re"}
 
@@ -73,7 +74,10 @@ def class_fields(owner: ast.ClassDef) -> list[ast.Name]:
 
 def foreign_attributes(modules: Modules) -> set[str]:
     """Those that may belong to an object that is not ours, or that a text may name."""
-    foreign = set(BUILTIN_ATTRIBUTES)
+    foreign = BUILTIN_ATTRIBUTES | _OF_A_FILESYSTEM
+    # An inlined function brings its use of a module along, and not its import.
+    plain = (node for tree in modules.values() for node in ast.walk(tree) if isinstance(node, ast.Import))
+    everywhere = {alias.asname or alias.name for node in plain for alias in node.names}
     for tree in modules.values():
         nodes = list(ast.walk(tree))
         imports = [node for node in nodes if isinstance(node, ast.Import | ast.ImportFrom)]
@@ -82,7 +86,9 @@ def foreign_attributes(modules: Modules) -> set[str]:
         imported |= {node.module or "" for node in imports if isinstance(node, ast.ImportFrom)}
         foreign |= {node.value for node in nodes if isinstance(node, ast.Constant) and isinstance(node.value, str)}
         for node in (node for node in nodes if isinstance(node, ast.Attribute)):
-            if _root_name(node) in imported or (imported & _DEVICE_MODULES and not node.attr.startswith("_")):
+            if _root_name(node) in imported | everywhere or (
+                imported & _DEVICE_MODULES and not node.attr.startswith("_")
+            ):
                 foreign.add(node.attr)
     return foreign
 
