@@ -58,6 +58,15 @@ class Mpu6050:
         into[0] = 0x68 * (register == 0x75)
 
 
+class EmptySlot:
+    """A card's bus and its pin, with no card."""
+
+    __init__ = __call__ = write = OUT = nothing
+
+    def readinto(self, into, idle):
+        into[0] = idle
+
+
 class Poll:
     """The console can always be written to, and nobody types."""
 
@@ -68,7 +77,7 @@ class Poll:
 sys.path.insert(0, "")
 __import__("tinyfix.engine")  # It must choose its kernels before there is a stand-in for `micropython`.
 wlan = SimpleNamespace(active=nothing, isconnected=lambda: True, ifconfig=lambda: ["127.0.0.1"] * 4)
-sys.modules["machine"] = SimpleNamespace(UART=Line, I2C=Mpu6050, Pin=nothing, Timer=Line, freq=nothing)
+sys.modules["machine"] = SimpleNamespace(UART=Line, I2C=Mpu6050, SPI=EmptySlot, Pin=EmptySlot, Timer=Line, freq=nothing)
 sys.modules["micropython"] = SimpleNamespace(kbd_intr=nothing)
 sys.modules["network"] = SimpleNamespace(WLAN=lambda _: wlan, STA_IF=0)
 sys.modules["select"] = SimpleNamespace(poll=Poll, POLLIN=1, POLLOUT=4)

@@ -63,6 +63,8 @@ BOARDS = {
     "rtk = true": b",E,4,",
     "module_setup = on": b" 0 b'",
     "imu = mpu6050\nimu_bus = i2c,1,6,7": b"imu: silent",
+    "log = uart\nlog_bus = 2": b"rate_hz=1",
+    "log = sd\nlog_bus = spi,0,18,19,16,17": b"log: no card answers",
     "protocol = ubx": rb"\xb5b\x01\x07",
     "corrections = ntrip\nwifi_ssid = net\nntrip_host = 127.0.0.1\nntrip_mountpoint = BASE": b",E,2,",
     "rtk = on\nsecond_antenna = on\nsecond_antenna_uart = 2\nvtg = on\nzda = on\ncpu_mhz = 133": b"GNHDT",

@@ -7,6 +7,7 @@ from ..common.compat import TYPE_CHECKING, const
 from ..fix import Fix
 from ..pace.budget import FEWEST_SATELLITES, Budget, cut_back
 from ..settings import Settings
+from ..sky.ephemeris import inherit
 from ..wire.nmea import NmeaWriter
 from ..wire.nmea_text import text_sentence
 from .hal.console import Console
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
+    from ..sky.ephemeris import EphemerisStore
     from .hal.pin_port import PinPort
     from .hal.ports import ModulePort, Port
 
@@ -64,7 +66,7 @@ class _Board:
         self._moment: tuple[int, int] = _ticks.ticks_ms(), 0  # one time, in ticks and on our clock
         self._now_ms: int = 0
         self._restarts = self._started_ms = 0
-        self._ephemerides: dict[int, Any] = {}
+        self._store: EphemerisStore | None = None  # of the last engine
         self._budget = Budget(settings)
         self._frame_buffer = bytearray(settings.module_buffer_bytes // 3 + _SPARE_FRAME_BYTES)
         self._watchdog = Watchdog(settings.watchdog)
@@ -87,6 +89,11 @@ class _Board:
         if settings.corrections == "uart":
             self._source = self._open("correction", 2048, 0)
         self._ntrip: Any = None
+        self._recorder = None
+        if settings.log != "none":
+            from .log.recorder import Recorder
+
+            self._recorder = Recorder(settings, self._clock_ms)
 
     def _open(self, role: str, receive_bytes: int, send_bytes: int) -> "ModulePort | None":
         pins = getattr(self._settings, role + "_uart")
@@ -149,15 +156,19 @@ class _Board:
         loop.status.restarts = self._restarts
         loop.engine.budget, loop.engine.rover_stream.framer.buffer = self._budget, self._frame_buffer
         self._budget.open(bool(self._restarts))
-        store = loop.engine.store
-        store.by_satellite.update(self._ephemerides)
-        self._ephemerides, self._started_ms = store.by_satellite, self._now_ms
+        if self._store:
+            inherit(loop.engine.store, self._store)
+        self._store, self._started_ms = loop.engine.store, self._now_ms
+        if self._recorder:
+            self._recorder.attach(loop)
         if not loop.output.is_nmea():
             loop.output.tell = self._usb.say
         if self._ntrip:
             self._ntrip.client.say = loop.output.say
         while True:
             has_more = loop.step()
+            if self._recorder:
+                has_more = self._recorder.step(not has_more) or has_more
             has_more = self._mind_console() or has_more
             self._watchdog.feed(self._now_ms)
             self._led.show(loop.fix, self._now_ms)
@@ -171,11 +182,13 @@ class _Board:
 
     def recover(self, error: Exception) -> None:
         self._stop_ticker()  # It would keep the old engine alive.
+        if self._recorder:
+            self._recorder.detach(error)
         # Ephemerides take half a minute to come again. They are kept, unless they may be the trouble.
         is_heap_full = isinstance(error, MemoryError)
         can_shed = is_heap_full and self._budget.most_satellites > FEWEST_SATELLITES
         if self._restarts and not can_shed and self._now_ms - self._started_ms < _SOUND_RUN_MS:
-            self._ephemerides.clear()
+            self._store = None
         gc.collect()  # The old engine is garbage by now.
         if is_heap_full:
             cut_back(self._budget)
@@ -205,6 +218,8 @@ class _Board:
     def close(self) -> None:
         gc.threshold(-1)  # type: ignore[attr-defined]
         self._stop_ticker()
+        if self._recorder:
+            self._recorder.close()
         for port in self._pin_ports:
             port.close()
         self._watchdog.release()

@@ -23,6 +23,7 @@ class Output:
         self.unsent_epochs = 0
         self.unwrap: Callable[[bytes], bytes] = bytes  # It takes corrections out of the autopilot's protocol.
         self.tell: Callable[[str], None] | None = None  # It takes the messages, instead of TXT sentences.
+        self.overhear: Callable[[str], object] = len  # It gets them too, for the log.
         self.listen: Callable[[], object] = bytes  # It reads the autopilot's line, where corrections do not.
         self._ports = ports
         self._encode: Callable[[Fix], bytes] | None = None
@@ -59,6 +60,7 @@ class Output:
         return not self._encode
 
     def say(self, text: str) -> None:
+        self.overhear(text)
         if self.tell:
             self.tell(text)
         elif not self._encode and len(self._messages) < _MOST_MESSAGE_BYTES:

@@ -135,6 +135,8 @@ def _text(name: str, text: str) -> str:
         raise SettingError("must be a day from 1999 to 2099, as YYYY-MM-DD")
     elif name.endswith("_uart"):
         return _port(text, name in _PIO_INPUTS)
+    elif name == "log_bus":
+        return _wires(text, (_SPI_WIRES,)) if text[:1].isalpha() else _port(text, False)
     elif name in _WIRES:
         return _wires(text, _WIRES[name])
     elif name == "ntrip_host":

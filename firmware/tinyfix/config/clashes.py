@@ -17,12 +17,18 @@ def conflicts(values: "dict[str, Any]") -> list[str]:
         ("ntrip_upload", values["ntrip_upload"], ("wifi_ssid",) + _CASTER),
         ("second_antenna", values["second_antenna"], ("second_antenna_uart",)),
         ("imu = " + values["imu"], values["imu"] != "none", ("imu_bus",)),
+        ("log = " + values["log"], values["log"] != "none", ("log_bus",)),
     ]
     problems = [
         "%s needs %s" % (what, name) for what, is_on, names in needs for name in names if is_on and not values[name]
     ]
     names = ["module_uart", "autopilot_uart"] + ["correction_uart"] * (source == "uart")
-    names += ["second_antenna_uart"] * values["second_antenna"]
+    names += ["second_antenna_uart"] * values["second_antenna"] + ["log_bus"] * (values["log"] == "uart")
+    has_card = values["log"] == "sd"
+    if values["log"] != "none" and values["log_bus"] and has_card != values["log_bus"].startswith("spi"):
+        problems.append("log = %s needs log_bus as %s" % (values["log"], "SPI" if has_card else "a UART"))
+    elif has_card and values["imu"] != "none" and values["log_bus"].split(",")[:2] == values["imu_bus"].split(",")[:2]:
+        problems.append("log_bus and imu_bus must be different buses")
     if values["imu"] == "mpu6050" and values["imu_bus"].startswith("spi"):
         problems.append("imu = mpu6050 has no SPI: give imu_bus as i2c")
     ports = [[part.strip().lstrip("0") for part in values[name].split(",")] for name in names if values[name]]
@@ -30,6 +36,9 @@ def conflicts(values: "dict[str, Any]") -> list[str]:
     if values["imu"] != "none":
         pins += [pin.lstrip("0") for pin in values["imu_bus"].split(",")[2:] + [values["pps_pin"]] if pin]
         names += ["imu_bus", "pps_pin"]
+    if has_card:
+        pins += [pin.lstrip("0") for pin in values["log_bus"].split(",")[2:]]
+        names.append("log_bus")
     listed = ", ".join(names[:-1]) + " and " + names[-1]
     if len(set(numbers)) < len(numbers):
         problems.append(listed + " must be different UARTs")

@@ -126,6 +126,13 @@ DEFINITIONS: "tuple[tuple[str, Any, Any], ...]" = (
     ("watchdog", True, None),
     # The processor's clock. 0 leaves it. Beyond 133, an RP2040 gets 1.15 V. Beyond the data sheet, the risk is yours.
     ("cpu_mhz", 0, (0, 400)),
+    ## Log
+    # Keep a log on an SD card, which also gives a warm start, or send it to a serial logger.
+    ("log", "none", ("none", "sd", "uart")),
+    # The card's wires, as spi,number,SCK pin,MOSI pin,MISO pin,CS pin; or the logger's UART, as number,TX pin,RX pin.
+    ("log_bus", "", None),
+    # The serial logger's baud rate.
+    ("log_baud", 460800, (9600, 921600)),
     ## NTRIP
     # The Wi-Fi network's name.
     ("wifi_ssid", "", None),

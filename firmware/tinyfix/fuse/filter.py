@@ -200,10 +200,6 @@ class Filter:
         east, north, up = self.axes
         self.drift_then_m2 = east.drift_m2 + north.drift_m2, up.drift_m2
 
-    def prior(self) -> Prior:
-        errors_m2 = [axis.bias_m * axis.bias_m + axis.drift_m2 for axis in self.axes]
-        return Prior(self, self.position_m(), errors_m2, self.code_apart_m[:], self._code_variances_m2)
-
     def forget_position(self, smoothly: bool) -> None:
         for axis in self.axes:
             axis.lose_position(smoothly)
@@ -247,3 +243,8 @@ class Filter:
             )
         self.code_apart_m = list(transform(rotation, *self.code_apart_m))
         east.position_m = north.position_m = up.position_m = 0.0
+
+
+def prior_of(filter: Filter) -> Prior:
+    errors_m2 = [axis.bias_m * axis.bias_m + axis.drift_m2 for axis in filter.axes]
+    return Prior(filter, filter.position_m(), errors_m2, filter.code_apart_m[:], filter._code_variances_m2)

@@ -4,15 +4,18 @@ import binascii
 import json
 
 from ..common.compat import TYPE_CHECKING, const
+from ..correct.source import FROM_BASE
 from ..engine import Engine
-from ..fix import RTK_FIXED, SPP
+from ..fix import RTK_FIXED, SPP, is_differential
 from ..settings import Settings
+from ..sky.fixed import METRE
 from ..wire.nmea import NmeaWriter
+from .diagnosis import Diagnosis
 from .imu import imu_sample
 from .records import CORRECTIONS, IMU, ROVER, SECOND_ANTENNA
 
 if TYPE_CHECKING:
-    from collections.abc import Callable
+    from collections.abc import Callable, Sequence
     from typing import Any
 
     from ..fix import Fix
@@ -22,9 +25,13 @@ _MOST_CHANGES = const(100)
 
 class Replay:
     def __init__(self, changes: "dict[str, Any]") -> None:
-        """`changes` are settings. Under "format" they may name another protocol to write beside NMEA."""
+        """`changes` are settings. Under "format" they may name another protocol to write beside NMEA.
+
+        With "exact", a line that starts with `@` comes before each fix's sentences, with what NMEA rounds or lacks.
+        """
         changes = dict(changes)
-        wire_format, settings = changes.pop("format", ""), Settings(**changes)
+        wire_format, self._is_exact = changes.pop("format", ""), changes.pop("exact", False)
+        settings = Settings(**changes)
         self._encode: Callable[[Fix], bytes] | None = None
         if wire_format == "ubx":
             from ..wire.ubx.solution import UbxWriter
@@ -40,6 +47,7 @@ class Replay:
         self._changes: list[tuple[int | None, str]] = []  # UTC, and the reason from then on
         self._unfixed: dict[int, list[int]] = {}  # by key: the fixed epochs that had the signal, and that left it out
         self._misplaced_m = 0.0
+        self._diagnosis = Diagnosis(self.engine)
         self._misplaced_stations: dict[str, tuple[int, float]] = {}  # by id: for how many epochs, and how far
 
     def take(self, channel: int, data: bytes) -> bytes:
@@ -60,6 +68,7 @@ class Replay:
         summary = {"counters": self.engine.counters(), "reasons": self._reasons, "misplaced_m": self._misplaced_m}
         summary["misplaced_stations"], summary["changes"] = self._misplaced_stations, self._changes
         summary["unfixed"] = [[key] + counts for key, counts in sorted(self._unfixed.items())]
+        summary.update(self._diagnosis.summary())
         return last + b"#" + json.dumps(summary).encode() + b"\n"
 
     def _count_unfixed(self) -> None:
@@ -84,7 +93,25 @@ class Replay:
                 self._misplaced_stations[str(number)] = epochs + 1, distance_m
             if fix.quality == RTK_FIXED:
                 self._count_unfixed()
-            output += self._writer.sentences(fix)
-            if self._encode:
-                output += b"=" + binascii.hexlify(self._encode(fix)) + b"\n"
+            self._diagnosis.note_fix(fix)
+            output += self._write(fix, self._base_m(fix) if self._is_exact else ())
+        return output
+
+    def _base_m(self, fix: "Fix") -> "Sequence[int]":
+        """Of the station that the fix rests on, in units of 0.1 mm."""
+        station = self.engine.sources.by_rank[FROM_BASE].reference()
+        if (
+            not (station and station.anchor and is_differential(fix.quality))
+            or self.engine.navigator.estimate.rank != FROM_BASE
+        ):
+            return ()
+        return [(axis * 10000 + METRE // 2) // METRE for axis in station.anchor.ecef]
+
+    def _write(self, fix: "Fix", base: "Sequence[int]") -> bytes:
+        output = self._writer.sentences(fix)
+        if self._is_exact and fix.quality:
+            numbers = [fix.utc_ms, fix.latitude_ndeg, fix.longitude_ndeg, fix.height_m, list(fix.sigma_m), list(base)]
+            output = b"@" + json.dumps(numbers).encode() + b"\n" + output
+        if self._encode:
+            output += b"=" + binascii.hexlify(self._encode(fix)) + b"\n"
         return output

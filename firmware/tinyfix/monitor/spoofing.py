@@ -7,6 +7,7 @@ Only an inertial sensor can deny that.
 from math import sqrt
 
 from ..common.compat import TYPE_CHECKING, const
+from ..fuse.filter import prior_of
 from ..solve.least_squares import solve
 from ..solve.row import Row
 
@@ -104,7 +105,7 @@ class SpoofingWatch:
     ) -> "Iterator[None]":
         """`odd_groups` are its rows by clock, if its residuals are large or many ranges were excluded."""
         assert position.test
-        prior = filter.prior()
+        prior = prior_of(filter)
         step_m = [now - then for now, then in zip(position.test.solution.shift, prior.code_shift_m)]
         variance_m2 = sum(prior.prior_m2) + sum(prior.code_m2) + sum(position.variances_m2())
         is_sound = position.is_clean() and position.spare >= _LEAST_SPARE

@@ -2,6 +2,7 @@
 
 from ..common.compat import TYPE_CHECKING
 from ..correct.source import FROM_BASE
+from ..fuse.filter import prior_of
 from ..fuse.resets import largest_unreleased_m, take_aid
 from ..rtk.rover import RtkRover
 
@@ -23,7 +24,7 @@ class Aiding:
             return
         station = self._sources.by_rank[FROM_BASE].reference()
         if station:
-            prior = self._estimate.filter.prior()
+            prior = prior_of(self._estimate.filter)
             for aid in self.rover.solve(prior, station, is_virtual, is_at_once):
                 take_aid(self._estimate.filter, aid)
 

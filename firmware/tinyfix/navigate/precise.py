@@ -7,6 +7,7 @@ from ..correct.source import FROM_BASE, FROM_WIDE_AREA
 from ..correct.ssr.source import Ssr
 from ..fix import DGNSS, RTK_FLOAT
 from ..fuse.aid import POSITION, REFUTATION, Aid
+from ..fuse.filter import prior_of
 from ..fuse.resets import take_aid
 from ..ppp.rover import PppRover
 from ..sky.ssr.antennas import ANTENNA_CLASS, ANTENNA_ID
@@ -72,7 +73,7 @@ class PppAiding:
     def _take_position(self, position_m: "Vector", variances_m2: "Vector") -> bool:
         """False if the code has contradicted PPP for so long that it starts anew."""
         filter = self._estimate.filter
-        prior = filter.prior()
+        prior = prior_of(filter)
         shift_m = minus(position_m, prior.prior_m)
         for apart_m, code_m2, own_m2 in zip(minus(shift_m, prior.code_shift_m), prior.code_m2, variances_m2):
             if apart_m * apart_m > _CONTRADICTION_VARIANCES * (code_m2 + own_m2):

@@ -59,7 +59,9 @@ class Report:
                 quality = RTK_FLOAT
         if self._alarms.jamming:
             fix.jamming = self._alarms.jamming
-        fix.quality, fix.reason = quality, reason
+        fix.quality = quality
+        if reason:  # On a board, each attribute that differs from the class's costs time.
+            fix.reason = reason
         source = self._sources.by_rank[rank or FROM_BASE]
         fix.station = source.station_id or 0
         self._tell_time(fix)
@@ -116,9 +118,11 @@ class Report:
         if is_outdated or self._has_aids:
             self._sigma_m = sqrt(east.error_m2()), sqrt(north.error_m2()), sqrt(up.error_m2())
         fix.protection_m, fix.sigma_m, fix.geoid_m = self._protection_m, self._sigma_m, self._geoid_m
-        fix.used, fix.dops, fix.worst_excluded = integrity.used, integrity.dops, integrity.worst_excluded
+        fix.used, fix.dops = integrity.used, integrity.dops
+        if integrity.worst_excluded:
+            fix.worst_excluded = integrity.worst_excluded
         fix.correlation, fix.residual_rms_m = integrity.correlation, integrity.residual_rms_m
-        if is_new_test:
+        if is_new_test and integrity.residuals_m is not None:
             fix.residuals_m = integrity.residuals_m
         if fix.quality == ESTIMATED:
             fix.used = tuple(sorted({satellite_of(track.key) for track in self._view.visible()}.intersection(fix.used)))

@@ -16,6 +16,8 @@ from ..common.gnss import (
     system_of,
     system_of_satellite,
 )
+from ..sky.ephemeris import drop_unwanted
+from ..track.sky_view import keep_fits
 from .bands import best_bands
 from .budget import FEWEST_SATELLITES
 from .selection import Selection, best
@@ -154,5 +156,5 @@ class Shedding:
         self._rover.keep_bands(self._rover_bands)
         for source in self._sources.by_rank:
             source.keep_bands(self._base_bands)
-        self._view.keep_fits({satellite_of(key) for key in self._chosen})
-        self._store.drop_unwanted()
+        keep_fits(self._view, {satellite_of(key) for key in self._chosen})
+        drop_unwanted(self._store)

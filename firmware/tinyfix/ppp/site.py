@@ -9,6 +9,7 @@ from ..common.space import inner, plus
 from ..correct.ssr.source import EARTH_RADIUS_M
 from ..sky.atmosphere import zenith_troposphere_m
 from ..sky.niell import Niell
+from ..sky.range_fit import direction_at
 from ..sky.sun_and_moon import SunAndMoon
 
 if TYPE_CHECKING:
@@ -53,7 +54,7 @@ class Site:
     def sight_of(self, fit: "RangeFit", pose: "Pose", t: float) -> Sight:
         """The fit's own troposphere is too coarse, and is taken out again."""
         place_m, satellite = self._place_m, fit.ephemeris.satellite
-        toward = east, north, up = fit.direction_at(t)
+        toward = east, north, up = direction_at(fit, t)
         along_m, (coarse_m, _) = -inner(toward, place_m), fit.troposphere(t)
         # The vertical leans away from the anchor's.
         sine = min(max(up + (east * place_m[0] + north * place_m[1]) / EARTH_RADIUS_M, _LOWEST_SINE), 1.0)

@@ -159,6 +159,11 @@ class RtkRover:
         return False
 
 
+def doubts_the_base(rover: RtkRover) -> bool:
+    """Its own carriers deny the fixed position."""
+    return rover._denied_ms is not None
+
+
 def _code_start(prior: "Prior") -> "Start":
     (east_m, north_m, up_m), (east, north, up) = prior.code_shift_m, prior.code_m2
     return (east_m, north_m, up_m), (_PRIOR_CAUTION * east, _PRIOR_CAUTION * north, _PRIOR_CAUTION * up)

@@ -198,11 +198,6 @@ class EphemerisStore:
         if system != GLONASS and (calendar.now_ms or 0) - ephemeris.toe_ms(calendar) < DAY_MS:
             calendar.suggest_week(ephemeris.fields[f.WEEK] + FIRST_WEEK[system], WEEK_MODULUS[system])
 
-    def drop_unwanted(self) -> None:
-        for satellite in list(self.by_satellite):
-            if not self.wanted[satellite]:
-                del self.by_satellite[satellite]
-
     def drop_expired(self) -> None:
         """Free the heap, before a time of day or week comes round again and looks current."""
         for satellite, held in list(self.by_satellite.items()):
@@ -213,3 +208,16 @@ class EphemerisStore:
                 self.changed.discard(satellite)
             elif held[-1] is latest and latest.is_current(self.calendar) and not self._issues_are_named:
                 self.by_satellite[satellite] = (latest,)  # only RTCM 2 and SBAS ask for the older one
+
+
+def inherit(store: EphemerisStore, old: EphemerisStore) -> None:
+    """For an engine that starts anew in flight: what takes long to hear again."""
+    store.by_satellite, store._warnings = old.by_satellite, old._warnings
+    store.klobuchar, store.galileo_ionosphere = old.klobuchar, old.galileo_ionosphere
+    store.calendar.broadcast_leap_s = old.calendar.broadcast_leap_s
+
+
+def drop_unwanted(store: EphemerisStore) -> None:
+    for satellite in list(store.by_satellite):
+        if not store.wanted[satellite]:
+            del store.by_satellite[satellite]

@@ -139,10 +139,6 @@ class RangeFit:
         terms = self.terms
         return -terms[_EAST], -terms[_NORTH], -terms[_UP] - terms[_TROPOSPHERE] / _SCALE_HEIGHT_M
 
-    def direction_at(self, t: float) -> "Vector":
-        up = -self.up_gradient(t) - self.terms[_TROPOSPHERE] / _SCALE_HEIGHT_M
-        return -self.east_gradient(t), -self.north_gradient(t), up
-
     def troposphere(self, t: float) -> tuple[float, float]:
         """The delay that the model holds, and its rate."""
         _, _, up = self.direction()
@@ -206,5 +202,10 @@ def fit_range(ephemeris: "Ephemeris", orbit: list[int], node_ms: int, anchor: "A
 
 
 @inline
+def direction_at(fit: RangeFit, t: float) -> "Vector":
+    up = -fit.up_gradient(t) - fit.terms[_TROPOSPHERE] / _SCALE_HEIGHT_M
+    return -fit.east_gradient(t), -fit.north_gradient(t), up
+
+
 def _troposphere_rate(delay_m: float, sine: float, sine_rate: float) -> float:
     return -delay_m * troposphere_mapping(sine) ** 2 * sine * sine_rate

@@ -87,11 +87,6 @@ class SkyView:
     def make_all_due(self) -> None:
         self.store.changed.update(self.fits)
 
-    def keep_fits(self, satellites: set[int]) -> None:
-        for satellite in list(self.fits):
-            if satellite not in satellites:
-                del self.fits[satellite]
-
     def visible(self) -> "list[Track]":
         """The satellites that have a fit, and are above the mask."""
         if self._visible is not None:
@@ -167,3 +162,9 @@ class SkyView:
             delay_m = klobuchar_m(store.klobuchar, anchor.latitude_sc, anchor.longitude_sc, fit.direction(), day_s)
         fit.set_ionosphere(delay_m * first_band_ratio(system_of_satellite(ephemeris.satellite)))
         return fit
+
+
+def keep_fits(view: SkyView, satellites: set[int]) -> None:
+    for satellite in list(view.fits):
+        if satellite not in satellites:
+            del view.fits[satellite]

@@ -96,3 +96,7 @@ def is_sound(buffer: bytes | bytearray, start: int, end: int) -> bool:
     if buffer[start] == UBX_SYNC:
         return fletcher(buffer, start + 2, end - 2) == buffer[end - 2] | buffer[end - 1] << 8
     return crc24q(buffer, start, end) == 0
+
+
+def is_between_frames(framer: Framer) -> bool:
+    return not framer._filled

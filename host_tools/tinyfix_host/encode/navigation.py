@@ -6,8 +6,9 @@ from tinyfix.sky import beidou_nav, galileo_nav, glonass_nav, lnav
 from tinyfix.sky import fields as f
 from tinyfix.sky.ephemeris import Ephemeris
 from tinyfix.wire.rtcm2.decoder import parity
+from tinyfix.wire.rtcm3.ephemeris_writer import message_fields
 
-from .bitstring import Bits, message_fields
+from .bitstring import Bits
 from .ubx import sfrbx
 
 PAGE_S = (6, 2, 2, 6, 6)  # by system: how long one message takes to send

@@ -7,14 +7,13 @@ from tinyfix.common.gpstime import BEIDOU_LAG_MS, DAY_MS, MOSCOW_LEAD_MS, WEEK_M
 from tinyfix.common.kernels import crc24q
 from tinyfix.sky.ephemeris import Ephemeris
 from tinyfix.wire.rtcm3 import writer
-from tinyfix.wire.rtcm3.ephemeris import MESSAGES
+from tinyfix.wire.rtcm3.ephemeris_writer import ephemeris_frame
 from tinyfix.wire.rtcm3.writer import MSM_TENS, SIGNAL_IDS
 
-from .bitstring import Bits, message_fields
+from .bitstring import Bits
 from .signal import Signal
 
 _LIGHT_MS_M = LIGHT_M_S / 1000
-_EPHEMERIS_NUMBERS = (1019, 1020, 1046, 1042, 1044, 1041)
 
 
 def frame(payload: bytes) -> bytes:
@@ -28,9 +27,7 @@ def station_position(station: int, ecef_m: Sequence[float]) -> bytes:
 
 
 def ephemeris(record: Ephemeris) -> bytes:
-    number = 1045 if record.fnav else _EPHEMERIS_NUMBERS[record.satellite >> 6]
-    fields = message_fields(record)
-    return frame(Bits().add(number, 12).add_layout(MESSAGES[number][1], fields).to_bytes())
+    return ephemeris_frame(record)
 
 
 def msm_epoch(station: int, week_ms: int, leap_s: int, signals: Sequence[Signal], kind: int = 4) -> list[bytes]:

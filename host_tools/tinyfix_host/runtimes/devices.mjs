@@ -1,4 +1,7 @@
 // Scripted devices on the emulated Pico's I2C and SPI. Each byte takes the time that its bus would.
+import { readFileSync } from "node:fs";
+
+const BLOCK_BYTES = 512;
 const I2C_BYTE_NANOS = 9e9 / 400e3;
 const I2C_QUEUE_IS_EMPTY = 1 << 4;
 
@@ -51,6 +54,49 @@ export class Imu {
     if (this.pointer !== null && this.isRead) return this.read();
     this.write(byte);
     return 0;
+  }
+}
+
+// An SD card of high capacity, with the content of a file. `wrote` is told each block, after its number.
+// It is busy for a millisecond after a block, and for `stallMs` after every `stallEvery`th.
+export class Card {
+  constructor(description, clock, wrote) {
+    Object.assign(this, description, { clock, wrote, content: readFileSync(description.image), heard: [], answer: [] });
+    Object.assign(this, { isIdle: true, busyUntil: 0, blocks: 0, target: null });
+  }
+
+  select() {
+    this.heard = [];
+    this.answer = [];
+  }
+
+  exchange(byte) {
+    if (this.answer.length) return this.answer.shift();
+    if (this.clock.nanos < this.busyUntil) return 0;
+    if (this.heard.length || byte !== 255) this.heard.push(byte);
+    if (this.target === null && this.heard.length === 6) this.obey(Buffer.from(this.heard.splice(0)));
+    else if (this.heard.length === 1 + BLOCK_BYTES + 2) this.store(Buffer.from(this.heard.splice(0)));
+    return 255;
+  }
+
+  obey(command) {
+    const [index, argument] = [command[0] & 63, command.readUInt32BE(1)];
+    const at = BLOCK_BYTES * argument;
+    if (index === 41) this.isIdle = false;
+    this.answer = [255, Number(this.isIdle)];
+    if (index === 8) this.answer.push(0, 0, 1, argument & 255);
+    if (index === 58) this.answer.push(0xc0, 0xff, 0x80, 0);
+    if (index === 17) this.answer.push(255, 0xfe, ...this.content.subarray(at, at + BLOCK_BYTES), 0, 0);
+    if (index === 24) this.target = argument;
+  }
+
+  store(packet) {
+    const [block, number] = [packet.subarray(1, 1 + BLOCK_BYTES), Buffer.alloc(4)];
+    block.copy(this.content, BLOCK_BYTES * this.target);
+    number.writeUInt32BE(this.target);
+    this.wrote(Buffer.concat([number, block]));
+    this.busyUntil = this.clock.nanos + 1e6 * (++this.blocks % this.stallEvery ? 1 : this.stallMs);
+    [this.answer, this.target] = [[0xe5], null];
   }
 }
 

@@ -11,11 +11,12 @@
 //   begun, played   a record's first byte starts, and its last has come
 //   lost            a byte found a FIFO full
 //   lost_sample     the inertial sensor found its FIFO full
+//   block           the card has been given this block, whose number (4) comes first
 //   uart            these bytes have left UART 1, at the baud rate that the firmware set
 //   usb             these bytes have reached the terminal
 import { readFileSync, readSync, writeSync } from "node:fs";
 import { createRequire } from "node:module";
-import { Imu, attach } from "./devices.mjs";
+import { Card, Imu, attach } from "./devices.mjs";
 
 const [library, bootromFile, flashFile, devices, cable] = process.argv.slice(2);
 const { Simulator, ConsoleLogger, LogLevel, USBCDC } = createRequire(import.meta.url)(library);
@@ -156,6 +157,7 @@ function playOnPin(bytes) {
 let imu = null;
 
 function connect(description) {
+  if (description.kind === "card") return attach(mcu, new Card(description, clock, (bytes) => tell("block", bytes)));
   imu = new Imu(description, () => tell("lost_sample"));
   attach(mcu, imu);
 }

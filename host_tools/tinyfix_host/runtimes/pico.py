@@ -53,6 +53,7 @@ WIRING = {
     "output": "uart",
     "protocol": "nmea",
     "mode": "rover",
+    "log": "none",
 }
 _STATUS_FIELDS = ("epochs", "dropped_epochs", "rover_damaged", "correction_damaged", "overruns", "restarts")
 
@@ -121,6 +122,7 @@ def run(deliveries: Iterable[Delivery], changes: dict[str, Any]) -> Iterator[byt
     if any(delivery.channel == IMU for delivery in first):
         settings = _IMU_WIRING | {name: value for name, value in settings.items() if (name, value) != ("imu", "none")}
         imu, devices = settings["imu"], [description(settings["imu"], settings["imu_bus"])]
+    settings.pop("exact", None)  # A board says no more than its NMEA.
     wire_format = settings.pop("format", "")
     module_baud = settings.get("module_baud", _USUAL.module_baud)
     played: Iterator[Delivery] = chain(first, rest)

@@ -26,6 +26,7 @@ _RAW_KEYS = (0x209102A5, 0x20910232)  # RAWX and SFRBX
 _USB_RAW_KEYS = (0x209102A7, 0x20910234)
 _MONITOR_KEYS = (0x1041000D, 0x2091035A, 0x2091001B)  # the interference monitor, MON-RF and NAV-STATUS
 _USB_MONITOR_KEYS = (0x2091035C, 0x2091001D)
+_TIME_MARK_KEYS = (0x20910179, 0x2091017B)  # TIM-TM2, for a camera: on UART 1, and on USB
 _M8_MONITOR = b"\xf3\xac\x62\xad\x1e\x03\0\0"  # CFG-ITFM: on, with the default thresholds
 _SBAS_KEYS = (0x10310020, 0x10310005)
 _E6_KEYS = (0x1031000B,)
@@ -119,7 +120,7 @@ class ModuleSetup:
         if protocol.isdigit() and int(protocol) >= 27:  # CFG-VALSET, in RAM
             raw = [_switch_on(_RAW_KEYS)]
             optional = [_switch_on(_USB_RAW_KEYS), _switch_on(_USB_MONITOR_KEYS)]
-            optional += [_switch_on((key,)) for key in _MONITOR_KEYS]
+            optional += [_switch_on((key,)) for key in _MONITOR_KEYS + _TIME_MARK_KEYS]
             # UBX out and no NMEA, which would only take up the line.
             port = 0x8A, pack("<HxxIBIBII", 0x100, 0x10740001, 1, 0x10740002, 0, 0x40520001, self._baud)
             sbas = _switch_on(_SBAS_KEYS)
@@ -127,6 +128,7 @@ class ModuleSetup:
         else:  # CFG-MSG, CFG-PRT for UART 1 with 8N1, CFG-RATE
             raw = [(0x01, b"\x02\x15\x01"), (0x01, b"\x02\x13\x01")]
             optional = [(0x39, _M8_MONITOR), (0x01, b"\x0a\x09\x01"), (0x01, b"\x01\x03\x01")]  # MON-HW and NAV-STATUS
+            optional.append((0x01, b"\x0d\x03\x01"))  # TIM-TM2
             port = 0x00, pack("<BxxxIIHHxxxx", 1, 0x8D0, self._baud, 1, 1)
             sbas = 0x3E, pack("<BBBBBBBxI", 0, 0, 255, 1, 1, 1, 3, 0x10001)  # CFG-GNSS: one to three channels on L1
             rate = 0x08, pack("<HHH", self._period_ms, 1, 1)

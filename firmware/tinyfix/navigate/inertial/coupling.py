@@ -11,7 +11,7 @@ from ...fuse.inertial.filter import PACE, PLACE, TILT
 from ...fuse.inertial.loose import CARRIED_M2, take_heading, take_position, take_velocity
 from ...fuse.inertial.tight import carrier_changes, clock_rate_m_s, restart_clock, take_carriers, take_ranges
 from ...fuse.resets import take_aid
-from ...track.sky_view import SkyView
+from ...track.sky_view import SkyView, keep_fits
 
 if TYPE_CHECKING:
     from ...common.numeric import Vector
@@ -195,7 +195,7 @@ class Coupling:
         if own.anchor is not anchor:
             own.reset(anchor)
         own.begin_epoch(_strongest(shared.tracks, _MOST_SATELLITES))
-        own.keep_fits({satellite_of(track.key) for track in own.tracks})
+        keep_fits(own, {satellite_of(track.key) for track in own.tracks})
         for lead in own.due_for_refit(True)[:_MOST_FITS]:
             own.refit(lead, None)
         return own
