@@ -10,7 +10,8 @@ from tinyfix.config.check import checked, read_settings, with_caster_parts
 
 from .errors import UsageError, UserError
 from .geodesy import Vector, to_ecef, to_geodetic
-from .inputs.source import read_text
+from .inputs.source import Source, read_text
+from .inputs.unpacking import split_zip_path
 from .profiles import load_profiles
 
 _PROBLEMS_SHOWN = 5
@@ -80,10 +81,15 @@ def assignments(pairs: list[str]) -> dict[str, Any]:
     return with_caster_parts(values)
 
 
-def setting_changes(arguments: argparse.Namespace) -> dict[str, Any]:
-    """The board's profile, then the file, then --set, then the options that stand for a setting."""
-    board = getattr(arguments, "board", None)
-    changes = dict(load_profiles()[board].settings) if board else {}
+def setting_changes(arguments: argparse.Namespace, with_pace: bool = True) -> dict[str, Any]:
+    """A log's own, then the board's profile, then the file, then --set, then the options that stand for a setting.
+
+    Unless it is `with_pace`, a log's settings leave out what its board did less of for being slow.
+    """
+    board, profiles = getattr(arguments, "board", None), load_profiles()
+    changes = _logged_settings(getattr(arguments, "rover", None))
+    changes = {name: value for name, value in changes.items() if with_pace or name not in profiles["pico"].settings}
+    changes |= profiles[board].settings if board else {}
     changes |= settings_in(arguments.config, read_text(arguments.config)) if arguments.config else {}
     changes |= assignments(arguments.set)
     if position := getattr(arguments, "base_position", None):
@@ -92,6 +98,12 @@ def setting_changes(arguments: argparse.Namespace) -> dict[str, Any]:
     if date := getattr(arguments, "date", None):
         changes["date"] = checked("date", date)
     return changes
+
+
+def _logged_settings(name: str | None) -> dict[str, Any]:
+    """What can be read only once is left alone."""
+    board_log = Source(name).board_log if name and name != "-" and split_zip_path(name)[0].is_file() else None
+    return board_log.settings if board_log else {}
 
 
 def engine_changes(changes: dict[str, Any]) -> dict[str, Any]:

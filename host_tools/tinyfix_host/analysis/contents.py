@@ -1,7 +1,7 @@
 """Takes stock of a recording."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import chain
 
 from pyubx2 import UBX_CLASSES, UBX_MSGIDS
@@ -19,6 +19,9 @@ from ..inputs.rinex import RinexFile
 from ..inputs.rinex_nav import NavigationFile
 from ..inputs.source import Source
 from ..inputs.timeline import is_rtcm2, rinex_chunks
+
+_SHORTEST_STEP_MS = 10
+_RARE_SHARE = 0.02
 
 
 def _ubx_name(identity: bytes) -> str:
@@ -44,7 +47,10 @@ class DatingSink(BaseSink):
 class Contents:
     """It stands where the engine's receiver would, and counts what comes."""
 
-    def __init__(self, source: Source, settings: Settings) -> None:
+    def __init__(self, source: Source, settings: Settings, watch: Callable[[bytes], object] = len) -> None:
+        """`watch` is shown each block of a binary file."""
+        self._watch = watch
+        self._steps_ms: Counter[int] = Counter()
         self.messages: Counter[str] = Counter()
         self.ubx_kinds: set[bytes] = set()
         self.satellites: dict[tuple[int, int], set[int]] = defaultdict(set)  # by system and signal
@@ -67,6 +73,12 @@ class Contents:
         step_ms = 0 if self.last_ms is None else elapsed_ms(time_ms, self.last_ms, period_ms)
         self.epochs, self.span_ms, self.last_ms = self.epochs + 1, self.span_ms + step_ms, time_ms
         self.longest_gap_ms = max(self.longest_gap_ms, step_ms)
+        self._steps_ms[round(step_ms, -1)] += step_ms >= _SHORTEST_STEP_MS
+
+    def lost_share(self) -> float:
+        """Of the epochs. The log's own rate is that of its shortest step that is not rare."""
+        steps_ms = [step_ms for step_ms, count in self._steps_ms.items() if count > _RARE_SHARE * self.epochs]
+        return max(1 - (self.epochs - 1) * min(steps_ms) / self.span_ms, 0.0) if steps_ms and self.span_ms > 0 else 0.0
 
     def observe(
         self, satellite: int, signal: int, code_ms: int, code: int, phase: int, doppler: int, cn0: int, lock_ms: int
@@ -101,6 +113,7 @@ class Contents:
             for block in chain(source.blocks(), [b""]):
                 for start, end in framer.frames(block, is_last=not block):
                     count_frame(framer.buffer, start, end)
+                self._watch(block)
                 yield block
 
         framer = Framer(count_text)

@@ -10,10 +10,11 @@ from tinyfix.common.gpstime import DAY_MS
 from ..inputs.feed import Feed
 from . import advice
 from .events import OLD_CORRECTION_S
-from .left_out import left_out_finding
+from .left_out import SYSTEM_NAMES, left_out_finding
 from .nmea_log import clock_time
 from .tally import Tally
 
+_ANOTHER_TIME = "corrections of another time"
 _NOTABLE_SHARE = 0.05
 _LOW_SMOOTHED_SHARE = 0.5
 _FEWEST_EPOCHS = 10  # smoothing starts with the second epoch, so a shorter run says nothing
@@ -91,7 +92,7 @@ def correction_trouble(feed: Feed, summary: dict[str, Any], dgnss_epochs: int) -
     if not feed.base_epochs:
         return f"{name} holds no corrections or base observations; the run is in SPP"
     if not feed.overlapping_epochs:
-        return f"{name} does not overlap the rover's time; the run is in SPP"
+        return f"the time of {name} does not overlap the rover's time; the run is in SPP"
     if reasons.get(fix.COMPACT_MSM):
         return f"{name} has MSM1 to MSM3, which lack whole ranges: switch the base to MSM4 or higher; the run is in SPP"
     if reasons.get(fix.OTHER_STATION):
@@ -120,6 +121,11 @@ def station_troubles(feed: Feed, summary: dict[str, Any]) -> list[str]:
 def base_troubles(feed: Feed) -> list[str]:
     troubles = []
     for base, facts in zip(feed.bases, feed.base_facts, strict=True):
+        if facts.is_placed_by_header:
+            troubles.append(
+                f"the base position is from the header of {base.name}, where it is often only approximate; "
+                "every fix shifts with it. --base-position overrides it"
+            )
         if facts.unapplied_height_m:
             troubles.append(
                 f"the antenna height of {facts.unapplied_height_m:g} m in {base.name} is left out, since "
@@ -212,7 +218,7 @@ def error_finding(tally: Tally) -> str:
     )
 
 
-def findings(tally: Tally, summary: dict[str, Any]) -> list[str]:
+def findings(tally: Tally, summary: dict[str, Any], systems: str) -> list[str]:
     figures, counters = tally.figures(), summary["counters"]
     epochs = figures["epochs"]
     found = [f"{figures['fix_share']:.1%} of {epochs} epochs have a valid fix; {figures['dgnss_share']:.1%} are DGNSS."]
@@ -247,8 +253,41 @@ def findings(tally: Tally, summary: dict[str, Any]) -> list[str]:
     for name, (used, _, excluded) in sorted(tally.by_satellite.items()):
         if excluded > 0.1 * (used + excluded) and excluded >= 5:
             found.append(f"{name} was excluded in {excluded / (used + excluded):.0%} of the solutions that had it.")
+    found += [
+        f"RTK was not fixed in {count} epochs, because {cause}." for cause, count in summary.get("why_unfixed", [])
+    ]
+    found += _unused_systems(summary.get("systems", []), systems)
     found += left_out_finding(summary.get("unfixed", []))
     for end in ("rover", "correction"):
         if count := counters.get(f"{end}_damaged"):
             found.append(f"{count} damaged frames were skipped in the {end} stream.")
     return found
+
+
+def _unused_systems(facts: list[list[int]], systems: str) -> list[str]:
+    found, has_base = [], any(at_base for _, at_base, _, _ in facts)
+    for letter, name, (is_tracked, at_base, has_ephemeris, epochs) in zip(
+        SYSTEM_LETTERS, SYSTEM_NAMES, facts, strict=False
+    ):
+        causes = [f"systems leaves {letter} out"] * (letter not in systems)
+        causes += ["the base does not send it"] * (has_base and not at_base)
+        causes += ["it has no ephemerides"] * (letter in systems and not has_ephemeris)
+        if is_tracked and not epochs:
+            cause = ", and ".join(causes) or "its satellites were too few, too low, too weak or unhealthy"
+            found.append(f"{name} was tracked and never used: {cause}.")
+    return found
+
+
+def name_another_time(feed: Feed, summary: dict[str, Any]) -> None:
+    """To the engine, corrections of another time are stale, or have not come."""
+    if feed.base_epochs and not feed.overlapping_epochs:
+        vague, counts = (fix.NO_CORRECTIONS, fix.STALE_CORRECTIONS), summary["reasons"]["spp"]
+        if count := sum(counts.pop(reason, 0) for reason in vague):
+            counts[_ANOTHER_TIME] = count
+        summary["changes"] = [(ms, _ANOTHER_TIME if why in vague else why) for ms, why in summary.get("changes", [])]
+
+
+def sentence(trouble: str) -> str:
+    """A file's name at its start keeps its case."""
+    is_word = trouble.partition(" ")[0].isalpha()
+    return (trouble[0].upper() if is_word else trouble[0]) + trouble[1:] + "."

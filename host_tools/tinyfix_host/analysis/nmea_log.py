@@ -1,8 +1,10 @@
 """Gathers the engine's sentences into epochs."""
 
+import json
 import math
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
+from typing import Any
 
 from tinyfix.fix import DGNSS, ESTIMATED, RTK_FLOAT, is_valid
 
@@ -41,6 +43,7 @@ class Epoch:
     dops: Vector = (math.nan, math.nan, math.nan)
     speed_m_s: float = math.nan
     course_deg: float = math.nan
+    base_m: tuple[float, ...] = ()  # ECEF, of the station that it rests on
     heading_deg: float = math.nan
     roll_deg: float = math.nan
     pitch_deg: float = math.nan
@@ -76,7 +79,9 @@ class Epoch:
 
     @property
     def iso_time(self) -> str:
-        return self.moment.isoformat(timespec="milliseconds") + "Z" if self.moment else ""
+        return (
+            (self.moment + timedelta(microseconds=500)).isoformat(timespec="milliseconds") + "Z" if self.moment else ""
+        )
 
 
 def moment_of(ddmmyy: str, day_s: float) -> datetime | None:
@@ -115,9 +120,21 @@ def read_gga(fields: list[str], epoch: Epoch) -> None:
     epoch.height_m = epoch.altitude_m + float(fields[11] or 0)
 
 
+def _refine(
+    epoch: Epoch, utc_ms: int, north_ndeg: int, east_ndeg: int, height_m: float, sigmas_m: list[float], base: list[int]
+) -> None:
+    """By the line that the replay's harness adds. The day stays that of the sentences, which may have been rounded."""
+    epoch.day_s += seconds_between(epoch.day_s, utc_ms / 1000)
+    epoch.latitude_deg, epoch.longitude_deg = north_ndeg / 1e9, east_ndeg / 1e9
+    epoch.altitude_m, epoch.height_m = epoch.altitude_m + height_m - epoch.height_m, height_m
+    epoch.sigma_ne_m, epoch.sigma_v_m = (sigmas_m[1], sigmas_m[0]), sigmas_m[2]
+    epoch.base_m = tuple(axis / 1e4 for axis in base)
+
+
 class EpochReader:
     def __init__(self) -> None:
         self._epoch = Epoch()
+        self._exact: list[Any] = []
 
     def read(self, sentences: bytes) -> list[Epoch]:
         """The epochs that these whole lines complete. RMC ends each."""
@@ -125,7 +142,9 @@ class EpochReader:
         for line in sentences.decode().splitlines():
             fields, epoch = line[1:-3].split(","), self._epoch
             kind = fields[0][2:]
-            if kind == "GGA":
+            if line[0] == "@":
+                self._exact = json.loads(line[1:])
+            elif kind == "GGA":
                 read_gga(fields, epoch)
             elif kind == "GST":
                 epoch.sigma_ne_m, epoch.sigma_v_m = (float(fields[6]), float(fields[7])), float(fields[8])
@@ -152,6 +171,8 @@ class EpochReader:
             elif kind == "RMC":
                 epoch.speed_m_s, epoch.course_deg = _number(fields[7]) * 1852 / 3600, _number(fields[8])
                 epoch.date = fields[9]
+                if self._exact:
+                    _refine(epoch, *self._exact)
                 epochs.append(epoch)
-                self._epoch = Epoch()
+                self._epoch, self._exact = Epoch(), []
         return epochs

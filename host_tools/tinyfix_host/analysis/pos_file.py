@@ -2,7 +2,8 @@
 
 import math
 import re
-from collections.abc import Iterator
+import tempfile
+from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
 from typing import BinaryIO
 
@@ -11,13 +12,16 @@ from tinyfix.common.gpstime import DAY_MS, WEEK_MS, leap_seconds
 from tinyfix.fix import DGNSS, RTK_FIXED, RTK_FLOAT, SPP
 
 from ..errors import UserError, say
-from ..geodesy import GPS_EPOCH, Vector, calendar_ms, to_ecef, utc_to_gps_ms
+from ..geodesy import GPS_EPOCH, Vector, calendar_ms, to_ecef, to_geodetic, utc_to_gps_ms
 from ..inputs.source import Source
+from .datum import Datum
 from .nmea_log import PPP, PPP_CONVERGING, Epoch
 
 _Q_OF_KIND = {RTK_FIXED: 1, RTK_FLOAT: 2, DGNSS: 4, SPP: 5, PPP_CONVERGING: 6, PPP: 6}
 _ROW = re.compile(r"\s*(?:(\d{4})/(\d\d)/(\d\d)[ ,;\t]+(\d\d):(\d\d):([\d.]+)|(\d{3,4})[ ,;\t]+([\d.]+))[ ,;\t]")
 _TITLES = re.compile(r"%\s*(GPST|UTC|JST)\b.*\((?:m|deg)\)")
+_SPOOLED_BYTES = 1 << 20
+_MOST_BASES = 10
 _JST_AHEAD_MS = 9 * 3600000
 _COLUMN_TITLES = (
     "%  GPST                  latitude(deg) longitude(deg)  height(m)   Q  ns   sdn(m)   sde(m)   sdu(m)"
@@ -69,19 +73,22 @@ def _row(line: str, has_minutes: bool) -> tuple[int, Vector, float]:
 
 
 class PosTrack:
-    """The engine's NMEA does not state the covariances between axes, or the ratio, so those are 0."""
+    """The covariances between axes and the ratio are not known here, and are 0."""
 
-    def __init__(self, file: BinaryIO) -> None:
-        self._file = file
+    def __init__(self, file: BinaryIO, datum: Datum) -> None:
+        """Its heights are ellipsoidal. The rows wait for the header, which tells what only the whole run shows."""
+        self._output, self._file = file, tempfile.SpooledTemporaryFile(_SPOOLED_BYTES)  # noqa: SIM115
         self._undated = 0
-        file.write(f"% program   : tinyfix {__version__}\n".encode())
-        file.write(b"% (lat/lon/height=WGS84/ellipsoidal,Q=1:fix,2:float,4:dgps,5:single,ns=# of satellites)\n")
-        file.write(_COLUMN_TITLES.encode())
+        self._bases_m: dict[tuple[float, ...], None] = {}
 
     def add(self, epoch: Epoch) -> None:
         self._undated += epoch.is_valid and not epoch.moment
+        if epoch.base_m and len(self._bases_m) < _MOST_BASES:
+            self._bases_m[epoch.base_m] = None
         if epoch.is_valid and epoch.moment:
-            gps = GPS_EPOCH + timedelta(milliseconds=utc_to_gps_ms(calendar_ms(epoch.moment)))
+            gps = GPS_EPOCH + timedelta(
+                milliseconds=utc_to_gps_ms(calendar_ms(epoch.moment + timedelta(microseconds=500)))
+            )
             age_s = 0.0 if math.isnan(epoch.correction_age_s) else epoch.correction_age_s
             sigmas = "".join(f" {each:8.4f}" for each in (*epoch.sigma_ne_m, epoch.sigma_v_m, 0, 0, 0))
             self._file.write(
@@ -90,6 +97,14 @@ class PosTrack:
                 f"{epoch.satellites:3d}{sigmas} {age_s:6.2f}    0.0\n".encode()
             )
 
-    def close(self) -> None:
+    def close(self, warnings: Sequence[str]) -> None:
+        header = [f"program   : tinyfix {__version__}"]
+        header += ["ref pos   : {:.9f} {:.9f} {:.4f}".format(*to_geodetic(each)) for each in self._bases_m]
+        header += ["warning   : " + " ".join(warning.split()) for warning in warnings]
+        header.append("(lat/lon/height=WGS84/ellipsoidal,Q=1:fix,2:float,4:dgps,5:single,6:ppp,ns=# of satellites)")
+        self._output.write(("".join(f"% {line}\n" for line in header) + _COLUMN_TITLES).encode(errors="replace"))
+        with self._file as rows:
+            rows.seek(0)
+            self._output.writelines(rows)
         if self._undated:
             say(f"{self._undated} fixes have no date, and are not in the .pos file: give --date")

@@ -3,9 +3,10 @@
 import argparse
 import tempfile
 from collections.abc import Iterable
+from itertools import chain
 from pathlib import Path
 
-from tinyfix.common.gnss import GLONASS, MOST_BANDS, SYSTEM_LETTERS, band_of, satellite_name, system_of_satellite
+from tinyfix.common.gnss import GLONASS, MOST_BANDS, SYSTEM_LETTERS, satellite_name, system_of_satellite
 from tinyfix.common.gpstime import DAY_MS, WEEK_MS, Calendar, elapsed_ms
 from tinyfix.settings import Settings
 
@@ -86,9 +87,10 @@ def _read_log(
     """Gives what makes the times count from 1980, the station, and GLONASS's channels."""
     if is_rtcm2(source.head):
         raise UserError(f"{source.name} is RTCM 2, which holds corrections and no observations")
-    log = DecodedLog(source, settings.date)
-    for time_ms, observations in log.epochs():
-        file.add(time_ms, observations)
+    log = DecodedLog(source.head, settings.date)
+    for block in chain(source.blocks(), [b""]):
+        for time_ms, observations in log.epochs(block):
+            file.add(time_ms, observations)
     if not file.epochs:
         raise UserError(f"{source.name} holds no raw measurements; `tinyfix inspect` tells what it does hold")
     if damaged := log.stream.count_damaged():
@@ -122,7 +124,7 @@ def _read_rinex(
             phase_m = each.phase_cycles and each.phase_cycles * each.wavelength_m
             rate_m_s = each.doppler_hz and -each.doppler_hz * each.wavelength_m
             values = each.code_m, phase_m, rate_m_s, each.cn0_dbhz, not each.lock_ms, each.half_cycle_unknown
-            converted.append(Observation(each.satellite, band_of(each.signal), each.rinex_code, *values))
+            converted.append(Observation(each.satellite, each.signal, each.rinex_code, *values))
         week_ms, late_us = divmod(round(1e6 * epoch.week_s, 1), 1000)
         file.add(epoch.week * WEEK_MS + int(week_ms), converted, late_us / 1e6)
     if not file.epochs:

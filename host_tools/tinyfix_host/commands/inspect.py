@@ -5,6 +5,7 @@ import argparse
 from collections import Counter
 from collections.abc import Iterator
 from datetime import timedelta
+from pathlib import Path
 
 from tinyfix.common.gnss import PRECISE, SYSTEM_LETTERS, band_of, system_of_satellite
 from tinyfix.common.gpstime import DAY_MS
@@ -12,12 +13,17 @@ from tinyfix.settings import Settings
 
 from ..analysis import advice
 from ..analysis.contents import Contents
+from ..analysis.nmea_log import KIND_NAMES
+from ..analysis.sent import Sent
+from ..analysis.tally import Tally
 from ..errors import UserError, say
 from ..geodesy import GPS_EPOCH, to_geodetic
 from ..inputs.source import Source
+from ..output import refuse_overwriting, replacing
 
 EXAMPLE = "tinyfix inspect rover.ubx"
 _ENOUGH_SHARE = 0.6  # of the satellites. A few low ones never get their ephemeris through.
+_NOTABLE_LOSS = 0.02  # of the epochs
 _SYSTEMS = ("GPS", "GLONASS", "Galileo", "BeiDou", "QZSS", "NavIC")
 _BANDS = ("L1 L2 L5", "G1 G2", "E1 E5b E5a E6", "B1I B2I B2a B3I B1C", "L1 L2 L5", "L5")
 
@@ -27,31 +33,70 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--date", default="", metavar="YYYY-MM-DD", help="settles the week of streams that do not carry it"
     )
+    parser.add_argument("--report", metavar="FILE.html", help="plot the fixes that a board has sent, from one LOG")
 
 
 def run(arguments: argparse.Namespace) -> int:
     if arguments.logs.count("-") > 1:
         raise UserError("stdin can be read only once")
+    if arguments.report and len(arguments.logs) > 1:
+        raise UserError("--report takes one LOG")
+    refuse_overwriting([arguments.report], arguments.logs)
     settings, status = Settings(systems=SYSTEM_LETTERS, date=arguments.date), 0
     for index, name in enumerate(arguments.logs):
         if len(arguments.logs) > 1:
             print("\n" * bool(index) + f"{'file':15}{name}", flush=True)
         try:
-            _describe(Source(name), settings)
+            _describe(Source(name), settings, arguments.report)
         except UserError as error:
             say(str(error))
             status = 1
     return status
 
 
-def _describe(source: Source, settings: Settings) -> None:
-    contents = Contents(source, settings)
-    if contents.format == "unknown":
-        raise UserError(f"{source.name} holds no UBX, RTCM, NMEA or RINEX data")
+def _describe(source: Source, settings: Settings, report: str | None) -> None:
+    sent, tally = Sent(source), Tally(None)
+
+    def watch(block: bytes) -> None:
+        for epoch in sent.take(block):
+            tally.add(epoch)
+
+    contents = Contents(source, settings, watch)
+    if contents.format == "unknown" and not sent.protocol:
+        raise UserError(f"{source.name} holds no UBX, RTCM, NMEA, MAVLink or RINEX data")
+    if sent.protocol == "MAVLink":
+        contents.format = sent.protocol
+    own = list(_sent_facts(source, sent, tally))
+    if report:
+        if not tally.count_valid():
+            raise UserError(
+                f"{source.name} holds no fixes to report; `tinyfix replay` makes them from raw measurements"
+            )
+        from ..analysis.report import render  # It loads matplotlib.
+
+        with replacing(report) as file:
+            found = [f"{label.capitalize()}: {text}." for label, text in own]
+            file.write(render(Path(source.name).name, [], found, tally, sent.changes))
     previous = ""
-    for label, text in (*_facts(contents), *(("verdict", line) for line in _verdict(contents))):
+    for label, text in (*_facts(contents), *own, *(("verdict", line) for line in _verdict(contents))):
         print(f"{label if label != previous else '':15}{text}")
         previous = label
+
+
+def _sent_facts(source: Source, sent: Sent, tally: Tally) -> Iterator[tuple[str, str]]:
+    if source.board_log:
+        usual = vars(Settings())
+        changed = [f"{name} = {value}" for name, value in source.board_log.settings.items() if value != usual[name]]
+        yield "board's log", f"{source.board_log.framer.damaged} damaged records; " + ", ".join(changed)
+    if sent.protocol:
+        kinds = ", ".join(
+            f"{tally.qualities[kind]} {name}" for kind, name in KIND_NAMES.items() if tally.qualities[kind]
+        )
+        yield "fixes sent", f"{kinds}, over {tally.elapsed_s:.0f} s, by {sent.protocol}"
+    for alarm, count in tally.alarms.items():
+        yield "alarms", f"{alarm} in {count} epochs"
+    for message, count in sent.messages.items():
+        yield "it said", message + f" ({count} times)" * (count > 1)
 
 
 def _facts(contents: Contents) -> Iterator[tuple[str, str]]:
@@ -149,4 +194,8 @@ def _orbit_verdict(tracked: set[int], with_orbit: set[int], contents: Contents) 
         return f"ephemerides are missing, so there will be no fix: {count}; {cure}"
     if len(with_orbit) < _ENOUGH_SHARE * len(tracked):
         return f"ephemerides are missing, so a fix will be poor at best: {count}; {cure}"
+    if (lost_share := contents.lost_share()) > _NOTABLE_LOSS:
+        damaged = contents.stream.count_damaged()
+        cause = f", and {damaged} frames are damaged: check the baud rate and the cable" if damaged else ""
+        return f"{lost_share:.0%} of its epochs are missing{cause}; {count}"
     return f"nothing is missing; {count}"

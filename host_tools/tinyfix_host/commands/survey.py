@@ -7,7 +7,7 @@ runs static RTK. With neither it averages, which is good only to metres.
 import argparse
 import json
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -47,10 +47,9 @@ class _Surveyor(Replay):
         if isinstance(self.engine.navigator.aiding, PppAiding):
             self.engine.navigator.aiding.rover.is_still = True
 
-    def _sentences(self, fixes: list[Fix]) -> bytes:
-        for fix in fixes:
-            self._survey.add(fix)
-        return super()._sentences(fixes)
+    def _write(self, fix: Fix, base: Sequence[int]) -> bytes:
+        self._survey.add(fix)
+        return b""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -66,7 +65,7 @@ def run(arguments: argparse.Namespace) -> int:
     options.settle_recording(arguments)
     inputs = [arguments.rover, *arguments.corrections, *arguments.nav, *arguments.precise, arguments.config]
     refuse_overwriting([arguments.json, arguments.report], inputs)
-    changes = options.engine_changes(options.setting_changes(arguments))
+    changes = options.engine_changes(options.setting_changes(arguments, with_pace=False))
     changes = {"ppp": not changes.get("sbas"), "rtk": bool(arguments.corrections)} | changes
     changes |= {"mode": "rover", "moving_base": False, "second_antenna": False}
     settings, survey = Settings(**changes), Survey()

@@ -1,7 +1,6 @@
 """The epochs of a UBX or RTCM 3 log, as the firmware's decoders give them, in RINEX's terms."""
 
 from collections.abc import Iterator
-from itertools import chain
 from typing import NamedTuple
 
 from tinyfix.common import gnss
@@ -16,7 +15,6 @@ from ..analysis import advice
 from ..analysis.contents import DatingSink
 from ..inputs.base_facts import BaseFacts
 from ..inputs.nav_records import Harvest
-from ..inputs.source import Source
 
 _RAWX = b"\x02\x15"
 _UBX_GLONASS = 6
@@ -64,7 +62,7 @@ class Observation(NamedTuple):
     """The carrier is in metres, since a log may tell GLONASS's frequencies only later."""
 
     satellite: int
-    band: int
+    signal: int  # a band, plus PRECISE for a P code
     code: str  # such as 1C
     range_m: float
     phase_m: float | None
@@ -82,12 +80,13 @@ class _Lock(NamedTuple):
 
 
 class DecodedLog:
-    def __init__(self, source: Source, date: str) -> None:
+    def __init__(self, head: bytes, date: str) -> None:
+        """`head` is the start of the log."""
         self.calendar = Calendar(date)
         self.harvest = Harvest(self.calendar)
         self.facts = BaseFacts()
         self.glonass_channels: dict[int, int] = {}
-        self._source, self.is_ubx = source, _RAWX in advice.ubx_kinds(source.head)
+        self._framer, self.is_ubx = Framer(), _RAWX in advice.ubx_kinds(head)
         # RTCM beside RAWX is a base's, which the rover's sink leaves aside.
         bands = gnss.wanted_bands(gnss.SYSTEM_LETTERS, gnss.MOST_BANDS)
         self.stream = Stream((Sink if self.is_ubx else DatingSink)(self.harvest, self, bands), Framer())
@@ -95,14 +94,12 @@ class DecodedLog:
         self._observations: list[Observation] = []
         self._locks: dict[tuple[int, str], _Lock] = {}
 
-    def epochs(self) -> Iterator[tuple[int, list[Observation]]]:
-        """Each with its GPS time in milliseconds, which counts on from the week of the first."""
-        framer = Framer()
-        for block in chain(self._source.blocks(), [b""]):
-            for start, end in framer.frames(block, not block):
-                self._note_frame(framer.buffer[start:end])
-            for _ in self.stream.epochs(block, not block):
-                yield self._time_ms, self._observations
+    def epochs(self, block: bytes) -> Iterator[tuple[int, list[Observation]]]:
+        """Each with its GPS time in ms, which counts on from the first one's week. An empty block is the end."""
+        for start, end in self._framer.frames(block, not block):
+            self._note_frame(self._framer.buffer[start:end])
+        for _ in self.stream.epochs(block, not block):
+            yield self._time_ms, self._observations
 
     def _note_frame(self, frame: bytearray) -> None:
         if frame[0] == UBX_SYNC:
@@ -150,7 +147,7 @@ class DecodedLog:
             phase_m = TICK_M * (range_ticks + lead)
         rate_m_s = None if doppler == gnss.NO_RATE else TICK_M * doppler
         values = TICK_M * range_ticks, phase_m, rate_m_s, cn0, lost_lock, bool(signal & HALF_CYCLE_OPEN)
-        self._observations.append(Observation(satellite, gnss.band_of(signal), name, *values))
+        self._observations.append(Observation(satellite, signal & gnss.SIGNAL_MASK, name, *values))
         return 1
 
     def _code_of(self, system: int, signal: int) -> str | None:

@@ -10,6 +10,7 @@ from tinyfix.common.gnss import (
     GLONASS,
     LIGHT_M_S,
     SYSTEM_LETTERS,
+    band_of,
     carrier_half_khz,
     satellite_name,
     system_of_satellite,
@@ -51,7 +52,7 @@ class ObservationFile:
         self.first_ms, self.last_ms, self.epochs = self.first_ms if self.epochs else time_ms, time_ms, self.epochs + 1
         for each in observations:
             self.satellites.add(each.satellite)
-            self._codes[system_of_satellite(each.satellite)].add((each.band, each.code))
+            self._codes[system_of_satellite(each.satellite)].add((band_of(each.signal), each.code))
         pickle.dump((time_ms, late_s, observations), self._spool)
 
     def text(self, origin_ms: int, station: Station, glonass_channels: dict[int, int]) -> Iterator[str]:
@@ -105,7 +106,7 @@ def _cells(observation: Observation, glonass_channels: dict[int, int]) -> str:
     """Without its channel, a GLONASS signal has only its code and its strength."""
     system, phase, doppler_hz = system_of_satellite(observation.satellite), None, None
     if system != GLONASS or observation.satellite in glonass_channels:
-        half_khz = carrier_half_khz(system, observation.band, glonass_channels.get(observation.satellite, 0))
+        half_khz = carrier_half_khz(system, band_of(observation.signal), glonass_channels.get(observation.satellite, 0))
         wavelength_m = LIGHT_M_S / (500 * half_khz)
         phase = observation.phase_m and observation.phase_m / wavelength_m
         doppler_hz = observation.rate_m_s and -observation.rate_m_s / wavelength_m

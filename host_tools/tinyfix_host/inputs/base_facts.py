@@ -19,6 +19,7 @@ class BaseFacts:
         self.antennas: dict[int, str] = {}
         self.receivers: dict[int, str] = {}
         self.unapplied_height_m = 0.0  # of a RINEX antenna above its marker, where the user gave the position
+        self.is_placed_by_header = False
         self.has_ssr = False  # It is a stream for PPP.
         self.virtual: set[int] = set()
         self._positions_m: dict[int, Sequence[float]] = {}

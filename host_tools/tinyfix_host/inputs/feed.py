@@ -1,7 +1,7 @@
 """Merges rover, corrections and ephemerides in the order in which a live board would get them."""
 
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
 from typing import NamedTuple
 
@@ -9,9 +9,11 @@ from tinyfix.common.gpstime import DAY_MS, WEEK_MS, Calendar, elapsed_ms
 from tinyfix.correct.network.source import MOST_STATIONS
 from tinyfix.harness.records import CORRECTIONS, IMU, ROVER, SECOND_ANTENNA
 from tinyfix.settings import Settings
+from tinyfix.wire.log_format import LOG_CORRECTIONS, LOG_IMU, LOG_SECOND_ANTENNA
 
 from ..errors import UserError, say
 from .base_facts import BaseFacts
+from .board_log import CHANNELS
 from .rinex_header import ObservationHeader
 from .source import EmptyInputError, Source
 from .stations import StationIds
@@ -37,7 +39,9 @@ class Feed:
         settings: Settings,
         second_antenna: str = "",
         imu: str = "",
+        refill: Callable[[Iterator[Chunk], bytes, str], Iterator[Chunk]] | None = None,
     ) -> None:
+        """`refill` is given a lone base's chunks, the start of its file and the date, and may add epochs."""
         if [rover, *corrections, *navs, second_antenna, imu].count("-") > 1:
             raise UserError("stdin can be read only once: give - for one input, and files for the others")
         self.rover = Source(rover)
@@ -52,6 +56,7 @@ class Feed:
         channels = self.warm_start.glonass_channels()
         file = open_observations(self.rover) if self.rover.is_rinex else None
         self.rover_header = ObservationHeader(file) if file else None
+        self.rover_events_ms = file.events_ms if file else []  # filled as it is read
         self._rover_chunks = (
             rinex_chunks(file, settings, channels, False) if file else chunks(self.rover, settings, channels, None)
         )
@@ -61,6 +66,8 @@ class Feed:
             unread = chunks(base, settings, channels, self.base_facts[index])
             if len(self.bases) > 1:
                 unread = self.station_ids.relabelled(unread, index, base.name)
+            elif refill and not settings.moving_base:
+                unread = refill(unread, base.head, settings.date)
             self._queues.append((unread, deque()))
         self._second_queue = None
         if second_antenna:
@@ -70,6 +77,14 @@ class Feed:
             from .imu import ImuLog  # It loads numpy, which would slow the start of every run.
 
             self.imu = ImuLog(imu, settings.imu_rotation)
+        # What a board's log has beside the module's bytes serves, unless a file is given in its place.
+        replaced = {
+            LOG_CORRECTIONS: corrections,
+            LOG_IMU: imu,
+            LOG_SECOND_ANTENNA: second_antenna or not settings.second_antenna,
+        }
+        self._logged = {kind: channel for kind, channel in CHANNELS.items() if not replaced.get(kind)}
+        self._rover_bytes = 0
         day = Calendar(settings.date).day()
         self._now_ms = (self.warm_start.middle_ms() or 0) if day is None else day * DAY_MS + DAY_MS // 2
         self._week_is_known = day is not None
@@ -90,9 +105,20 @@ class Feed:
                     yield from self._until_now(CORRECTIONS, unread, ahead)
                 if self._second_queue:
                     yield from self._until_now(SECOND_ANTENNA, *self._second_queue)
+            yield from self._logged_before(len(chunk.data))
             yield Delivery(ROVER, chunk.data, self._now_ms)
         yield from self._samples(_OVERLAP_MS if self.imu and self.imu.fed else -DAY_MS)
         self.base_epochs += any(chunk.time_ms is not None for _, ahead in self._queues for chunk in ahead)
+
+    def _logged_before(self, chunk_bytes: int) -> Iterator[Delivery]:
+        """What the board had read before the end of the rover's next chunk."""
+        self._rover_bytes += chunk_bytes
+        waiting = self.rover.board_log.beside if self.rover.board_log else None
+        while waiting and waiting[0][0] < self._rover_bytes:
+            _, kind, data = waiting.popleft()
+            if kind in self._logged:
+                self.shared_epochs += kind == LOG_SECOND_ANTENNA
+                yield Delivery(self._logged[kind], data, self._now_ms)
 
     def _samples(self, ahead_ms: int) -> Iterator[Delivery]:
         for time_ms, record in self.imu.until(self._now_ms, self._week_is_known, ahead_ms) if self.imu else ():

@@ -23,6 +23,7 @@ class RinexFile:
         self.name = source.name
         self.line_number = 0
         self.skipped = 0
+        self.events_ms: list[float] = []  # the GPS times of external events, such as a camera's
         self.note_data = source.note_data
         self._lines = source.lines()
         self._put_back: str | None = None

@@ -15,6 +15,8 @@ from .rinex_header import ObservationHeader
 _OLD_EPOCH_LINE = re.compile(r"[ \d]{18}\.[ \d]{10}| {28}[2-5][ \d]{2}\d\s*$")
 _MODERN_EPOCH_LINE = re.compile(r">[ \d.]{30}\d[ \d]{2}\d")
 _MORE_NAMES = re.compile(r" {32}([A-Z ][ \d]\d)+\s*$")
+_EXTERNAL_EVENT = 5
+_MOST_EVENTS = 100000
 _MOST_RECORDS = 999
 
 
@@ -60,21 +62,26 @@ class EpochReader:
             raise ValueError("expected an epoch line")
         time_end = 29 if is_modern else 26
         flag, count = int(line[time_end : time_end + 3].strip() or 0), int(line[time_end + 3 : time_end + 6])
-        if 2 <= flag <= 5:  # an event, followed by header lines
+        if flag == _EXTERNAL_EVENT and line[1:time_end].strip() and len(self._file.events_ms) < _MOST_EVENTS:
+            time_ms, seconds = self._gps_time(line[1:time_end])
+            self._file.events_ms.append(time_ms + 1000 * seconds)
+        if 2 <= flag <= _EXTERNAL_EVENT:  # Header lines follow.
             self.header.amend([split_label(line) for line in self._lines(count, is_header=True)])
             self._header_is_new = True
             return None
-        time_ms, seconds = read_time(line[1:time_end])
-        if self.header.time_scale == "GLO":
-            time_ms = utc_to_gps_ms(time_ms)
-        elif self.header.time_scale == "BDT":
-            time_ms += BEIDOU_LAG_MS
+        time_ms, seconds = self._gps_time(line[1:time_end])
         records = self._modern_records(count) if is_modern else self._old_records(line, count)
         if flag > 1:  # a list of cycle slips
             return None
         weeks, week_s = divmod(time_ms % WEEK_MS / 1000 + seconds, 604800)
         has_new_header, self._header_is_new = self._header_is_new, False
         return Epoch(time_ms // WEEK_MS + int(weeks), week_s, records, flag == 1, has_new_header)
+
+    def _gps_time(self, text: str) -> tuple[int, float]:
+        time_ms, seconds = read_time(text)
+        if self.header.time_scale == "GLO":
+            return utc_to_gps_ms(time_ms), seconds
+        return time_ms + BEIDOU_LAG_MS * (self.header.time_scale == "BDT"), seconds
 
     def _lines(self, most: int, is_header: bool = False) -> list[str]:
         """At most so many lines, up to the next epoch or file."""

@@ -8,8 +8,11 @@ from itertools import chain
 from pathlib import Path
 from typing import IO
 
+from tinyfix.wire.log_format import LOG_TEXT
+
 from ..errors import UserError, say
 from . import junk
+from .board_log import BoardLog, is_board_log
 from .unpacking import BLOCK_BYTES, ZIP_START, BlockReader, blocks_of, open_member, split_zip_path, unpacked
 
 _MOST_LAYERS = 4
@@ -41,6 +44,13 @@ class Source:
         for _ in range(_MOST_LAYERS):
             if content := unpacked(self.name, self.head, chain((self.head,), self._rest)):
                 self._start(content)
+        self.board_log = None
+        if is_board_log(self.head):
+            self.board_log = BoardLog(self.name, self.head, chain((self.head,), self._rest))
+            self._start(self.board_log.module_bytes())
+            if not self.head:
+                said = [data.decode(errors="replace") for _, kind, data in self.board_log.beside if kind == LOG_TEXT]
+                raise UserError(f"{self.name} is a board's log with nothing from the module; it says {said[-3:]}")
         if not self.head:
             raise EmptyInputError(f"{self.name} is empty")
         if not junk.holds_data(self.head) and junk.binary_cost(self.head) > junk.MOST_COST:

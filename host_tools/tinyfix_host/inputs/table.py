@@ -33,7 +33,7 @@ def words(title: str) -> str:
 
 class Table:
     def __init__(
-        self, source: Source, patterns: dict[str, str], is_enough: Callable[[Columns], bool], wanted: str
+        self, source: Source, patterns: dict[str, str], is_enough: Callable[[Columns], object], wanted: str
     ) -> None:
         """`patterns` match the `words` of a title, with its unit in a group. `wanted` tells the user what is enough."""
         self.name, self.line = source.name, 0

@@ -18,7 +18,7 @@ from tinyfix.wire.ubx.reader import rawx_time
 
 from ..encode import rtcm
 from ..encode import ubx as ubx_out
-from ..errors import UserError, say
+from ..errors import UserError
 from .base_facts import BaseFacts
 from .rinex import RinexFile
 from .rinex_header import ObservationHeader
@@ -88,11 +88,8 @@ def rinex_chunks(
         if facts and stated:
             facts.place(0, stated, round(1000 * epoch.week_s))
         if stated and stated != position:
-            if facts and not position:
-                say(
-                    f"the base position is from the header of {file.name}, where it is often only "
-                    "approximate; every fix shifts with it. --base-position overrides it"
-                )
+            if facts:
+                facts.is_placed_by_header = True
             position = stated
             data = rtcm.station_position(0, position)
         data += ubx_out.rawx(epoch.week, epoch.week_s, observations.signals(epoch))
