@@ -16,6 +16,7 @@ from .errors import UserError, say, without_secrets
 
 COMMANDS = {
     "replay": "run a recording through the firmware, and print its NMEA",
+    "ppk": "solve a flight with hindsight, and place its pictures",
     "inspect": "tell what a log holds, and what it lacks for a fix",
     "survey": "find where a still antenna stands, such as a base's",
     "convert": "write a log as RINEX 3",

@@ -1,0 +1,1 @@
+"""From a track to the places of its pictures."""
