@@ -17,7 +17,7 @@ UBLOX = {
     "NEO-F10T": ("42.00", True),
     "ZED-X20P": ("50.02", True),
 }
-MONITORS = ("MON-RF", "NAV-STATUS")
+MONITORS = ("MON-RF", "NAV-STATUS", "TIM-TM2")
 
 # The size of one constellation's MSM on all bands, with 10 satellites, by kind.
 MSM_BYTES = {7: 400, 4: 250}

@@ -30,8 +30,8 @@ def test_a_module_is_found_and_set_up_again_after_a_restart(model, baud):
 
 
 @pytest.mark.parametrize(("model", "status"), [("NEO-M8T", "MON-HW"), ("ZED-F9P", "MON-RF")])
-def test_set_up_switches_the_modules_own_alarms_on(model, status):
-    assert Bench(ScriptedModule(model, 38400)).run(20).module.monitors == {"ITFM", status, "NAV-STATUS"}
+def test_set_up_switches_the_modules_own_alarms_and_time_marks_on(model, status):
+    assert Bench(ScriptedModule(model, 38400)).run(20).module.monitors == {"ITFM", status, "NAV-STATUS", "TIM-TM2"}
 
 
 @pytest.mark.parametrize("ppp", [False, True])

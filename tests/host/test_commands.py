@@ -53,7 +53,7 @@ def test_bad_arguments(flight, tmp_path):
         ([tmp_path], "cannot read"),
         ([flight[0], "-o", flight[0]], "named twice"),
         ([flight[0], "--nav", flight[2]], "no ephemerides"),
-        ([flight[0], "--truth", flight[1]], "first line must name"),
+        ([flight[0], "--truth", flight[1]], "no line names the columns"),
         ([flight[0], "--set", "smoothing"], "KEY=VALUE"),
         (["-", "--corrections", "-"], "only once"),
     ):

@@ -21,9 +21,7 @@ from ..encode.signal import Signal
 from ..inputs.timeline import Chunk, frame_time
 
 _NODES = 4
-_SLOW_MS = 1500  # The engine does well with a base that is quicker.
 _LONGEST_STEP_MS = 35000
-_EPOCHS_FOR_THE_RATE = 200
 _LIGHT_MS_M = LIGHT_M_S / 1000
 _LONG_LOCK_MS = 64500
 _ANY_WEEK = 1  # RAWX needs one, and the engine does not read a base's.
@@ -36,19 +34,14 @@ class _Node(NamedTuple):
 
 
 def interpolated(chunks: Iterator[Chunk], head: bytes, date: str) -> Iterator[Chunk]:
-    """`head` is the start of the base's file. A quick base is handed on as it is."""
+    """`head` is the start of the base's file."""
     first: list[Chunk] = []
     for chunk in chunks:
         first.append(chunk)
-        if len(first) >= _EPOCHS_FOR_THE_RATE:
+        if chunk.time_ms is not None:
             break
-    timed = [chunk for chunk in first if chunk.time_ms is not None and chunk.period_ms in (0, WEEK_MS)]
-    steps_ms = [abs(b - a) for a, b in pairwise(dict.fromkeys(chunk.time_ms or 0 for chunk in timed))]
-    if not steps_ms or median(steps_ms) < _SLOW_MS:
-        yield from chain(first, chunks)
-        return
-    log, locked = DecodedLog(head + timed[0].data, date), set[tuple[int, int]]()
-    origin_ms = (timed[0].time_ms or 0) // WEEK_MS * WEEK_MS
+    log, locked = DecodedLog(head + first[-1].data, date), set[tuple[int, int]]()
+    origin_ms = (first[-1].time_ms or 0) // WEEK_MS * WEEK_MS
     for time_ms, observations, frames in _filled(_nodes(chain(first, chunks), log, Calendar(date))):
         signals = [_signal(each, key in locked and not each.lost_lock) for key, each in observations.items()]
         locked = {key for key, each in observations.items() if each.phase_m is not None}

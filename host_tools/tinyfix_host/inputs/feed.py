@@ -17,11 +17,12 @@ from .board_log import CHANNELS
 from .rinex_header import ObservationHeader
 from .source import EmptyInputError, Source
 from .stations import StationIds
-from .timeline import Chunk, chunks, count_frames, is_rtcm2, open_observations, rinex_chunks
+from .timeline import Chunk, chunks, count_frames, is_rtcm2, open_observations, rinex_chunks, with_usual_step
 from .warm_start import WarmStart
 
 _SAME_EPOCH_MS = 20  # two receivers tag one instant differently, by their clock offsets
 _OVERLAP_MS = 300000
+_SLOW_BASE_STEPS = 1.5  # of the rover's, or seconds
 
 
 class Delivery(NamedTuple):
@@ -41,7 +42,7 @@ class Feed:
         imu: str = "",
         refill: Callable[[Iterator[Chunk], bytes, str], Iterator[Chunk]] | None = None,
     ) -> None:
-        """`refill` is given a lone base's chunks, the start of its file and the date, and may add epochs."""
+        """`refill` is given a lone, slow base's chunks, the start of its file and the date, and may add epochs."""
         if [rover, *corrections, *navs, second_antenna, imu].count("-") > 1:
             raise UserError("stdin can be read only once: give - for one input, and files for the others")
         self.rover = Source(rover)
@@ -67,7 +68,10 @@ class Feed:
             if len(self.bases) > 1:
                 unread = self.station_ids.relabelled(unread, index, base.name)
             elif refill and not settings.moving_base:
-                unread = refill(unread, base.head, settings.date)
+                unread, base_step_ms = with_usual_step(unread)
+                self._rover_chunks, rover_step_ms = with_usual_step(self._rover_chunks)
+                if base_step_ms > _SLOW_BASE_STEPS * max(rover_step_ms, 1000):
+                    unread = refill(unread, base.head, settings.date)
             self._queues.append((unread, deque()))
         self._second_queue = None
         if second_antenna:

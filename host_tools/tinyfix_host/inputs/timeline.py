@@ -2,6 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from itertools import chain, islice, pairwise
+from statistics import median
 from typing import NamedTuple
 
 from tinyfix.common.bit_reader import BitReader
@@ -26,6 +28,7 @@ from .rinex_obs import Observations
 from .source import Source
 
 _LONGEST_UNTIMED_BYTES = 1 << 16
+_CHUNKS_FOR_THE_STEP = 200
 _SSR_HEADER_BYTES = 14
 
 
@@ -199,3 +202,12 @@ def _rtcm2_chunks(source: Source, calendar: Calendar) -> Iterator[Chunk]:
             yield Chunk(bytes(pending))
             pending.clear()
     yield Chunk(bytes(pending))
+
+
+def with_usual_step(chunks: Iterator[Chunk]) -> tuple[Iterator[Chunk], float]:
+    """The same chunks, and the milliseconds between their first epochs; 0 if those do not tell."""
+    first = list(islice(chunks, _CHUNKS_FOR_THE_STEP))
+    times_ms = dict.fromkeys(
+        each.time_ms for each in first if each.time_ms is not None and each.period_ms in (0, WEEK_MS)
+    )
+    return chain(first, chunks), median([abs(b - a) for a, b in pairwise(times_ms)] or [0])

@@ -67,7 +67,7 @@ class Card:
         number, block = self._queue.pop(0)
         is_refused = self._command(_WRITE_BLOCK, number * self._address_step)
         if not is_refused:
-            self._bus.write(bytes((0xFF, _DATA_TOKEN)))
+            self._bus.write(b"\xff\xfe")  # a pause, and the data's token
             self._bus.write(block)
             is_refused = self._bus.read(3, 0xFF)[2] & 31 != _ACCEPTED
         self._release()

@@ -29,6 +29,7 @@ _HEADER_BYTES = const(12)
 _LASTS_MS = const(4 * 3600000)  # GLONASS's times repeat daily, so no ephemeris can be trusted to show its own age.
 _FIRST_SAVE_MS = const(5000)
 _SAVE_EVERY_MS = const(60000)  # if anything has changed
+_FROM_GPS_1 = b"\0\x01\0\0\x0a\0\x02\0"  # the start of an SFRBX with ten words
 _IONOSPHERE_PAGE = b"\x8b\0\0\0\0\x10\x78"  # the preamble, subframe 4, and page 18
 
 
@@ -97,4 +98,4 @@ def _frame_of(store: "EphemerisStore", satellite: int) -> bytes:
     leap_s = store.calendar.broadcast_leap_s or 0
     page = _IONOSPHERE_PAGE + (store.klobuchar or bytes(8)) + bytes(9) + bytes((leap_s, 0, 0, leap_s, 0, 0))
     words = [pack(b"<I", int.from_bytes(page[at : at + 3], "big") << 6) for at in range(0, len(page), 3)]
-    return frame(RXM_CLASS, SFRBX, bytes((0, 1, 0, 0, len(words), 0, 2, 0)) + b"".join(words))
+    return frame(RXM_CLASS, SFRBX, _FROM_GPS_1 + b"".join(words))

@@ -41,5 +41,5 @@ def ephemeris_frame(ephemeris: "Ephemeris") -> bytes:
     number = _FNAV_NUMBER if ephemeris.fnav else _NUMBERS[system_of_satellite(ephemeris.satellite)]
     bits, count = packed(MESSAGES[number][1], message_fields(ephemeris))
     size = (12 + count + 7) // 8
-    body = bytes((0xD3, 0, size)) + ((number << count | bits) << 8 * size - 12 - count).to_bytes(size, "big")
+    body = b"\xd3" + size.to_bytes(2, "big") + ((number << count | bits) << 8 * size - 12 - count).to_bytes(size, "big")
     return body + crc24q(body, 0, len(body)).to_bytes(3, "big")
