@@ -141,7 +141,7 @@ class Card:
         """It leaves the card selected. On SPI, only the first two commands need their true checksums."""
         self._select(0)
         checksum = b"\x87" if index == _CHECK_VOLTAGE else b"\x95"
-        self._bus.write(bytes((0xFF, 0x40 | index)) + argument.to_bytes(4, "big") + checksum)
+        self._bus.write(b"\xff" + bytes((0x40 | index,)) + argument.to_bytes(4, "big") + checksum)
         for _ in range(_ANSWER_BYTES):
             if self._next_byte() < 0x80:
                 break
