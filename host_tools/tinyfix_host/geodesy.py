@@ -68,3 +68,8 @@ def gps_moment(gps_ms: int) -> datetime:
 
 def gps_to_utc(gps_ms: int) -> datetime:
     return GPS_EPOCH + timedelta(milliseconds=gps_ms, seconds=-leap_seconds(gps_ms // DAY_MS))
+
+
+def lagrange_weights(nodes: Sequence[float], at: float) -> list[float]:
+    """Of the polynomial through values at these nodes, which must differ."""
+    return [math.prod((at - other) / (own - other) for other in nodes if other != own) for own in nodes]

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import UserError, say
-from ..geodesy import AXIS_M, Vector
+from ..geodesy import AXIS_M, Vector, lagrange_weights
 from ..inputs.source import Source
 from ..options import has_height, place
 from .truth_files import rows_of
@@ -82,6 +82,6 @@ def _between(rows: list[tuple[float, list[float]]]) -> list[tuple[float, list[fl
 
 def _polynomial(rows: list[tuple[float, list[float]]]) -> Vector:
     """Lagrange's, at time 0."""
-    weights = [math.prod(other / (other - own) for other, _ in rows if other != own) for own, _ in rows]
+    weights = lagrange_weights([late_s for late_s, _ in rows], 0.0)
     x, y, z = (sum(weight * row[1][axis] for weight, row in zip(weights, rows, strict=True)) for axis in range(3))
     return x, y, z

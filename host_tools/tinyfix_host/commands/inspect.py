@@ -13,6 +13,7 @@ from tinyfix.settings import Settings
 
 from ..analysis import advice
 from ..analysis.contents import Contents
+from ..analysis.left_out import SYSTEM_NAMES
 from ..analysis.nmea_log import KIND_NAMES
 from ..analysis.sent import Sent
 from ..analysis.tally import Tally
@@ -24,7 +25,6 @@ from ..output import refuse_overwriting, replacing
 EXAMPLE = "tinyfix inspect rover.ubx"
 _ENOUGH_SHARE = 0.6  # of the satellites. A few low ones never get their ephemeris through.
 _NOTABLE_LOSS = 0.02  # of the epochs
-_SYSTEMS = ("GPS", "GLONASS", "Galileo", "BeiDou", "QZSS", "NavIC")
 _BANDS = ("L1 L2 L5", "G1 G2", "E1 E5b E5a E6", "B1I B2I B2a B3I B1C", "L1 L2 L5", "L5")
 
 
@@ -115,7 +115,7 @@ def _facts(contents: Contents) -> Iterator[tuple[str, str]]:
     for (system, signal), satellites in sorted(contents.satellites.items()):
         yield (
             "signals",
-            f"{_SYSTEMS[system]} {_BANDS[system].split()[band_of(signal)]}{' P' * bool(signal & PRECISE)}: "
+            f"{SYSTEM_NAMES[system]} {_BANDS[system].split()[band_of(signal)]}{' P' * bool(signal & PRECISE)}: "
             f"{len(satellites)} satellites",
         )
     if contents.measurements:
@@ -123,7 +123,7 @@ def _facts(contents: Contents) -> Iterator[tuple[str, str]]:
     known = Counter(satellite >> 6 for satellite in {satellite for satellite, *_ in contents.harvest.records})
     yield (
         "ephemerides",
-        ", ".join(f"{_SYSTEMS[system]} {count}" for system, count in sorted(known.items())) + " satellites"
+        ", ".join(f"{SYSTEM_NAMES[system]} {count}" for system, count in sorted(known.items())) + " satellites"
         if known
         else "none",
     )

@@ -4,7 +4,6 @@ A cubic through four epochs follows a range to a millimetre over 30 s. What it g
 same for all signals, because they share their nodes.
 """
 
-import math
 from collections import deque
 from collections.abc import Iterator, Sequence
 from itertools import chain, pairwise
@@ -18,6 +17,7 @@ from tinyfix.wire.framer import Framer
 from ..convert.decoded import DecodedLog, Observation
 from ..encode import ubx
 from ..encode.signal import Signal
+from ..geodesy import lagrange_weights
 from ..inputs.timeline import Chunk, frame_time
 
 _NODES = 4
@@ -91,7 +91,7 @@ def _between(nodes: Sequence[_Node], after: int) -> Iterator[_Node]:
     if not series or _has_clock_step(nodes, list(series.values())):
         return
     for time_ms in range(nodes[after - 1].time_ms + 1000, nodes[after].time_ms - 500, 1000):
-        weights = _weights([node.time_ms for node in nodes], time_ms)
+        weights = lagrange_weights([node.time_ms for node in nodes], time_ms)
         share = (time_ms - nodes[after - 1].time_ms) / (nodes[after].time_ms - nodes[after - 1].time_ms)
         signals = {}
         for key, own in series.items():
@@ -104,15 +104,11 @@ def _between(nodes: Sequence[_Node], after: int) -> Iterator[_Node]:
 
 def _has_clock_step(nodes: Sequence[_Node], series: list[list[Observation]]) -> bool:
     """A step of a millisecond moves the instants of measurement, which no polynomial follows."""
-    weights = _weights([node.time_ms for node in nodes[:-1]], nodes[-1].time_ms)
+    weights = lagrange_weights([node.time_ms for node in nodes[:-1]], nodes[-1].time_ms)
     misses_m = [
         own[-1].range_m - sum(w * each.range_m for w, each in zip(weights, own, strict=False)) for own in series
     ]
     return abs(median(misses_m)) > _LIGHT_MS_M / 3
-
-
-def _weights(times_ms: Sequence[int], at_ms: int) -> list[float]:
-    return [math.prod((at_ms - other) / (own - other) for other in times_ms if other != own) for own in times_ms]
 
 
 def _signal(observation: Observation, has_held: bool) -> Signal:

@@ -10,7 +10,7 @@ from itertools import pairwise
 from tinyfix.fuse.inertial.rotation import from_euler, rows_of
 
 from ..analysis.nmea_log import KIND_NAMES, Epoch, seconds_between
-from ..geodesy import Vector, shifted, to_geodetic
+from ..geodesy import Vector, lagrange_weights, shifted, to_geodetic
 from .events import DAY_S, Event
 
 _LONGEST_GAP_S = 1.05
@@ -79,11 +79,8 @@ class Track:
         return chord_m, _UNKNOWN_M_S2 * (time_s - self._times_s[after - 1]) * (self._times_s[after] - time_s) / 2
 
     def _polynomial(self, nodes: range, time_s: float) -> Vector:
-        times_s, places_m = self._times_s, [self.epochs[at].ecef_m for at in nodes]
-        weights = [
-            math.prod((time_s - times_s[other]) / (times_s[at] - times_s[other]) for other in nodes if other != at)
-            for at in nodes
-        ]
+        places_m = [self.epochs[at].ecef_m for at in nodes]
+        weights = lagrange_weights([self._times_s[at] for at in nodes], time_s)
         x, y, z = (sum(w * place[axis] for w, place in zip(weights, places_m, strict=True)) for axis in range(3))
         return x, y, z
 

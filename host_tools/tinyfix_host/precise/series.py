@@ -9,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from ..geodesy import Vector
+from ..geodesy import Vector, lagrange_weights
 
 EARTH_RAD_MS = 7.2921151467e-8
 _NODES = 11
@@ -88,8 +88,7 @@ class Clock(Series):
 def _weights(since_ms: int, step_ms: int, count: int) -> NDArray[np.float64]:
     """Lagrange's, each with the Earth's turn between its node and the time."""
     blocks = []
-    for node in range(count):
-        weight = math.prod((since_ms / step_ms - other) / (node - other) for other in range(count) if other != node)
+    for node, weight in enumerate(lagrange_weights(range(count), since_ms / step_ms)):
         turn_rad = EARTH_RAD_MS * (since_ms - node * step_ms)
         cosine, sine = weight * math.cos(turn_rad), weight * math.sin(turn_rad)
         blocks.append([[cosine, sine, 0.0], [-sine, cosine, 0.0], [0.0, 0.0, weight]])
